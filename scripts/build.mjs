@@ -1,0 +1,61 @@
+// Builds dist/: the library as ES modules with types, and the command as one CommonJS file, which starts sooner.
+import { execFileSync } from 'node:child_process';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+rmSync('dist', { recursive: true, force: true });
+
+const common = {
+  bundle: true,
+  platform: 'node',
+  target: 'node20',
+  outdir: 'dist',
+  metafile: true,
+  external: ['@litertjs/core'],
+};
+const commonJs = {
+  ...common,
+  format: 'cjs',
+  outExtension: { '.js': '.cjs' },
+  minify: true,
+  define: { 'import.meta.url': '__filename' },
+};
+
+/** What the command needs only for some flags lives in files of its own. */
+const sideFiles = { 'config-schema': 'src/cli/config-schema.ts', litert: 'src/verify/litert.ts' };
+const linkSideFiles = {
+  name: 'link-side-files',
+  setup(builder) {
+    builder.onResolve({ filter: /^\.\/(config-schema|litert)\.js$/ }, ({ path }) => ({
+      path: path.replace('.js', '.cjs'),
+      external: true,
+    }));
+  },
+};
+
+const results = await Promise.all([
+  build({ ...common, entryPoints: ['src/index.ts', 'src/node.ts'], format: 'esm', splitting: true }),
+  build({ ...commonJs, entryPoints: sideFiles }),
+  build({
+    ...commonJs,
+    entryPoints: { cli: 'src/cli/main.ts' },
+    plugins: [linkSideFiles],
+    supported: { 'dynamic-import': false },
+  }),
+]);
+
+const typescript = dirname(createRequire(import.meta.url).resolve('typescript/package.json'));
+execFileSync(process.execPath, [join(typescript, 'bin/tsc')], { stdio: 'inherit' });
+
+const inputs = results.flatMap(({ metafile }) => Object.keys(metafile.inputs));
+const bundled = new Set(inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
+const notices = [...bundled].sort().map((folder) => {
+  const { name, version } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+  const licence = readdirSync(folder).find((file) => /^licen[cs]e/i.test(file));
+  return `${name} ${version}\n\n${readFileSync(join(folder, licence), 'utf8')}`;
+});
+writeFileSync('dist/THIRD-PARTY-LICENSES.txt', notices.join(`\n${'-'.repeat(80)}\n`));
