@@ -1,0 +1,58 @@
+/** Moves values between the tight, low-bit-first layout and the two others. */
+import { copyBits, wordCount } from './fields.js';
+import { PackedArray } from './packed-array.js';
+import { bytesOf } from './views.js';
+
+/** Starts each row of `rowLength` bits on a new word. Shares the array's storage when nothing has to move. */
+export function toRows(bits: PackedArray, rowLength: number): Int32Array {
+  const tight = bits.words;
+  if (rowLength % 32 === 0) return tight;
+  const rowCount = bits.length / rowLength;
+  const rowWords = wordCount(rowLength);
+  const rows = new Int32Array(rowCount * rowWords);
+  for (let row = 0; row < rowCount; row++) copyBits(tight, row * rowLength, rows, row * rowWords * 32, rowLength);
+  return rows;
+}
+
+export function fromRows(rows: Int32Array, rowLength: number): PackedArray {
+  const rowWords = wordCount(rowLength);
+  const rowCount = rows.length / rowWords;
+  if (rowLength % 32 === 0) return PackedArray.fromWords(rows, 1, rowCount * rowLength);
+  const bits = new PackedArray(1, rowCount * rowLength);
+  const tight = bits.words;
+  for (let row = 0; row < rowCount; row++) copyBits(rows, row * rowWords * 32, tight, row * rowLength, rowLength);
+  return bits;
+}
+
+/** Whether any row has a bit set past its `rowLength`. */
+export function hasStrayBits(rows: Int32Array, rowLength: number): boolean {
+  if (rowLength % 32 === 0) return false;
+  const rowWords = wordCount(rowLength);
+  for (let last = rowWords - 1; last < rows.length; last += rowWords) if (rows[last] >>> (rowLength % 32)) return true;
+  return false;
+}
+
+function reverse(value: number, bits: number): number {
+  let reversed = 0;
+  for (let bit = 0; bit < bits; bit++) reversed |= ((value >>> bit) & 1) << (bits - 1 - bit);
+  return reversed;
+}
+
+/** A stream that takes the high bit of each byte, and of each value, first. */
+export function toHighBitFirst(values: PackedArray): Int32Array {
+  const { bits, length } = values;
+  const mirrored = PackedArray.fromWords(values.words, bits, length);
+  if (bits > 1) for (let index = 0; index < length; index++) mirrored.set(index, reverse(values.get(index), bits));
+  const mirroredByte = Uint8Array.from({ length: 256 }, (_, byte) => reverse(byte, 8));
+  const bytes = bytesOf(mirrored.words);
+  for (let index = 0; index < bytes.length; index++) bytes[index] = mirroredByte[bytes[index]];
+  return mirrored.words;
+}
+
+/** Value `index` of such a stream, for values of up to 8 bits. */
+export function readHighBitFirst(bytes: Uint8Array, index: number, bits: number): number {
+  const position = index * bits;
+  const byte = Math.floor(position / 8);
+  const pair = (bytes[byte] << 8) | (byte + 1 < bytes.length ? bytes[byte + 1] : 0);
+  return (pair >>> (16 - bits - (position & 7))) & ((1 << bits) - 1);
+}
