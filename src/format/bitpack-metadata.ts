@@ -1,0 +1,84 @@
+/** The bytes of BITPACK_METADATA, as schema/bitpack.fbs defines them. */
+import { ModelError } from '../errors.js';
+import { Layout } from './layout.js';
+import { TableReader } from './table-reader.js';
+import { TableWriter } from './table-writer.js';
+import { hasText } from './text.js';
+
+export const BITPACK_METADATA = 'BITPACK_METADATA';
+export const FORMAT_VERSION = 1;
+const IDENTIFIER = 'BPK1';
+
+export const LAYOUTS = ['rows', 'tight', 'tight-high-bit-first'] as const;
+export const MEANINGS = ['signs', 'palette', 'opaque'] as const;
+
+export type PackedTensorTable = {
+  subgraph: number;
+  tensor: number;
+  nameChecksum: number;
+  bits: number;
+  logicalShape?: number[];
+  layout: number;
+  meaning: number;
+};
+
+/** Who packed a file, and for what. */
+export type Provenance = {
+  /** The version of the metadata format. */
+  version: number;
+  producer?: string;
+  target?: string;
+  author?: string;
+  comment?: string;
+  timestamp?: string;
+};
+
+export type BitpackTable = Provenance & { tensors?: PackedTensorTable[] };
+
+const BITPACK = new Layout({
+  tables: {
+    Version: [['version', 'u32']],
+    BitpackMetadata: [
+      ['version', 'u32'],
+      ['producer', 'string'],
+      ['tensors', '[PackedTensor]'],
+      ['author', 'string'],
+      ['comment', 'string'],
+      ['timestamp', 'string'],
+      ['target', 'string'],
+    ],
+    PackedTensor: [
+      ['subgraph', 'u32'],
+      ['tensor', 'u32'],
+      ['nameChecksum', 'u32'],
+      ['bits', 'u8', 1],
+      ['logicalShape', '[i32]'],
+      ['layout', 'u8'],
+      ['meaning', 'u8'],
+    ],
+  },
+});
+
+export function decodeBitpackMetadata(bytes: Uint8Array): BitpackTable {
+  if (!hasText(bytes, 4, IDENTIFIER)) {
+    throw new ModelError(
+      'METADATA_IDENTIFIER',
+      `${BITPACK_METADATA} lacks the identifier "${IDENTIFIER}": it is damaged, or another tool's.`,
+    );
+  }
+  // The version alone comes first, since a newer one may lay out the rest in another way.
+  const version = new TableReader(BITPACK, bytes, BITPACK_METADATA).root('Version').version as number;
+  const reader = new TableReader(BITPACK, bytes, BITPACK_METADATA);
+  const table = version === FORMAT_VERSION ? (reader.root('BitpackMetadata') as BitpackTable) : undefined;
+  if (table && reader.unknown.size === 0) return table;
+  if (version === 0) throw new ModelError('INVALID_MODEL', `${BITPACK_METADATA} is corrupt: it has no version.`);
+  const found = table ? `has ${[...reader.unknown][0]}, from a format` : `has version ${version},`;
+  throw new ModelError(
+    'METADATA_VERSION',
+    `${BITPACK_METADATA} ${found} newer than this release's version ${FORMAT_VERSION}: upgrade tflite-bitpack.`,
+  );
+}
+
+export function encodeBitpackMetadata(table: BitpackTable): Uint8Array {
+  return new TableWriter(BITPACK, 'BitpackMetadata', table, IDENTIFIER).toBytes();
+}

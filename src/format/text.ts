@@ -1,0 +1,30 @@
+/** Strings that survive a round trip even when they are not UTF-8: a stray byte becomes a lone surrogate. */
+
+const ESCAPE = 0xdc00;
+const ESCAPED = /(?<![\ud800-\udbff])([\udc80-\udcff])/;
+const encoder = new TextEncoder();
+const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
+
+export function decodeText(bytes: Uint8Array): string {
+  const text = decoder.decode(bytes);
+  if (!text.includes('\ufffd')) return text;
+  const encoded = encoder.encode(text);
+  if (encoded.length === bytes.length && encoded.every((byte, index) => byte === bytes[index])) return text;
+  let escaped = '';
+  for (const byte of bytes) escaped += String.fromCharCode(byte < 0x80 ? byte : ESCAPE + byte);
+  return escaped;
+}
+
+export function encodeText(text: string): Uint8Array {
+  if (!ESCAPED.test(text)) return encoder.encode(text);
+  const parts = text.split(ESCAPED);
+  return Uint8Array.from(
+    parts.flatMap((part, index) => (index % 2 ? part.charCodeAt(0) - ESCAPE : [...encoder.encode(part)])),
+  );
+}
+
+export function hasText(bytes: Uint8Array, position: number, ascii: string): boolean {
+  for (let index = 0; index < ascii.length; index++)
+    if (bytes[position + index] !== ascii.charCodeAt(index)) return false;
+  return true;
+}
