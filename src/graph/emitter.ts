@@ -1,0 +1,174 @@
+import { bytesOf, checksum, sameElements } from '../bits/views.js';
+import type { Table } from '../format/layout.js';
+import { BUILTIN_OPTIONS, type BufferTable, type OperatorTable, TFLITE } from '../format/tflite-tables.js';
+import { Operator } from './operator.js';
+import { lastSize, type Shape } from './shapes.js';
+import type { Subgraph } from './subgraph.js';
+import { shapedLike, Tensor, type TensorSpec } from './tensor.js';
+
+const OPTIONS_TABLES: Partial<Record<string, string>> = {
+  ADD: 'AddOptions',
+  SUB: 'SubOptions',
+  MUL: 'MulOptions',
+  CONV_2D: 'Conv2DOptions',
+  MAX_POOL_2D: 'Pool2DOptions',
+  CONCATENATION: 'ConcatenationOptions',
+  GATHER: 'GatherOptions',
+  SUM: 'ReducerOptions',
+};
+
+/** The fields of an operator that has these builtin options. */
+export function builtinOptions(table: string, values: Table = {}): Partial<OperatorTable> {
+  return { builtinOptionsType: BUILTIN_OPTIONS.indexOf(table), builtinOptions: TFLITE.create(table, values) };
+}
+
+/** Larger constants are weights, which hardly ever repeat. */
+const MAX_COMPARED_BYTES = 1 << 16;
+
+/** Stores equal constants once in a file. */
+export class BufferPool {
+  private readonly byChecksum = new Map<number, BufferTable>();
+  private readonly byIdentity = new Map<ArrayBufferView, BufferTable>();
+
+  intern(values: ArrayBufferView): BufferTable {
+    const data = bytesOf(values);
+    if (data.length > MAX_COMPARED_BYTES) {
+      const buffer = this.byIdentity.get(values) ?? { data };
+      this.byIdentity.set(values, buffer);
+      return buffer;
+    }
+    const key = checksum(data);
+    const known = this.byChecksum.get(key);
+    if (known?.data && sameElements(known.data, data)) return known;
+    const buffer = { data };
+    this.byChecksum.set(key, buffer);
+    return buffer;
+  }
+}
+
+/** Adds operators and tensors to a subgraph. Whatever it adds and nothing reads goes at the next sweep. */
+export class Emitter {
+  private successor: Operator | undefined;
+  private readonly constants = new Map<BufferTable, Map<string, Tensor>>();
+  private readonly nameCounts = new Map<string, number>();
+  private takenNames: Set<string> | undefined;
+
+  constructor(
+    readonly subgraph: Subgraph,
+    readonly pool: BufferPool = new BufferPool(),
+  ) {}
+
+  /** Later operators go before `operator`, or at the end. */
+  before(operator: Operator | undefined): this {
+    this.successor = operator;
+    return this;
+  }
+
+  /** Names are short because, in a packed file, they would soon outweigh the weights. */
+  tensor(role: string, spec: TensorSpec): Tensor {
+    this.takenNames ??= new Set(this.subgraph.tensors.map((tensor) => tensor.name));
+    let count = this.nameCounts.get(role) ?? 0;
+    do count++;
+    while (this.takenNames.has(`${role}_${count}`));
+    this.nameCounts.set(role, count);
+    return new Tensor(`${role}_${count}`, spec);
+  }
+
+  /** A constant that keeps `name` and is not shared. */
+  weights(name: string, spec: TensorSpec, values: ArrayBufferView): Tensor {
+    const tensor = new Tensor(name, spec);
+    tensor.buffer = this.pool.intern(values);
+    return tensor;
+  }
+
+  constant(role: string, type: string, shape: Shape, values: ArrayBufferView): Tensor {
+    const buffer = this.pool.intern(values);
+    const readings = this.constants.get(buffer) ?? new Map<string, Tensor>();
+    const key = `${type} ${shape}`;
+    const tensor = readings.get(key) ?? this.tensor(role, { type, shape });
+    tensor.buffer = buffer;
+    this.constants.set(buffer, readings.set(key, tensor));
+    return tensor;
+  }
+
+  floats(role: string, values: ArrayLike<number>, shape: Shape = [values.length]): Tensor {
+    return this.constant(role, 'FLOAT32', shape, Float32Array.from(values));
+  }
+
+  ints(role: string, values: ArrayLike<number>, shape: Shape = [values.length]): Tensor {
+    return this.constant(role, 'INT32', shape, Int32Array.from(values));
+  }
+
+  scalar(value: number): Tensor {
+    return this.floats('scalar', [value], []);
+  }
+
+  operator(kind: string, inputs: (Tensor | undefined)[], outputs: Tensor[], fields?: Partial<OperatorTable>): Operator {
+    for (const output of outputs) if (!output.source) this.subgraph.suspect(output);
+    return this.subgraph.insert(new Operator(kind, inputs, outputs, fields), this.successor);
+  }
+
+  /** Adds an operator with one new output, and returns that. */
+  op(kind: string, inputs: (Tensor | undefined)[], spec: TensorSpec, options?: Table | Uint8Array): Tensor {
+    const output = this.tensor(kind.slice(kind.indexOf(':') + 1).toLowerCase(), spec);
+    const table = OPTIONS_TABLES[kind];
+    let fields: Partial<OperatorTable> | undefined;
+    if (options instanceof Uint8Array) fields = { customOptions: this.pool.intern(options).data };
+    else if (table) fields = builtinOptions(table, options);
+    this.operator(kind, inputs, [output], fields);
+    return output;
+  }
+
+  /** An operator whose output is shaped like its first input. */
+  map(kind: string, input: Tensor, operands: Tensor[] = [], type = input.type): Tensor {
+    return this.op(kind, [input, ...operands], shapedLike(input, type));
+  }
+
+  /** Cuts the last axis into `count` equal parts. */
+  split(input: Tensor, count: number): Tensor[] {
+    const spec = shapedLike(input, input.type, lastSize(input.shape) / count);
+    const parts = Array.from({ length: count }, () => this.tensor('split', spec));
+    const axis = this.ints('axis', [input.shape.length - 1], []);
+    this.operator('SPLIT', [axis, input], parts, builtinOptions('SplitOptions', { numSplits: count }));
+    return parts;
+  }
+
+  /** For constants, and for activations with at most one size that may change. */
+  reshape(input: Tensor, spec: TensorSpec): Tensor {
+    const sizes = spec.signature ?? spec.shape;
+    return this.op('RESHAPE', [input, this.ints('shape', sizes)], spec);
+  }
+
+  /** Leaves the first size open unless another is, so that a runtime can still resize the batch. */
+  reshapeBatch(input: Tensor, spec: TensorSpec): Tensor {
+    const sizes = spec.signature?.includes(-1)
+      ? spec.signature
+      : spec.shape.map((size, axis) => (axis === 0 ? -1 : size));
+    return this.op('RESHAPE', [input, this.ints('shape', sizes)], spec);
+  }
+
+  /**
+   * Gives `tensor` the values of `replacement` in place of those from its producer. Where it can, `tensor` takes over
+   * from `replacement`, so that names and model outputs stay; do not use either afterwards.
+   */
+  redefine(tensor: Tensor, replacement: Tensor): void {
+    const { subgraph } = this;
+    const { producer } = replacement;
+    const isSpare = replacement.source
+      ? tensor.producer && replacement.soleConsumer === tensor.producer
+      : !replacement.pinned;
+    const takesOver = isSpare && producer?.outputs.length === 1;
+    if (!takesOver && tensor.pinned) {
+      this.redefine(tensor, this.reshapeBatch(replacement, shapedLike(tensor, tensor.type)));
+      return;
+    }
+    if (tensor.producer) subgraph.remove(tensor.producer);
+    if (takesOver) {
+      tensor.label = replacement.label;
+      subgraph.setOutput(producer, tensor);
+      subgraph.replaceUses(replacement, tensor);
+    } else {
+      subgraph.replaceUses(tensor, replacement);
+    }
+  }
+}

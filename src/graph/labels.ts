@@ -1,0 +1,87 @@
+/** Carries BITPACK_METADATA's entries to the tensors' labels, and back. */
+import { wordCount } from '../bits/fields.js';
+import { checksum, sameElements } from '../bits/views.js';
+import { ModelError, quote } from '../errors.js';
+import {
+  BITPACK_METADATA,
+  decodeBitpackMetadata,
+  encodeBitpackMetadata,
+  FORMAT_VERSION,
+  LAYOUTS,
+  MEANINGS,
+  type PackedTensorTable,
+  type Provenance,
+} from '../format/bitpack-metadata.js';
+import { encodeText } from '../format/text.js';
+import { LIMITS } from '../limits.js';
+import type { Model, Numbering } from './model.js';
+import { elementCount, formatShape, lastSize, withLastSize } from './shapes.js';
+import type { PackedLabel, Tensor } from './tensor.js';
+
+function nameChecksum(tensor: Tensor): number {
+  return checksum(encodeText(tensor.name));
+}
+
+function holds(tensor: Tensor, { logicalShape, bits, layout }: PackedLabel): boolean {
+  if (bits < 1 || bits > 32 || logicalShape.length > LIMITS.rank) return false;
+  if (layout !== 'rows') return tensor.count === wordCount(elementCount(logicalShape), bits);
+  const words = withLastSize(logicalShape, wordCount(lastSize(logicalShape), bits));
+  // Editing the batch size of an activation does not change what its words mean.
+  const from = tensor.data || words.length < 2 ? 0 : 1;
+  return tensor.shape.length === words.length && sameElements(tensor.shape.slice(from), words.slice(from));
+}
+
+function bindLabel(entry: PackedTensorTable, tensor: Tensor | undefined): void {
+  const stale = (cause: string): ModelError =>
+    new ModelError(
+      'METADATA_STALE',
+      `${BITPACK_METADATA} no longer fits tensor ${entry.tensor} of subgraph ${entry.subgraph}, which ${cause}: ` +
+        'another tool has probably renumbered or changed the tensors, so convert the original model again.',
+    );
+  const { bits, logicalShape = [] } = entry;
+  const label = { bits, logicalShape, layout: LAYOUTS[entry.layout], meaning: MEANINGS[entry.meaning] };
+  if (!label.layout || !label.meaning) {
+    throw new ModelError(
+      'METADATA_VERSION',
+      `${BITPACK_METADATA} has a layout or meaning from a newer version: upgrade tflite-bitpack.`,
+    );
+  }
+  if (!tensor) throw stale('does not exist');
+  if (tensor.label) throw stale('it lists twice');
+  if (nameChecksum(tensor) !== entry.nameChecksum) throw stale(`now has the name ${quote(tensor.name)}`);
+  if (tensor.type !== 'INT32' || tensor.isQuantized)
+    throw stale(`is ${tensor.isQuantized ? 'quantized' : tensor.type}`);
+  if (!holds(tensor, label)) throw stale(`has the shape ${formatShape(tensor.shape)}`);
+  tensor.label = label;
+}
+
+export function bindLabels(model: Model, bytes: Uint8Array): void {
+  const { tensors: entries = [], ...provenance } = decodeBitpackMetadata(bytes);
+  const tensors = model.subgraphs.map((subgraph) => subgraph.tensors);
+  for (const entry of entries) bindLabel(entry, tensors[entry.subgraph]?.[entry.tensor]);
+  model.provenance = provenance;
+}
+
+export function encodeLabels(model: Model, numbering: Numbering): Uint8Array {
+  const tensors = model.subgraphs.flatMap((graph, subgraph) =>
+    graph.tensors.flatMap((tensor): PackedTensorTable[] => {
+      if (!tensor.label) return [];
+      const { bits, logicalShape, layout, meaning } = tensor.label;
+      const place = { subgraph, tensor: numbering.tensor(tensor), nameChecksum: nameChecksum(tensor) };
+      return [{ ...place, bits, logicalShape, layout: LAYOUTS.indexOf(layout), meaning: MEANINGS.indexOf(meaning) }];
+    }),
+  );
+  return encodeBitpackMetadata({ ...model.provenance, version: FORMAT_VERSION, tensors });
+}
+
+/** Gives the model a BITPACK_METADATA entry with this header, or removes the entry. */
+export function setProvenance(model: Model, provenance: Provenance | undefined): void {
+  model.provenance = provenance;
+  model.metadata = model.metadata.filter((entry) => entry.name !== BITPACK_METADATA);
+  if (provenance)
+    model.metadata.push({
+      name: BITPACK_METADATA,
+      buffer: {},
+      renumber: (numbering) => encodeLabels(model, numbering),
+    });
+}
