@@ -1,0 +1,78 @@
+/** What elementwise operators compute for one value, before rounding to the output's type. */
+import { Activation } from '../format/tflite-tables.js';
+
+export type Range = readonly [min: number, max: number];
+
+const RELU: Range = [0, Infinity];
+const RELU6: Range = [0, 6];
+const RELU_N1_TO_1: Range = [-1, 1];
+
+export const ACTIVATION_RANGES: Partial<Record<number, Range>> = {
+  [Activation.none]: [-Infinity, Infinity],
+  [Activation.relu]: RELU,
+  [Activation.reluN1To1]: RELU_N1_TO_1,
+  [Activation.relu6]: RELU6,
+};
+
+/** The operators that do what a fused activation does. */
+export const ACTIVATION_OPERATORS: Partial<Record<string, number>> = {
+  RELU: Activation.relu,
+  RELU_N1_TO_1: Activation.reluN1To1,
+  RELU6: Activation.relu6,
+};
+
+/** Keeps −0, as the runtimes' kernels do. */
+export function clamp(value: number, range: Range): number {
+  return value < range[0] ? range[0] : Math.min(value, range[1]);
+}
+
+export function roundHalfAway(value: number): number {
+  return value < 0 ? -Math.round(-value) : Math.round(value);
+}
+
+function roundHalfEven(value: number): number {
+  const rounded = Math.round(value);
+  return rounded - value === 0.5 && rounded % 2 !== 0 ? rounded - 1 : rounded;
+}
+
+/** Only operators that every runtime rounds alike: TANH and its kind are left out. */
+export const UNARY: Partial<Record<string, (x: number) => number>> = {
+  ABS: Math.abs,
+  NEG: (x) => -x,
+  SIGN: (x) => (x === 0 ? 0 : Math.sign(x)),
+  ROUND: roundHalfEven,
+  FLOOR: Math.floor,
+  RELU: (x) => clamp(x, RELU),
+  RELU6: (x) => clamp(x, RELU6),
+  RELU_N1_TO_1: (x) => clamp(x, RELU_N1_TO_1),
+};
+
+export const BINARY: Partial<Record<string, (a: number, b: number) => number>> = {
+  ADD: (a, b) => a + b,
+  SUB: (a, b) => a - b,
+  MUL: (a, b) => a * b,
+  DIV: (a, b) => a / b,
+  MINIMUM: Math.min,
+  MAXIMUM: Math.max,
+  PRELU: (a, b) => (a < 0 ? a * b : a),
+  LESS: (a, b) => Number(a < b),
+  LESS_EQUAL: (a, b) => Number(a <= b),
+  GREATER: (a, b) => Number(a > b),
+  GREATER_EQUAL: (a, b) => Number(a >= b),
+};
+
+export const BINARY_INT32: Partial<Record<string, (a: number, b: number) => number>> = {
+  ADD: (a, b) => (a + b) | 0,
+  MUL: Math.imul,
+  RIGHT_SHIFT: (a, b) => a >> Math.min(31, Math.max(0, b)),
+  FLOOR_MOD: (a, b) => a - Math.floor(a / b) * b,
+};
+
+/** The operator that does what a fused activation does. Undefined for none, and for those that have no ReLU form. */
+export function activationKind(activation: number): string | undefined {
+  return Object.keys(ACTIVATION_OPERATORS).find((kind) => ACTIVATION_OPERATORS[kind] === activation);
+}
+
+export function fitsFloat32(values: Float64Array): boolean {
+  return values.every((value) => Number.isFinite(Math.fround(value)));
+}

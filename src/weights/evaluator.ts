@@ -1,0 +1,137 @@
+import { halfToFloat, viewAs } from '../bits/views.js';
+import { ARRAY_TYPES, elementCount, type NumberArray } from '../graph/shapes.js';
+import type { Tensor } from '../graph/tensor.js';
+import { Budget, LIMITS } from '../limits.js';
+import { RULES } from './rules.js';
+import { CHUNK, forEachChunk, type Stream, type Values } from './stream.js';
+
+function storedStream(tensor: Tensor): Stream | undefined {
+  const data = tensor.constantData;
+  const isHalf = tensor.type === 'FLOAT16';
+  const Type = isHalf ? Uint16Array : ARRAY_TYPES[tensor.type];
+  if (!data || !Type) return undefined;
+  let values: NumberArray | undefined;
+  const read = (start: number, out: Float64Array): void => {
+    values ??= viewAs<NumberArray>(Type, data);
+    if (!isHalf) out.set(values.subarray(start, start + out.length));
+    else for (let index = 0; index < out.length; index++) out[index] = halfToFloat(values[start + index]);
+  };
+  return {
+    shape: tensor.shape,
+    read,
+    origin: tensor,
+    depth: 0,
+    cost: 1,
+    isPacked: Boolean(tensor.label),
+    isRounded: false,
+  };
+}
+
+/** Computes tensors that depend on constants alone, within a budget that follows the size of the file. */
+export class Evaluator {
+  private readonly streams = new Map<Tensor, Stream | undefined>();
+  private readonly smallValues = new Map<Tensor, Float64Array>();
+  private readonly scratches: Float64Array[] = [];
+  private readonly steps: Budget;
+  private readonly memory: Budget;
+
+  /** A byte can hold eight weights, which take four bytes each and up to some tens of steps to expand and examine. */
+  constructor(fileBytes: number) {
+    this.steps = new Budget(
+      2 ** 26 + 512 * fileBytes,
+      'its constants take far more steps to evaluate than its size explains',
+    );
+    this.memory = new Budget(2 ** 26 + 40 * fileBytes, 'its constants expand to far more bytes than its size explains');
+  }
+
+  /** Undefined for a tensor that depends on an input, or on an operator that has no rule. */
+  stream(tensor: Tensor | undefined, level = 0): Stream | undefined {
+    if (!tensor || level > LIMITS.constantDepth) return undefined;
+    if (this.streams.has(tensor)) return this.streams.get(tensor);
+    let stream = tensor.producer ? this.computedStream(tensor, level) : storedStream(tensor);
+    if (stream && (stream.depth > LIMITS.constantDepth || !(elementCount(stream.shape) <= LIMITS.constantElements)))
+      stream = undefined;
+    this.streams.set(tensor, stream);
+    return stream;
+  }
+
+  /** The values of a constant of at most `maxCount` elements, as stored: quantization is not applied. */
+  values(tensor: Tensor | undefined, maxCount: number): Float64Array | undefined {
+    const stream = this.stream(tensor);
+    if (!tensor || !stream || elementCount(stream.shape) > maxCount) return undefined;
+    const values = this.smallValues.get(tensor) ?? this.collect(stream);
+    this.smallValues.set(tensor, values);
+    return values;
+  }
+
+  /** Like `values`, but the real numbers that they stand for, and only if all are finite. */
+  reals(tensor: Tensor | undefined, maxCount: number): Float64Array | undefined {
+    const values = this.values(tensor, maxCount);
+    if (!tensor || !values?.every(Number.isFinite)) return undefined;
+    if (tensor.type === 'FLOAT32') return values;
+    const { affine } = tensor;
+    return affine && values.map((value) => (value - affine.zeroPoint) * affine.scale);
+  }
+
+  collect(stream: Stream): Float64Array {
+    this.chargePass(stream);
+    const values = this.allocate(elementCount(stream.shape));
+    forEachChunk(stream, (chunk, start) => values.set(chunk, start));
+    return values;
+  }
+
+  allocate(count: number): Float64Array {
+    this.chargeBytes(8 * count);
+    return new Float64Array(count);
+  }
+
+  chargePass(stream: Stream): void {
+    this.chargeSteps(elementCount(stream.shape) * stream.cost);
+  }
+
+  chargeSteps(steps: number): void {
+    this.steps.spend(steps);
+  }
+
+  chargeBytes(bytes: number): void {
+    this.memory.spend(bytes);
+  }
+
+  /** A buffer for a stream's own use during a read. What it reads from is less deep, so the two never share one. */
+  private scratch(depth: number, length: number): Float64Array {
+    this.scratches[depth] ??= new Float64Array(CHUNK);
+    return this.scratches[depth].subarray(0, length);
+  }
+
+  private computedStream(tensor: Tensor, level: number): Stream | undefined {
+    const operator = tensor.producer;
+    const rule = operator && RULES.get(operator.kind);
+    if (!operator?.hasOperands(1) || !rule || operator.inputs.length < rule.inputs) return undefined;
+    const inputs: Stream[] = [];
+    for (const input of operator.inputs.slice(0, rule.inputs)) {
+      const stream = this.stream(input, level + 1);
+      if (!stream || elementCount(stream.shape) === 0) return undefined;
+      inputs.push(stream);
+    }
+    const depth = 1 + Math.max(...inputs.map((input) => input.depth));
+    const scratch = (length: number): Float64Array => this.scratch(depth, length);
+    const values: (Values & Partial<Stream>) | undefined = rule.evaluate({
+      operator,
+      inputs,
+      evaluator: this,
+      scratch,
+    });
+    if (!values || values.shape.length > LIMITS.rank || values.shape.some((size) => !(size > 0))) return undefined;
+    const main =
+      inputs.find((input) => input.isPacked) ?? inputs.reduce((a, b) => (b.origin.count > a.origin.count ? b : a));
+    const count = elementCount(values.shape);
+    return {
+      origin: main.origin,
+      depth,
+      cost: inputs.reduce((sum, input) => sum + input.cost * Math.min(1, elementCount(input.shape) / count), 1),
+      isPacked: main.isPacked,
+      isRounded: inputs.some((input) => input.isRounded),
+      ...values,
+    };
+  }
+}

@@ -1,0 +1,101 @@
+import { PackedArray } from '../bits/packed-array.js';
+import { viewAs } from '../bits/views.js';
+import { elementCount } from '../graph/shapes.js';
+import type { Evaluator } from './evaluator.js';
+import { channelTable, condensed, type LowBitWeights, UNIT_SCALE } from './low-bit.js';
+import { scanChannels } from './scan.js';
+import type { Stream } from './stream.js';
+
+export const MAX_ENTRIES = 16;
+
+type Tables = Pick<LowBitWeights, 'palette' | 'entriesPerTable' | 'scale'>;
+
+function bitsFor(entries: number): number {
+  return Math.max(1, Math.ceil(Math.log2(entries)));
+}
+
+function addDistinct(list: number[], value: number): void {
+  if (!list.some((known) => Object.is(known, value))) list.push(value);
+}
+
+/** The distinct values of each channel, or of the whole tensor if `lists` is 1. */
+function distinctValues(stream: Stream, axis: number, lists: number, evaluator: Evaluator): number[][] | undefined {
+  const patterns: number[][] = [];
+  const isFew = scanChannels(stream, axis, evaluator, (floats, from, to, channel) => {
+    patterns[channel % lists] ??= [];
+    const seen = patterns[channel % lists];
+    for (let at = from; at < to; at++)
+      if (!seen.includes(floats[at]) && seen.push(floats[at]) > MAX_ENTRIES) return false;
+    return true;
+  });
+  if (!isFew) return undefined;
+  const values = patterns.map((seen) => [...viewAs(Float32Array, Int32Array.from(seen))]);
+  return values.every((list) => list.every(Number.isFinite)) ? values : undefined;
+}
+
+/** One table that, times each channel's scale, gives that channel's values to the last bit. */
+function sharedTable(values: number[][], scales: Float32Array): Tables | undefined {
+  const entries: number[] = [];
+  for (const [channel, list] of values.entries()) {
+    for (const value of list) {
+      const entry = Math.fround(value / scales[channel]);
+      if (!Object.is(Math.fround(entry * scales[channel]), value)) return undefined;
+      addDistinct(entries, entry);
+    }
+    if (entries.length > MAX_ENTRIES) return undefined;
+  }
+  return { palette: Float32Array.from(entries).sort(), entriesPerTable: entries.length, scale: condensed(scales) };
+}
+
+function tablePerChannel(values: number[][]): Tables {
+  const entriesPerTable = values.reduce((most, list) => Math.max(most, list.length), 0);
+  const palette = new Float32Array(values.length * entriesPerTable);
+  for (const [channel, list] of values.entries()) {
+    palette.fill(list[0], channel * entriesPerTable, (channel + 1) * entriesPerTable);
+    palette.set(Float32Array.from(list).sort(), channel * entriesPerTable);
+  }
+  return { palette, entriesPerTable, scale: UNIT_SCALE };
+}
+
+function smallestTables(values: number[][], count: number): Tables | undefined {
+  const largest = Float32Array.from(values, (list) => Math.max(...list.map(Math.abs)) || 1);
+  const bytes = (tables: Tables): number =>
+    (count * bitsFor(tables.entriesPerTable)) / 8 + tables.palette.byteLength + tables.scale.byteLength;
+  return (
+    [
+      sharedTable(
+        values,
+        largest.map(() => 1),
+      ),
+      sharedTable(values, largest),
+      tablePerChannel(values),
+    ]
+      .filter((tables) => tables !== undefined)
+      // A channel of nine weights has at most nine values, without being low-bit.
+      .filter(
+        (tables) => count >= 2 * tables.palette.length && count >= 2 * tables.entriesPerTable * tables.scale.length,
+      )
+      .sort((a, b) => bytes(a) - bytes(b))[0]
+  );
+}
+
+/** Packs a filter that has up to 16 values in each channel, with whichever tables take the fewest bytes. */
+export function findPalette(stream: Stream, axis: number, evaluator: Evaluator): LowBitWeights | undefined {
+  const { shape } = stream;
+  const count = elementCount(shape);
+  const lists = count / shape[axis] < 8 ? 1 : shape[axis];
+  evaluator.chargeBytes(32 * lists);
+  const values = distinctValues(stream, axis, lists, evaluator);
+  const tables = values && smallestTables(values, count);
+  if (!tables) return undefined;
+  const bits = bitsFor(tables.entriesPerTable);
+  evaluator.chargeBytes((count * bits) / 8);
+  const weights = { shape, axis, indices: new PackedArray(bits, count), ...tables };
+  const patterns = values.map((_, channel) => [...viewAs(Int32Array, channelTable(weights, channel))]);
+  scanChannels(stream, axis, evaluator, (floats, from, to, channel, position) => {
+    const table = patterns[channel % lists];
+    for (let at = from; at < to; at++) weights.indices.set(position + at - from, table.indexOf(floats[at]));
+    return true;
+  });
+  return weights;
+}

@@ -1,0 +1,36 @@
+import { PackedArray } from '../bits/packed-array.js';
+import { packNegatives, packSigns } from '../bits/signs.js';
+import { viewAs } from '../bits/views.js';
+import { elementCount } from '../graph/shapes.js';
+import type { Evaluator } from './evaluator.js';
+import { binaryWeights, type LowBitWeights } from './low-bit.js';
+import { scanChannels, scanFloats } from './scan.js';
+import type { Stream } from './stream.js';
+
+function signBits(stream: Stream, evaluator: Evaluator): PackedArray {
+  const count = elementCount(stream.shape);
+  evaluator.chargeBytes(count / 8);
+  return new PackedArray(1, count);
+}
+
+/** Checks and packs in one pass a filter that holds ±k, with a k of its own in each channel. */
+export function findSigns(stream: Stream, axis: number, evaluator: Evaluator): LowBitWeights | undefined {
+  const indices = signBits(stream, evaluator);
+  const { words } = indices;
+  evaluator.chargeBytes(4 * stream.shape[axis]);
+  const magnitudes = new Int32Array(stream.shape[axis]).fill(-1);
+  const isBinary = scanChannels(stream, axis, evaluator, (floats, from, to, channel, position) => {
+    if (magnitudes[channel] < 0) magnitudes[channel] = floats[from] & 0x7fffffff;
+    return packSigns(floats, from, to, magnitudes[channel], words, position);
+  });
+  const scale = viewAs(Float32Array, magnitudes);
+  return isBinary && scale.every(Number.isFinite) ? binaryWeights(stream.shape, axis, indices, scale) : undefined;
+}
+
+/** The signs that a binarization makes of latent weights. Undefined if one is NaN. */
+export function binarize(stream: Stream, axis: number, evaluator: Evaluator): LowBitWeights | undefined {
+  const indices = signBits(stream, evaluator);
+  const { words } = indices;
+  const isClean = scanFloats(stream, evaluator, (floats, start) => packNegatives(floats, words, start));
+  return isClean ? binaryWeights(stream.shape, axis, indices) : undefined;
+}
