@@ -1,0 +1,43 @@
+import { LCE_KINDS, TFLM_DECODE } from './graph/kinds.js';
+import type { Model } from './graph/model.js';
+import { readModel } from './graph/read-model.js';
+import { type ConvertOptions, checkOptions } from './options.js';
+import type { Target } from './report/types.js';
+import { LCE } from './targets/lce.js';
+import { PLAIN } from './targets/plain.js';
+import { PORTABLE } from './targets/portable.js';
+import { type Result, rewrite } from './targets/rewrite.js';
+import type { TargetDefinition } from './targets/target.js';
+import { TFLM } from './targets/tflm.js';
+
+const TARGETS: Record<Target, TargetDefinition> = { portable: PORTABLE, lce: LCE, tflm: TFLM };
+
+/** @internal The target that a model runs on as it is. */
+export function nativeTarget({ operators }: Model): Target {
+  if (operators.some(({ kind }) => LCE_KINDS.has(kind))) return 'lce';
+  return operators.some(({ kind }) => kind === TFLM_DECODE) ? 'tflm' : 'portable';
+}
+
+/**
+ * Packs a model's low-bit tensors into labelled int32 words. The result computes the same thing on the target's
+ * runtime. With nothing to pack, `bytes` is the input itself and `report.unchanged` says why.
+ *
+ * @throws ModelError for a model that is invalid or cannot be rewritten without loss.
+ * @throws UsageError for a wrong option.
+ */
+export function convert(bytes: Uint8Array, options: ConvertOptions = {}): Result {
+  checkOptions(options);
+  const model = readModel(bytes);
+  const { target = 'auto' } = options;
+  return rewrite(bytes, model, TARGETS[target === 'auto' ? nativeTarget(model) : target], options);
+}
+
+/**
+ * Turns a packed model, ours or LCE's, into one of builtin operators with stored filters, which runs at full speed on
+ * XNNPACK and GPU delegates. Inputs and outputs keep their types.
+ *
+ * @throws ModelError for a model that is invalid or cannot be rewritten without loss.
+ */
+export function unpack(bytes: Uint8Array): Result {
+  return rewrite(bytes, readModel(bytes), PLAIN, {});
+}

@@ -1,0 +1,24 @@
+/** The library. It imports nothing from Node, and runs in browsers. */
+export { PackedArray } from './bits/packed-array.js';
+export { Packed, type WordValue, type WordWidth } from './bits/words.js';
+export { convert, unpack } from './convert.js';
+export {
+  BitpackError,
+  type ErrorCode,
+  ModelError,
+  type ModelErrorCode,
+  OutputError,
+  UsageError,
+  type UsageErrorCode,
+} from './errors.js';
+export type { Provenance } from './format/bitpack-metadata.js';
+export type { Model } from './graph/model.js';
+export type { Operator } from './graph/operator.js';
+export { readModel } from './graph/read-model.js';
+export type { Subgraph } from './graph/subgraph.js';
+export type { PackedLabel, Tensor } from './graph/tensor.js';
+export { writeModel } from './graph/write-model.js';
+export { type Inspection, inspect, type TensorInfo } from './inspect.js';
+export type { ConvertOptions } from './options.js';
+export type { Firmware, PackedTensor, Report, SkippedTensor, Target } from './report/types.js';
+export type { Result } from './targets/rewrite.js';

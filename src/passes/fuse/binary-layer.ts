@@ -1,0 +1,119 @@
+/** What convolutions and dense layers have in common on their way to a BinaryConv. */
+import type { PackedArray } from '../../bits/packed-array.js';
+import { transposePacked } from '../../bits/transpose.js';
+import { Activation } from '../../format/tflite-tables.js';
+import { BINARY_CONV } from '../../graph/kinds.js';
+import type { Operator } from '../../graph/operator.js';
+import type { Tensor, TensorSpec } from '../../graph/tensor.js';
+import { filterAxis } from '../../patterns/filters.js';
+import { matchTwoLevel, type TwoLevel } from '../../patterns/signs.js';
+import { activationKind, fitsFloat32 } from '../../weights/arithmetic.js';
+import { atChannel, isBinary, signSums } from '../../weights/low-bit.js';
+import type { BinaryConvolution, LiftedFilter, Scope } from '../conversion.js';
+import { defineReal } from '../lift/words.js';
+
+/** A layer that computes `dot × multiplier + bias` over the signs of its input and its filter. */
+export interface BinaryLayer {
+  filter: LiftedFilter;
+  input: TwoLevel;
+  /** With the output channels first. */
+  bits: PackedArray;
+  multiplier: Float64Array;
+  bias: Float64Array;
+}
+
+/** Records why a binary filter runs the slower way. */
+export function declineLayer(filter: LiftedFilter, reason: string): undefined {
+  filter.note = reason;
+  return undefined;
+}
+
+/** What one stored step of each channel's weights is worth. */
+function weightSteps(tensor: Tensor, axis: number): ArrayLike<number> | undefined {
+  if (tensor.type === 'FLOAT32') return [1];
+  const { scale, zeroPoint, quantizedDimension } = tensor.quantization ?? {};
+  const fits = scale?.length === 1 || (scale?.length === tensor.shape[axis] && quantizedDimension === axis);
+  return fits && !zeroPoint?.some((zero) => zero !== 0n) ? scale : undefined;
+}
+
+function realBias(
+  { evaluator }: Scope,
+  layer: Operator,
+  channels: number,
+  steps: ArrayLike<number>,
+): Float64Array | undefined {
+  const bias = layer.inputs[2];
+  if (!bias) return new Float64Array(channels);
+  if (bias.type === 'FLOAT32') return evaluator.reals(bias, channels);
+  // Integer kernels add the bias to their accumulator, whatever scale it states.
+  const inputStep = layer.input.affine?.scale ?? Number.NaN;
+  return evaluator.values(bias, channels)?.map((value, channel) => value * inputStep * atChannel(steps, channel));
+}
+
+/** `image` stands in for the layer's input where the caller takes a pad into the layer. */
+export function matchBinaryLayer(scope: Scope, layer: Operator, image = layer.input): BinaryLayer | undefined {
+  const tensor = layer.inputs[1];
+  const filter = tensor && scope.conversion.filters.get(tensor);
+  if (!tensor || !filter || !isBinary(filter.weights)) return undefined;
+  const { shape, axis, indices, scale } = filter.weights;
+  const input = matchTwoLevel(image, scope.evaluator);
+  if (!input) return declineLayer(filter, 'its input is not binarized');
+  if (axis !== filterAxis(layer, 1)) return declineLayer(filter, 'another layer reads its filter along another axis');
+  const activation = layer.option('fusedActivationFunction');
+  if (activation !== Activation.none && !activationKind(activation))
+    return declineLayer(filter, 'its activation is no ReLU');
+  const channels = shape[axis];
+  const steps = weightSteps(tensor, axis);
+  const storedBias = steps && realBias(scope, layer, channels, steps);
+  const { type, affine } = layer.output;
+  if (!steps || !(type === 'FLOAT32' || (type === 'INT8' && affine)))
+    return declineLayer(filter, 'its quantization is not symmetric int8');
+  if (storedBias?.length !== channels) return declineLayer(filter, 'its bias is not a finite constant');
+
+  // Each input is `middle + half × sign`, so the middles add a constant to each channel.
+  const [middle, half] = [(input.plus + input.minus) / 2, (input.plus - input.minus) / 2];
+  scope.evaluator.chargeSteps(indices.length / 8 + 64 * channels);
+  const bits = axis === 0 ? indices : transposePacked(indices, shape, [1, 0]);
+  const sums = middle === 0 ? undefined : signSums(bits, channels);
+  const magnitude = (channel: number): number => atChannel(scale, channel) * atChannel(steps, channel);
+  const multiplier = storedBias.map((_, channel) => half * magnitude(channel));
+  const bias = storedBias.map((value, channel) => value + (sums ? middle * magnitude(channel) * sums[channel] : 0));
+  return fitsFloat32(multiplier) && fitsFloat32(bias)
+    ? { filter, input, bits, multiplier, bias }
+    : declineLayer(filter, 'its scales are not finite');
+}
+
+type Geometry = Pick<BinaryConvolution, 'shape' | 'firstChannel' | 'window' | 'padding'>;
+
+export function emitBinaryConv(
+  { emit, conversion }: Scope,
+  layer: BinaryLayer,
+  geometry: Geometry,
+  signs: Tensor,
+  spec: TensorSpec,
+): Tensor {
+  const output = emit.op(BINARY_CONV, [signs], spec);
+  const [from, channels] = [geometry.firstChannel, geometry.shape[0]];
+  conversion.convolutions.set(output.producer as Operator, {
+    ...geometry,
+    channelsIn: signs.shape[3],
+    filter: layer.filter,
+    bits: layer.bits,
+    flipped: new Uint8Array(channels),
+    activation: Activation.none,
+    multiplier: layer.multiplier.slice(from, from + channels),
+    bias: layer.bias.slice(from, from + channels),
+  });
+  return output;
+}
+
+/** Replaces the layer by `result`, with the layer's own activation and quantization as operators after it. */
+export function replaceLayer({ emit, conversion }: Scope, layer: Operator, result: Tensor): void {
+  const activation = activationKind(layer.option('fusedActivationFunction'));
+  if (layer.output.type === 'INT8') {
+    conversion.notes.add(
+      "Int8 layers run on bits and round once, which keeps each within one step of the original's arithmetic.",
+    );
+  }
+  defineReal(emit, layer.output, activation ? emit.map(activation, result) : result);
+}

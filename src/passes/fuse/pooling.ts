@@ -1,0 +1,16 @@
+import { BINARIZE } from '../../graph/kinds.js';
+import { repeatOnSigns } from '../../patterns/signs.js';
+import { isMaxPool } from '../../patterns/structure.js';
+import { rewriteEach, type Scope } from '../conversion.js';
+
+/** Binarizes before a max pooling instead of after it, so that the pooling runs on packed words. */
+export function fusePooling(scope: Scope): void {
+  const { emit } = scope;
+  rewriteEach(scope, [BINARIZE], (binarize) => {
+    const { input, output } = binarize;
+    const pool = input.producer;
+    if (!pool || !isMaxPool(pool) || pool.option('fusedActivationFunction') || input.type !== 'FLOAT32') return;
+    if (input.soleConsumer === binarize)
+      emit.redefine(output, repeatOnSigns(emit, pool, emit.map(BINARIZE, pool.input)));
+  });
+}

@@ -1,0 +1,103 @@
+import { quote } from '../../errors.js';
+import type { BufferTable } from '../../format/tflite-tables.js';
+import type { Model } from '../../graph/model.js';
+import type { Operator } from '../../graph/operator.js';
+import type { Tensor } from '../../graph/tensor.js';
+import { filterAxis } from '../../patterns/filters.js';
+import { type LowBitFilter, matchLowBitFilter } from '../../patterns/low-bit-filter.js';
+import type { Conversion, Scope } from '../conversion.js';
+import { whyNotLowBit, whyNotReadable } from './skip-reasons.js';
+
+function otherReader(tensor: Tensor): Operator | undefined {
+  const misreads = (reader: Operator): boolean =>
+    reader.inputs.some((input, at) => input === tensor && filterAxis(reader, at) === undefined);
+  return [...tensor.consumers].find(misreads);
+}
+
+/** For each buffer that has to stay whatever is packed, a tensor that needs it. */
+function keptBuffers(model: Model): Map<BufferTable | undefined, Tensor> {
+  const kept = model.tensors.filter(
+    (tensor) => tensor.data && (tensor.pinned || !tensor.isUsed || otherReader(tensor)),
+  );
+  return new Map(kept.map((tensor) => [tensor.buffer, tensor]));
+}
+
+/** What is worked out once for all subgraphs: tensors may share a buffer across them. */
+interface Shared {
+  kept: Map<BufferTable | undefined, Tensor>;
+  matches: Map<Uint8Array, Map<string, LowBitFilter | undefined>>;
+}
+
+const SHARED = new WeakMap<Conversion, Shared>();
+
+function matchOnce({ evaluator }: Scope, { matches }: Shared, tensor: Tensor, axis: number): LowBitFilter | undefined {
+  const { data } = tensor;
+  if (!data || !tensor.constantData) return matchLowBitFilter(tensor, axis, evaluator);
+  const readings = matches.get(data) ?? new Map<string, LowBitFilter | undefined>();
+  const key = `${tensor.type} ${tensor.shape} ${axis}`;
+  if (!readings.has(key)) matches.set(data, readings.set(key, matchLowBitFilter(tensor, axis, evaluator)));
+  const found = readings.get(key);
+  return found && { ...found, origin: tensor };
+}
+
+function whyLeft({ conversion }: Scope, shared: Shared, tensor: Tensor, found: LowBitFilter): string | undefined {
+  if (found.isPacked) return undefined;
+  const reader = otherReader(tensor);
+  const sharer = tensor.data && shared.kept.get(tensor.buffer);
+  if (tensor.pinned) return 'the model also exposes it, as an output or in a signature';
+  if (reader) return `${reader.name} also reads it, and not as a filter`;
+  if (sharer) return `it shares its bytes with ${quote(sharer.name)}, which needs them as they are`;
+  return conversion.exclusion([found.origin.name, tensor.name]);
+}
+
+function liftFilter(scope: Scope, shared: Shared, layer: Operator, tensor: Tensor, axis: number): void {
+  const { conversion, evaluator } = scope;
+  const unreadable = whyNotReadable(layer, tensor);
+  const found = unreadable ? undefined : matchOnce(scope, shared, tensor, axis);
+  const stream = found ? undefined : evaluator.stream(tensor);
+  // Either side of a BATCH_MATMUL is usually an activation.
+  if (!found && !stream && !tensor.data && layer.kind === 'BATCH_MATMUL') return;
+  const origin = found?.origin ?? stream?.origin ?? tensor;
+  const storedBytes = origin.data?.length ?? 0;
+  const reason = found ? whyLeft(scope, shared, tensor, found) : (unreadable ?? whyNotLowBit(stream, axis));
+  if (reason) {
+    conversion.skipped.push({
+      name: origin.name,
+      subgraph: scope.index,
+      reason,
+      lowBit: Boolean(found),
+      bytes: storedBytes,
+    });
+  } else if (found) {
+    const note = found.isRounded
+      ? "its scales are means of the latent weights, which match the runtime's up to float rounding"
+      : undefined;
+    conversion.filters.set(tensor, {
+      name: origin.name,
+      weights: found.weights,
+      storedBytes,
+      wasPacked: found.isPacked,
+      note,
+    });
+  }
+}
+
+/**
+ * Finds the filters that hold few values, whether they are stored as floats, float16 or int8, expanded from words, or
+ * computed by a quantizer that the converter left unfolded. Records why each other filter is left.
+ */
+export function liftFilters(scope: Scope, isWanted: (filter: Tensor) => boolean = () => true): void {
+  const { conversion, subgraph } = scope;
+  const shared = SHARED.get(conversion) ?? { kept: keptBuffers(conversion.model), matches: new Map() };
+  SHARED.set(conversion, shared);
+  const seen = new Set<Tensor>();
+  for (const layer of subgraph.operators) {
+    for (const position of [0, 1]) {
+      const axis = filterAxis(layer, position);
+      const tensor = layer.inputs[position];
+      if (axis === undefined || !tensor || seen.has(tensor) || conversion.filters.has(tensor)) continue;
+      seen.add(tensor);
+      if (isWanted(tensor)) liftFilter(scope, shared, layer, tensor, axis);
+    }
+  }
+}

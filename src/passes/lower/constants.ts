@@ -1,0 +1,39 @@
+import { invalidModel, quote } from '../../errors.js';
+import { LCE_DEQUANTIZE, TFLM_DECODE } from '../../graph/kinds.js';
+import type { Operator } from '../../graph/operator.js';
+import { ARRAY_TYPES, elementCount } from '../../graph/shapes.js';
+import { forEachChunk } from '../../weights/stream.js';
+import type { Scope } from '../conversion.js';
+
+/** Stores the outputs of the chosen operators as plain constants, where they depend on constants alone. */
+export function foldConstants({ subgraph, emit, evaluator }: Scope, isChosen: (operator: Operator) => boolean): void {
+  subgraph.rewrite((operator) => {
+    const { output } = operator;
+    const stream = operator.hasOperands(1) && isChosen(operator) ? evaluator.stream(output) : undefined;
+    const Type = stream && ARRAY_TYPES[output.type];
+    if (!stream || !Type) return;
+    if (elementCount(stream.shape) !== output.count)
+      throw invalidModel(`${quote(output.name)} does not have the shape that it is given`);
+    evaluator.chargePass(stream);
+    evaluator.chargeBytes(output.denseBytes);
+    const values = new Type(new ArrayBuffer(output.denseBytes), 0, output.count);
+    forEachChunk(stream, (chunk, start) => values.set(chunk, start));
+    subgraph.remove(operator);
+    output.buffer = emit.pool.intern(values);
+  });
+}
+
+/** Constants other than low-bit filters that LceDequantize expands become plain values. */
+export function foldLceConstants(scope: Scope): void {
+  foldConstants(scope, ({ kind }) => kind === LCE_DEQUANTIZE);
+}
+
+/** Constants other than low-bit filters that TFLM_DECODE expands become plain values. */
+export function foldDecodedConstants(scope: Scope): void {
+  foldConstants(scope, ({ kind }) => kind === TFLM_DECODE);
+}
+
+/** TFLite Micro has no float16, and its DEQUANTIZE knows one scale: the constants that need more become float32. */
+export function foldWideDequantizes(scope: Scope): void {
+  foldConstants(scope, ({ kind, input }) => kind === 'DEQUANTIZE' && !input.affine);
+}

@@ -1,0 +1,33 @@
+import { LCE_KINDS } from '../graph/kinds.js';
+import { liftBinarizations } from '../passes/lift/binarizations.js';
+import { liftFilters } from '../passes/lift/filters.js';
+import { dequantizeHybridLayers } from '../passes/lift/hybrid-layers.js';
+import { lowerSignsToSelects } from '../passes/lower/binarizations.js';
+import { foldLceConstants, foldWideDequantizes } from '../passes/lower/constants.js';
+import { lowerFiltersToDecode } from '../passes/lower/expand-decode.js';
+import { lowerPackedBoundaries } from '../passes/lower/packed-boundaries.js';
+import { describeFirmware } from './firmware.js';
+import { LIFT_CUSTOM_OPERATORS } from './portable.js';
+import type { TargetDefinition } from './target.js';
+
+export const TFLM: TargetDefinition = {
+  name: 'tflm',
+  passes: [
+    ...LIFT_CUSTOM_OPERATORS,
+    (scope) => dequantizeHybridLayers(scope, 'tflm'),
+    liftFilters,
+    liftBinarizations,
+    lowerFiltersToDecode,
+    foldLceConstants,
+    foldWideDequantizes,
+    lowerPackedBoundaries,
+    lowerSignsToSelects,
+  ],
+  forbids: (kind) => LCE_KINDS.has(kind),
+  replaces: ['SIGN'],
+  describe: (model) => ({
+    runtime: 'TFLite Micro, with TFLM_DECODE registered',
+    speed: 'each filter is expanded into the arena before its layer, on each run',
+    firmware: describeFirmware(model),
+  }),
+};
