@@ -1,0 +1,36 @@
+import { quote } from '../errors.js';
+import { readModelFile } from '../files/read.js';
+import { statOrNothing } from '../files/write.js';
+import type { Report } from '../report/types.js';
+import type { Settings } from './settings.js';
+
+function strictFailures({ packed, skipped, unchanged }: Report): string[] {
+  const left = skipped
+    .filter(({ lowBit }) => lowBit)
+    .map(({ name, reason }) => `--strict: the low-bit tensor ${quote(name)} was left: ${reason}.`);
+  return packed.length > 0 ? left : [...left, `--strict: nothing was packed${unchanged ? ` (${unchanged})` : ''}.`];
+}
+
+function checkFailures(output: string, content: Uint8Array): string[] {
+  const stats = statOrNothing(output);
+  if (!stats?.isFile()) return [`--check: ${output} does not exist; run without --check to write it.`];
+  const isCurrent = stats.size === content.length && Buffer.compare(readModelFile(output), content) === 0;
+  return isCurrent ? [] : [`--check: ${output} differs from what conversion writes; run without --check to update it.`];
+}
+
+/** A sentence for each gate that a result fails. */
+export function failedGates(
+  { maxBytes, strict, check }: Settings,
+  report: Report,
+  output: string,
+  content: Uint8Array,
+): string[] {
+  const isTooLarge = maxBytes !== undefined && report.bytesAfter > maxBytes;
+  return [
+    ...(isTooLarge
+      ? [`--max-size: the result has ${report.bytesAfter} bytes, more than the ${maxBytes} allowed.`]
+      : []),
+    ...(strict ? strictFailures(report) : []),
+    ...(check ? checkFailures(output, content) : []),
+  ];
+}

@@ -1,0 +1,78 @@
+import { closeSync, existsSync, fstatSync, openSync, readFileSync, readSync } from 'node:fs';
+import { join } from 'node:path';
+import { ModelError, UsageError, type UsageErrorCode } from '../errors.js';
+import { checkLimit, LIMITS } from '../limits.js';
+
+const CAUSES: Partial<Record<string, string>> = {
+  ENOENT: 'no such file or folder exists',
+  EACCES: 'permission is denied',
+  EPERM: 'permission is denied',
+  EISDIR: 'it is a directory',
+  ENOTDIR: 'a part of the path is not a folder',
+  ENOSPC: 'the disk is full',
+  EDQUOT: 'the disk quota is used up',
+  EFBIG: 'the file would be larger than the system allows',
+  EROFS: 'the file system is read-only',
+  EEXIST: 'a file is in the way of its folder',
+  ELOOP: 'its links form a loop',
+  ENAMETOOLONG: 'the name is too long',
+};
+
+/** The cause of a failed system call, as a clause. */
+export function causeOf(error: unknown): string {
+  const { code, message } = error as NodeJS.ErrnoException;
+  return CAUSES[code ?? ''] ?? message;
+}
+
+export function directoryError(path: string, advice: string): ModelError {
+  const isSavedModel = existsSync(join(path, 'saved_model.pb'));
+  const sentence = isSavedModel
+    ? 'holding a TensorFlow SavedModel; convert it to .tflite first with tf.lite.TFLiteConverter'
+    : advice;
+  return new ModelError('NOT_TFLITE', `This is a directory ${sentence}.`);
+}
+
+/** `readFileSync` stops at 2 GiB. */
+function readWhole(descriptor: number, size: number): Uint8Array {
+  const bytes = Buffer.allocUnsafeSlow(size);
+  let filled = 0;
+  for (let count = 1; filled < size && count > 0; filled += count) {
+    count = readSync(descriptor, bytes.subarray(filled, filled + Math.min(size - filled, 2 ** 30)));
+  }
+  return bytes.subarray(0, filled);
+}
+
+export function readModelFile(path: string): Uint8Array {
+  let descriptor: number | undefined;
+  try {
+    descriptor = openSync(path, 'r');
+    const stats = fstatSync(descriptor);
+    if (stats.isDirectory()) throw directoryError(path, 'and not a model; name a .tflite file in it');
+    checkLimit('the file size in bytes', stats.size, LIMITS.fileBytes);
+    return stats.isFIFO() || stats.isSocket() ? readFileSync(descriptor) : readWhole(descriptor, stats.size);
+  } catch (cause) {
+    if (cause instanceof ModelError) throw cause;
+    throw new ModelError('FILE_UNREADABLE', `The model cannot be read: ${causeOf(cause)}.`, { cause });
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
+  }
+}
+
+/** A config file or an input array. */
+export function readUserFile(path: string, code: UsageErrorCode): Uint8Array {
+  try {
+    return readFileSync(path);
+  } catch (cause) {
+    throw new UsageError(code, `${path} cannot be read: ${causeOf(cause)}.`, { cause });
+  }
+}
+
+/** Names the file in an error that is about a model. */
+export async function aboutFile<Value>(path: string, work: () => Value | Promise<Value>): Promise<Value> {
+  try {
+    return await work();
+  } catch (error) {
+    if (error instanceof ModelError) error.message = `${path}: ${error.message}`;
+    throw error;
+  }
+}

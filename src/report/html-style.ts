@@ -1,0 +1,33 @@
+export const STYLE = `
+:root { color-scheme: light dark; --page: #fff; --text: #1f2328; --muted: #59636e; --line: #d1d9e0;
+  --before: #8c959f; --accent: #0969da; --good: #1a7f37; --bad: #cf222e; }
+@media (prefers-color-scheme: dark) {
+  :root { --page: #0d1117; --text: #e6edf3; --muted: #9da7b3; --line: #30363d;
+    --before: #6e7681; --accent: #58a6ff; --good: #3fb950; --bad: #ff7b72; }
+}
+body { background: var(--page); color: var(--text); font: 15px/1.45 system-ui, sans-serif; margin: 2rem auto;
+  max-width: 72rem; padding: 0 1rem; }
+h1 { color: var(--muted); font-size: 1rem; }
+h2, dd, code { overflow-wrap: anywhere; }
+section { margin-bottom: 3rem; }
+dl { display: grid; gap: .25rem 1rem; grid-template-columns: max-content 1fr; }
+dt { font-weight: 600; }
+dd { margin: 0; }
+code { font-size: 13px; }
+table { border-collapse: collapse; width: 100%; }
+th, td { border-bottom: 1px solid var(--line); padding: .5rem 1rem .5rem 0; text-align: left; vertical-align: top; }
+th, footer, .remark, .ticks, .size, td div.bad { color: var(--muted); font-size: 13px; }
+.scroll { overflow-x: auto; }
+.layers { min-width: 52rem; table-layout: fixed; }
+.layers th:nth-child(1) { width: 34%; }
+.layers th:nth-child(2) { width: 27%; }
+.size { align-items: center; display: grid; gap: .5rem; grid-template-columns: 2.8rem 1fr 4rem; }
+.size i { border-radius: 2px; display: block; height: .7rem; min-width: 2px; }
+.before { background: var(--before); }
+.after { background: var(--accent); }
+svg { border-bottom: 1px solid var(--muted); display: block; fill: var(--accent); height: 2.5rem; width: 100%; }
+.dead { fill: var(--bad); }
+.ticks { display: flex; font-size: 11px; justify-content: space-between; }
+.good { color: var(--good); }
+.bad, td div.bad { color: var(--bad); }
+`;

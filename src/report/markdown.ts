@@ -1,0 +1,55 @@
+import { escapeMarkdown } from './escape.js';
+import {
+  facts,
+  formatBytes,
+  isConverted,
+  layerSummary,
+  type Outcome,
+  PACKED_COLUMNS,
+  packedCells,
+  problems,
+} from './outcome.js';
+
+function table(title: string, header: string[], rows: string[][]): string[] {
+  const line = (cells: string[]): string => `| ${cells.map(escapeMarkdown).join(' | ')} |`;
+  return rows.length === 0
+    ? []
+    : [`### ${title}`, [line(header), line(header.map(() => '---')), ...rows.map(line)].join('\n')];
+}
+
+function section(outcome: Outcome): string[] {
+  const list = (entries: [string, string][]): string =>
+    entries.map(([label, text]) => `- **${label}:** ${escapeMarkdown(text)}`).join('\n');
+  const heading = `## ${escapeMarkdown(outcome.input)}`;
+  if (!isConverted(outcome)) return [heading, list(problems(outcome))];
+  const { output, written, target, packed, skipped, verification } = outcome;
+  return [
+    heading,
+    list([
+      ...problems(outcome),
+      ['Output', written ? output : `${output} (not written)`],
+      ['Target', target],
+      ...facts(outcome),
+    ]),
+    ...table(
+      'Packed',
+      [...PACKED_COLUMNS, 'note'],
+      packed.map((tensor) => [...packedCells(tensor), tensor.note ?? '']),
+    ),
+    ...table(
+      'Left',
+      ['size', 'tensor', 'reason'],
+      skipped.map(({ bytes, name, reason }) => [formatBytes(bytes), name, reason]),
+    ),
+    ...table(
+      'Verification',
+      ['result', 'layer', 'detail'],
+      (verification?.layers ?? []).map((layer) => [layer.passed ? 'pass' : 'FAIL', layer.name, layerSummary(layer)]),
+    ),
+  ];
+}
+
+/** A summary for a CI job's page. */
+export function markdownReport(outcomes: Outcome[]): string {
+  return `${['# tflite-bitpack', ...outcomes.flatMap(section)].join('\n\n')}\n`;
+}
