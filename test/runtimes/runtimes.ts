@@ -1,0 +1,26 @@
+import { spawn } from 'node:child_process';
+import { createInterface } from 'node:readline';
+import { root, saved } from '../support/files.js';
+
+export const python = root('.venv/bin/python');
+
+/** Talks to jobs.py. Close it when done. */
+export function startRuntimes() {
+  const child = spawn(python, ['-B', root('test/runtimes/jobs.py')], { stdio: ['pipe', 'pipe', 'inherit'] });
+  const answers = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
+  async function ask(job) {
+    child.stdin.write(`${JSON.stringify(job)}\n`);
+    const answer = JSON.parse((await answers.next()).value);
+    if (answer.error) throw new Error(`${job.actual?.[1] ?? job.do}: ${answer.error}`);
+    return answer;
+  }
+  /** Models are `[bytes, runtime]`. */
+  function compare(expected, actual, options = {}) {
+    const onDisk = (model) => model && [saved(model[0]), model[1]];
+    return ask({ do: 'compare', expected: onDisk(expected), actual: onDisk(actual), ...options });
+  }
+  return { ask, compare, close: () => child.stdin.end() };
+}
+
+/** Where each target's files must be right. */
+export const RUNTIMES_OF = { portable: ['litert'], lce: ['lce', 'lce-indirect'], tflm: ['tflm'] };
