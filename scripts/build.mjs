@@ -27,9 +27,12 @@ const commonJs = {
 
 /** What the command needs only for some flags lives in files of its own. */
 const sideFiles = { 'config-schema': 'src/cli/config-schema.ts', litert: 'src/verify/litert.ts' };
-const linkSideFiles = {
-  name: 'link-side-files',
+const startFaster = {
+  name: 'start-faster',
   setup(builder) {
+    // Commander wants this for subcommands that are programs of their own. We have none, and it takes 7 ms to load.
+    builder.onResolve({ filter: /^node:child_process$/ }, ({ path }) => ({ path, namespace: 'unused' }));
+    builder.onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: '' }));
     builder.onResolve({ filter: /^\.\/(config-schema|litert)\.js$/ }, ({ path }) => ({
       path: path.replace('.js', '.cjs'),
       external: true,
@@ -43,10 +46,13 @@ const results = await Promise.all([
   build({
     ...commonJs,
     entryPoints: { cli: 'src/cli/main.ts' },
-    plugins: [linkSideFiles],
+    plugins: [startFaster],
     supported: { 'dynamic-import': false },
   }),
 ]);
+
+// Running the command once compiles what a conversion needs, and V8's cache of that halves the start-up time.
+execFileSync(process.execPath, ['scripts/warm-code-cache.cjs'], { stdio: ['ignore', 'ignore', 'inherit'] });
 
 const typescript = dirname(createRequire(import.meta.url).resolve('typescript/package.json'));
 execFileSync(process.execPath, [join(typescript, 'bin/tsc')], { stdio: 'inherit' });

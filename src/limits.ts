@@ -4,9 +4,9 @@ import { ModelError } from './errors.js';
 export const LIMITS = {
   /** The longest Uint8Array that Node 20 can hold. */
   fileBytes: 2 ** 32 - 1,
-  subgraphs: 100_000,
-  tensors: 2_000_000,
-  operators: 1_000_000,
+  subgraphs: 20_000,
+  tensors: 1_000_000,
+  operators: 250_000,
   rank: 32,
   /** Elements of one constant that is evaluated: bit positions stay within 32 bits at 4 bits a value. */
   constantElements: 2 ** 30 - 1,

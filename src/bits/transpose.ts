@@ -14,14 +14,21 @@ function transposeBlock(block: Int32Array): void {
 
 function transposeBitMatrix(from: Int32Array, rows: number, columns: number, to: Int32Array): void {
   const block = new Int32Array(32);
+  const isAligned = rows % 32 === 0 && columns % 32 === 0;
   for (let top = 0; top < rows; top += 32) {
     const height = Math.min(32, rows - top);
     for (let left = 0; left < columns; left += 32) {
       const width = Math.min(32, columns - left);
-      for (let row = 0; row < height; row++) block[row] = readField(from, (top + row) * columns + left, width);
+      for (let row = 0; row < height; row++) {
+        const position = (top + row) * columns + left;
+        block[row] = isAligned ? from[position >>> 5] : readField(from, position, width);
+      }
       transposeBlock(block);
-      for (let column = 0; column < width; column++)
-        writeField(to, (left + column) * rows + top, height, block[column]);
+      for (let column = 0; column < width; column++) {
+        const position = (left + column) * rows + top;
+        if (isAligned) to[position >>> 5] = block[column];
+        else writeField(to, position, height, block[column]);
+      }
     }
   }
 }

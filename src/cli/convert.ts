@@ -42,10 +42,10 @@ async function runJob(job: Job, settings: Settings, step: string): Promise<Finis
   try {
     if (job.error) throw job.error;
     progress(`${step}Converting ${job.input}`);
-    const original = readModelFile(job.input);
+    const original = await readModelFile(job.input);
     const { bytes, report } = convert(original, settings);
     const content = fileContent(job.output, bytes);
-    outcome = { ...files, ...report, failedGates: failedGates(settings, report, job.output, content) };
+    outcome = { ...files, ...report, failedGates: await failedGates(settings, report, job.output, content) };
     if (settings.verify) {
       const { verify } = await import('../verify/verify.js');
       const onProgress = (done: number, total: number): void =>

@@ -11,26 +11,26 @@ function strictFailures({ packed, skipped, unchanged }: Report): string[] {
   return packed.length > 0 ? left : [...left, `--strict: nothing was packed${unchanged ? ` (${unchanged})` : ''}.`];
 }
 
-function checkFailures(output: string, content: Uint8Array): string[] {
+async function checkFailures(output: string, content: Uint8Array): Promise<string[]> {
   const stats = statOrNothing(output);
   if (!stats?.isFile()) return [`--check: ${output} does not exist; run without --check to write it.`];
-  const isCurrent = stats.size === content.length && Buffer.compare(readModelFile(output), content) === 0;
+  const isCurrent = stats.size === content.length && Buffer.compare(await readModelFile(output), content) === 0;
   return isCurrent ? [] : [`--check: ${output} differs from what conversion writes; run without --check to update it.`];
 }
 
 /** A sentence for each gate that a result fails. */
-export function failedGates(
+export async function failedGates(
   { maxBytes, strict, check }: Settings,
   report: Report,
   output: string,
   content: Uint8Array,
-): string[] {
+): Promise<string[]> {
   const isTooLarge = maxBytes !== undefined && report.bytesAfter > maxBytes;
   return [
     ...(isTooLarge
       ? [`--max-size: the result has ${report.bytesAfter} bytes, more than the ${maxBytes} allowed.`]
       : []),
     ...(strict ? strictFailures(report) : []),
-    ...(check ? checkFailures(output, content) : []),
+    ...(check ? await checkFailures(output, content) : []),
   ];
 }

@@ -7,7 +7,7 @@ import { EXIT } from './exit-codes.js';
 import { print, progress, style } from './terminal.js';
 
 async function printTensor(file: string, name: string, asJson: boolean | undefined): Promise<void> {
-  const values = await aboutFile(file, () => tensorValues(readModelFile(file), name));
+  const values = await aboutFile(file, async () => tensorValues(await readModelFile(file), name));
   if (asJson) print(`{"name": ${toJson(name)}, "shape": ${JSON.stringify(values.shape)}, "values":\n`);
   for (const piece of bracketed(values, asJson ? 'null' : undefined)) if (!print(piece)) return;
   print(asJson ? '}\n' : '\n');

@@ -17,7 +17,7 @@ export interface FileResult extends Result {
 }
 
 async function rewriteFile(input: string, output: string, rewrite: (bytes: Uint8Array) => Result): Promise<FileResult> {
-  const bytes = readModelFile(input);
+  const bytes = await readModelFile(input);
   checkNotInput(output, input);
   const result = rewrite(bytes);
   await writeOutput(output, fileContent(output, result.bytes));
@@ -36,5 +36,5 @@ export function unpackFile(input: string, options: FileOptions = {}): Promise<Fi
 
 /** `inspect`, for a file of any size. */
 export async function inspectFile(input: string): Promise<Inspection> {
-  return inspect(readModelFile(input));
+  return inspect(await readModelFile(input));
 }

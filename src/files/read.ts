@@ -1,7 +1,9 @@
-import { closeSync, existsSync, fstatSync, openSync, readFileSync, readSync } from 'node:fs';
+import { closeSync, existsSync, fstatSync, openSync, read, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ModelError, UsageError, type UsageErrorCode } from '../errors.js';
 import { checkLimit, LIMITS } from '../limits.js';
+
+const SLICE_BYTES = 4 << 20;
 
 const CAUSES: Partial<Record<string, string>> = {
   ENOENT: 'no such file or folder exists',
@@ -32,24 +34,40 @@ export function directoryError(path: string, advice: string): ModelError {
   return new ModelError('NOT_TFLITE', `This is a directory ${sentence}.`);
 }
 
-/** `readFileSync` stops at 2 GiB. */
-function readWhole(descriptor: number, size: number): Uint8Array {
-  const bytes = Buffer.allocUnsafeSlow(size);
-  let filled = 0;
-  for (let count = 1; filled < size && count > 0; filled += count) {
-    count = readSync(descriptor, bytes.subarray(filled, filled + Math.min(size - filled, 2 ** 30)));
-  }
-  return bytes.subarray(0, filled);
+function readInto(descriptor: number, slice: Uint8Array, position: number): Promise<number> {
+  return new Promise((done, fail) =>
+    read(descriptor, slice, 0, slice.length, position, (error, count) => (error ? fail(error) : done(count))),
+  );
 }
 
-export function readModelFile(path: string): Uint8Array {
+/** Most of a large read is page faults, which threads take side by side. `readFileSync` also stops at 2 GiB. */
+async function readInParallel(descriptor: number, size: number): Promise<Uint8Array> {
+  const bytes = Buffer.allocUnsafeSlow(size);
+  const starts = Array.from({ length: Math.ceil(size / SLICE_BYTES) }, (_, index) => index * SLICE_BYTES);
+  const readSlice = async (start: number): Promise<void> => {
+    const end = Math.min(size, start + SLICE_BYTES);
+    for (let position = start; position < end; ) {
+      const count = await readInto(descriptor, bytes.subarray(position, end), position);
+      if (count === 0) throw new Error('it became shorter while it was being read');
+      position += count;
+    }
+  };
+  // Every read must end before the descriptor is closed.
+  for (const result of await Promise.allSettled(starts.map(readSlice)))
+    if (result.status === 'rejected') throw result.reason;
+  return bytes;
+}
+
+export async function readModelFile(path: string): Promise<Uint8Array> {
   let descriptor: number | undefined;
   try {
     descriptor = openSync(path, 'r');
     const stats = fstatSync(descriptor);
     if (stats.isDirectory()) throw directoryError(path, 'and not a model; name a .tflite file in it');
     checkLimit('the file size in bytes', stats.size, LIMITS.fileBytes);
-    return stats.isFIFO() || stats.isSocket() ? readFileSync(descriptor) : readWhole(descriptor, stats.size);
+    // A device such as /dev/zero has no end.
+    if (stats.isCharacterDevice()) return new Uint8Array();
+    return stats.size > SLICE_BYTES ? await readInParallel(descriptor, stats.size) : readFileSync(descriptor);
   } catch (cause) {
     if (cause instanceof ModelError) throw cause;
     throw new ModelError('FILE_UNREADABLE', `The model cannot be read: ${causeOf(cause)}.`, { cause });

@@ -13,6 +13,21 @@ function inlineBytes(field: Field): number {
   return field.kind === 'scalar' ? SCALAR_BYTES[field.type] : 4;
 }
 
+function isPresent(field: Field, table: Table): boolean {
+  const value = table[field.name];
+  // Object.is tells −0 from a default of 0.
+  return value !== undefined && !(field.kind === 'scalar' && Object.is(value, field.default));
+}
+
+/** The layout that tables of one type share when they have the same fields. */
+interface TablePlan {
+  present: Field[];
+  offsets: number[];
+  size: number;
+  alignment: number;
+  vtable: number;
+}
+
 /**
  * Lays a FlatBuffer out front to back: the tables first, then the vectors of int32s and of bytes. One that is
  * referenced twice is stored once, and byte vectors are not copied until `copyTo`.
@@ -23,6 +38,7 @@ export class TableWriter {
   private head = new Uint8Array(1 << 14);
   private view = dataViewOf(this.head);
   private length = 0;
+  private readonly plans = new Map<Field[], Map<number, TablePlan>>();
   private readonly vtables = new Map<string, number>();
   private readonly integerVectors = new Map<number[], number[]>();
   private readonly blobs = new Map<Uint8Array, { position: number; pointers: number[] }>();
@@ -82,27 +98,38 @@ export class TableWriter {
   }
 
   private table(name: string, table: Table): number {
-    const present = this.layout.fieldsOf(name).filter((field) => {
-      const value = table[field.name];
-      // Object.is tells −0 from a default of 0.
-      return value !== undefined && !(field.kind === 'scalar' && Object.is(value, field.default));
-    });
+    const fields = this.layout.fieldsOf(name);
+    let presence = 0;
+    for (let slot = 0; slot < fields.length; slot++) if (isPresent(fields[slot], table)) presence += 2 ** slot;
+    const plans = this.plans.get(fields) ?? new Map<number, TablePlan>();
+    let plan = plans.get(presence);
+    if (!plan) {
+      plan = this.plan(fields.filter((field) => isPresent(field, table)));
+      this.plans.set(fields, plans.set(presence, plan));
+    }
+    const { present, offsets } = plan;
+    const position = this.claim(plan.size, plan.alignment, 4);
+    this.view.setInt32(position, position - plan.vtable, true);
+    for (let index = 0; index < present.length; index++)
+      this.field(present[index], position + offsets[present[index].slot], table);
+    return position;
+  }
+
+  /** Wide fields come first, so that none needs padding. */
+  private plan(present: Field[]): TablePlan {
     const offsets = new Array<number>((present.at(-1)?.slot ?? -1) + 1).fill(0);
     let size = 4;
-    let alignment = 4;
-    for (let bytes = 8; bytes >= 1; bytes >>= 1) {
-      for (const field of present) {
-        if (inlineBytes(field) !== bytes) continue;
-        offsets[field.slot] = size;
-        size += bytes;
-        alignment = Math.max(alignment, bytes);
-      }
+    for (const field of present.toSorted((a, b) => inlineBytes(b) - inlineBytes(a))) {
+      offsets[field.slot] = size;
+      size += inlineBytes(field);
     }
-    const vtable = this.vtable(size, offsets);
-    const position = this.claim(size, alignment, 4);
-    this.view.setInt32(position, position - vtable, true);
-    for (const field of present) this.field(field, position + offsets[field.slot], table);
-    return position;
+    return {
+      present,
+      offsets,
+      size,
+      alignment: Math.max(4, ...present.map(inlineBytes)),
+      vtable: this.vtable(size, offsets),
+    };
   }
 
   private vtable(tableBytes: number, offsets: number[]): number {

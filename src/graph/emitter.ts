@@ -1,6 +1,6 @@
-import { bytesOf, checksum, sameElements } from '../bits/views.js';
 import type { Table } from '../format/layout.js';
 import { BUILTIN_OPTIONS, type BufferTable, type OperatorTable, TFLITE } from '../format/tflite-tables.js';
+import { BufferPool } from './buffer-pool.js';
 import { Operator } from './operator.js';
 import { lastSize, type Shape } from './shapes.js';
 import type { Subgraph } from './subgraph.js';
@@ -20,30 +20,6 @@ const OPTIONS_TABLES: Partial<Record<string, string>> = {
 /** The fields of an operator that has these builtin options. */
 export function builtinOptions(table: string, values: Table = {}): Partial<OperatorTable> {
   return { builtinOptionsType: BUILTIN_OPTIONS.indexOf(table), builtinOptions: TFLITE.create(table, values) };
-}
-
-/** Larger constants are weights, which hardly ever repeat. */
-const MAX_COMPARED_BYTES = 1 << 16;
-
-/** Stores equal constants once in a file. */
-export class BufferPool {
-  private readonly byChecksum = new Map<number, BufferTable>();
-  private readonly byIdentity = new Map<ArrayBufferView, BufferTable>();
-
-  intern(values: ArrayBufferView): BufferTable {
-    const data = bytesOf(values);
-    if (data.length > MAX_COMPARED_BYTES) {
-      const buffer = this.byIdentity.get(values) ?? { data };
-      this.byIdentity.set(values, buffer);
-      return buffer;
-    }
-    const key = checksum(data);
-    const known = this.byChecksum.get(key);
-    if (known?.data && sameElements(known.data, data)) return known;
-    const buffer = { data };
-    this.byChecksum.set(key, buffer);
-    return buffer;
-  }
 }
 
 /** Adds operators and tensors to a subgraph. Whatever it adds and nothing reads goes at the next sweep. */

@@ -30,6 +30,11 @@ export interface Signature {
   outputs?: { source: Table; tensor: Tensor }[];
 }
 
+/** `flat` is slow, and most models have one subgraph. */
+function joined<Item>(lists: Item[][]): Item[] {
+  return lists.length === 1 ? lists[0] : lists.flat();
+}
+
 /** A model as objects that refer to each other. Indices exist only in the file. */
 export class Model {
   readonly subgraphs: Subgraph[] = [];
@@ -54,11 +59,11 @@ export class Model {
 
   /** @internal */
   get operators(): Operator[] {
-    return this.subgraphs.flatMap((subgraph) => subgraph.operators);
+    return joined(this.subgraphs.map((subgraph) => subgraph.operators));
   }
 
   /** @internal */
   get tensors(): Tensor[] {
-    return this.subgraphs.flatMap((subgraph) => subgraph.tensors);
+    return joined(this.subgraphs.map((subgraph) => subgraph.tensors));
   }
 }

@@ -8,6 +8,7 @@ import {
   type SubgraphTable,
   TENSOR_TYPES,
   type TensorTable,
+  TFLITE,
 } from '../format/tflite-tables.js';
 import { writeFile } from '../format/write-file.js';
 import type { Model, Numbering, Signature } from './model.js';
@@ -20,6 +21,9 @@ import type { Tensor } from './tensor.js';
 function unlessAbsent<Value extends { length: number }>(value: Value, before: unknown): Value | undefined {
   return value.length === 0 && before === undefined ? undefined : value;
 }
+
+/** With every field there, all tensor tables have one hidden class, which V8 copies much faster. */
+const NEW_TENSOR = TFLITE.create('Tensor');
 
 /** Numbers items in the order they are first asked for. */
 class Register<Item> {
@@ -108,12 +112,13 @@ class TableBuilder implements Numbering {
     }
     const type = TENSOR_TYPES.indexOf(tensor.type);
     return {
-      ...(source ?? { hasRank: Number(tensor.shape.length === 0) }),
+      ...(source ?? NEW_TENSOR),
       name: unlessAbsent(tensor.name, source?.name),
       shape: (source ? unlessAbsent(tensor.shape, source.shape) : tensor.shape) as number[],
       shapeSignature: tensor.signature as number[] | undefined,
       type: type < 0 && source ? source.type : type,
       buffer: this.buffer(tensor.buffer),
+      hasRank: source ? source.hasRank : Number(tensor.shape.length === 0),
       quantization,
     };
   }

@@ -1,5 +1,6 @@
 import type { PackedArray } from '../bits/packed-array.js';
-import { BufferPool, Emitter } from '../graph/emitter.js';
+import { BufferPool } from '../graph/buffer-pool.js';
+import { Emitter } from '../graph/emitter.js';
 import type { Model } from '../graph/model.js';
 import type { Operator } from '../graph/operator.js';
 import type { Subgraph } from '../graph/subgraph.js';

@@ -32,8 +32,8 @@ function readArrays(inputs: NonNullable<VerifyOptions['inputs']>): UserArray[] {
 }
 
 function loadModel(model: string | Uint8Array, role: string): Promise<{ bytes: Uint8Array; entries: number[] }> {
-  return aboutFile(typeof model === 'string' ? model : role, () => {
-    const bytes = typeof model === 'string' ? readModelFile(model) : model;
+  return aboutFile(typeof model === 'string' ? model : role, async () => {
+    const bytes = typeof model === 'string' ? await readModelFile(model) : model;
     return { bytes, entries: entryPoints(bytes) };
   });
 }

@@ -1,9 +1,10 @@
+import { writeField } from '../bits/fields.js';
 import { PackedArray } from '../bits/packed-array.js';
 import { viewAs } from '../bits/views.js';
 import { elementCount } from '../graph/shapes.js';
 import type { Evaluator } from './evaluator.js';
 import { channelTable, condensed, type LowBitWeights, UNIT_SCALE } from './low-bit.js';
-import { scanChannels } from './scan.js';
+import { everyRun, scanFloats } from './scan.js';
 import type { Stream } from './stream.js';
 
 export const MAX_ENTRIES = 16;
@@ -21,13 +22,15 @@ function addDistinct(list: number[], value: number): void {
 /** The distinct values of each channel, or of the whole tensor if `lists` is 1. */
 function distinctValues(stream: Stream, axis: number, lists: number, evaluator: Evaluator): number[][] | undefined {
   const patterns: number[][] = [];
-  const isFew = scanChannels(stream, axis, evaluator, (floats, from, to, channel) => {
-    patterns[channel % lists] ??= [];
-    const seen = patterns[channel % lists];
-    for (let at = from; at < to; at++)
-      if (!seen.includes(floats[at]) && seen.push(floats[at]) > MAX_ENTRIES) return false;
-    return true;
-  });
+  const isFew = scanFloats(stream, evaluator, (floats, start) =>
+    everyRun(stream.shape, axis, start, floats.length, (from, to, channel) => {
+      patterns[channel % lists] ??= [];
+      const seen = patterns[channel % lists];
+      for (let at = from; at < to; at++)
+        if (!seen.includes(floats[at]) && seen.push(floats[at]) > MAX_ENTRIES) return false;
+      return true;
+    }),
+  );
   if (!isFew) return undefined;
   const values = patterns.map((seen) => [...viewAs(Float32Array, Int32Array.from(seen))]);
   return values.every((list) => list.every(Number.isFinite)) ? values : undefined;
@@ -92,10 +95,13 @@ export function findPalette(stream: Stream, axis: number, evaluator: Evaluator):
   evaluator.chargeBytes((count * bits) / 8);
   const weights = { shape, axis, indices: new PackedArray(bits, count), ...tables };
   const patterns = values.map((_, channel) => [...viewAs(Int32Array, channelTable(weights, channel))]);
-  scanChannels(stream, axis, evaluator, (floats, from, to, channel, position) => {
-    const table = patterns[channel % lists];
-    for (let at = from; at < to; at++) weights.indices.set(position + at - from, table.indexOf(floats[at]));
-    return true;
-  });
+  const { words } = weights.indices;
+  scanFloats(stream, evaluator, (floats, start) =>
+    everyRun(shape, axis, start, floats.length, (from, to, channel) => {
+      const table = patterns[channel % lists];
+      for (let at = from; at < to; at++) writeField(words, (start + at) * bits, bits, table.indexOf(floats[at]));
+      return true;
+    }),
+  );
   return weights;
 }

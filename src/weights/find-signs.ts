@@ -1,10 +1,10 @@
 import { PackedArray } from '../bits/packed-array.js';
-import { packNegatives, packSigns } from '../bits/signs.js';
+import { signKernel } from '../bits/sign-kernel.js';
 import { viewAs } from '../bits/views.js';
 import { elementCount } from '../graph/shapes.js';
 import type { Evaluator } from './evaluator.js';
 import { binaryWeights, type LowBitWeights } from './low-bit.js';
-import { scanChannels, scanFloats } from './scan.js';
+import { everyRun, scanFloats } from './scan.js';
 import type { Stream } from './stream.js';
 
 function signBits(stream: Stream, evaluator: Evaluator): PackedArray {
@@ -19,9 +19,14 @@ export function findSigns(stream: Stream, axis: number, evaluator: Evaluator): L
   const { words } = indices;
   evaluator.chargeBytes(4 * stream.shape[axis]);
   const magnitudes = new Int32Array(stream.shape[axis]).fill(-1);
-  const isBinary = scanChannels(stream, axis, evaluator, (floats, from, to, channel, position) => {
-    if (magnitudes[channel] < 0) magnitudes[channel] = floats[from] & 0x7fffffff;
-    return packSigns(floats, from, to, magnitudes[channel], words, position);
+  const kernel = signKernel();
+  const isBinary = scanFloats(stream, evaluator, (floats, start) => {
+    kernel.load(floats);
+    kernel.packSignBits(words, start / 32);
+    return everyRun(stream.shape, axis, start, floats.length, (from, to, channel) => {
+      if (magnitudes[channel] < 0) magnitudes[channel] = floats[from] & 0x7fffffff;
+      return kernel.hasMagnitude(from, to, magnitudes[channel]);
+    });
   });
   const scale = viewAs(Float32Array, magnitudes);
   return isBinary && scale.every(Number.isFinite) ? binaryWeights(stream.shape, axis, indices, scale) : undefined;
@@ -31,6 +36,12 @@ export function findSigns(stream: Stream, axis: number, evaluator: Evaluator): L
 export function binarize(stream: Stream, axis: number, evaluator: Evaluator): LowBitWeights | undefined {
   const indices = signBits(stream, evaluator);
   const { words } = indices;
-  const isClean = scanFloats(stream, evaluator, (floats, start) => packNegatives(floats, words, start));
+  const kernel = signKernel();
+  const isClean = scanFloats(stream, evaluator, (floats, start) => {
+    kernel.load(floats);
+    if (!kernel.clearNegativeZeros()) return false;
+    kernel.packSignBits(words, start / 32);
+    return true;
+  });
   return isClean ? binaryWeights(stream.shape, axis, indices) : undefined;
 }

@@ -1,47 +1,55 @@
 /** Walks the values of a filter as float32 bit patterns, which tell −0 from 0. */
+import { KERNEL_FLOATS } from '../bits/sign-kernel.js';
 import { viewAs } from '../bits/views.js';
-import { elementCount } from '../graph/shapes.js';
+import { elementCount, type Shape } from '../graph/shapes.js';
 import type { Evaluator } from './evaluator.js';
 import { CHUNK, type Stream } from './stream.js';
 
-/** Each visit returns whether to go on; the result is whether all did. Stored floats are visited in place. */
+/** Stored floats are read in place. */
+function chunkReader(stream: Stream): { size: number; read(start: number, length: number): Int32Array } {
+  const stored = stream.depth === 0 && stream.origin.type === 'FLOAT32' ? stream.origin.constantData : undefined;
+  if (stored)
+    return {
+      size: KERNEL_FLOATS,
+      read: (start, length) => viewAs(Int32Array, stored.subarray(4 * start, 4 * (start + length))),
+    };
+  const doubles = new Float64Array(Math.min(CHUNK, elementCount(stream.shape)));
+  const floats = new Float32Array(doubles.length);
+  const read = (start: number, length: number): Int32Array => {
+    stream.read(start, doubles.subarray(0, length));
+    floats.set(doubles);
+    return new Int32Array(floats.buffer, 0, length);
+  };
+  return { size: CHUNK, read };
+}
+
+/** Visits chunks that start on multiples of 32. Each visit returns whether to go on; the result is whether all did. */
 export function scanFloats(
   stream: Stream,
   evaluator: Evaluator,
   visit: (floats: Int32Array, start: number) => boolean,
 ): boolean {
   const count = elementCount(stream.shape);
-  const stored = stream.depth === 0 && stream.origin.type === 'FLOAT32' ? stream.origin.constantData : undefined;
+  const { size, read } = chunkReader(stream);
   evaluator.chargePass(stream);
-  if (stored && stored.byteOffset % 4 === 0) return visit(viewAs(Int32Array, stored), 0);
-  const doubles = new Float64Array(Math.min(CHUNK, count));
-  const floats = new Float32Array(doubles.length);
-  const patterns = viewAs(Int32Array, floats);
-  for (let start = 0; start < count; start += CHUNK) {
-    const chunk = doubles.subarray(0, Math.min(CHUNK, count - start));
-    stream.read(start, chunk);
-    floats.set(chunk);
-    if (!visit(patterns.subarray(0, chunk.length), start)) return false;
-  }
+  for (let start = 0; start < count; start += size)
+    if (!visit(read(start, Math.min(size, count - start)), start)) return false;
   return true;
 }
 
-/** Like `scanFloats`, in runs `floats[from..to)` that lie in one channel and start at the index `position`. */
-export function scanChannels(
-  stream: Stream,
+/** Like `every`, over the runs `[from, to)` of a chunk that each lie in one channel. */
+export function everyRun(
+  shape: Shape,
   axis: number,
-  evaluator: Evaluator,
-  visit: (floats: Int32Array, from: number, to: number, channel: number, position: number) => boolean,
+  start: number,
+  length: number,
+  visit: (from: number, to: number, channel: number) => boolean,
 ): boolean {
-  const inner = elementCount(stream.shape.slice(axis + 1));
-  const channels = stream.shape[axis];
-  return scanFloats(stream, evaluator, (floats, start) => {
-    for (let from = 0; from < floats.length; ) {
-      const position = start + from;
-      const to = Math.min(floats.length, from + inner - (position % inner));
-      if (!visit(floats, from, to, Math.floor(position / inner) % channels, position)) return false;
-      from = to;
-    }
-    return true;
-  });
+  const inner = elementCount(shape.slice(axis + 1));
+  let channel = Math.floor(start / inner) % shape[axis];
+  for (let from = 0, end = inner - (start % inner); from < length; from = end, end += inner) {
+    if (!visit(from, Math.min(length, end), channel)) return false;
+    if (++channel === shape[axis]) channel = 0;
+  }
+  return true;
 }

@@ -1,0 +1,2 @@
+// The floor: Node starts and reads the file.
+require('node:fs').readFileSync(process.argv[2]);

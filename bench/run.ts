@@ -1,0 +1,42 @@
+// npm run bench -- [--only command,scaling,inference] [--peers] [--rounds 21]
+import { mkdtempSync, rmSync } from 'node:fs';
+import { cpus, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { ensureRuntimes } from '../scripts/python-env.mjs';
+import { fixture, hasModels, model, modelsPath, saved, zooModel } from '../test/support/files.js';
+import { benchCommand } from './command.js';
+import { benchInference } from './inference.js';
+import { benchPeers } from './peers.js';
+import { benchScaling } from './scaling.js';
+
+const { values } = parseArgs({
+  options: {
+    only: { type: 'string', default: 'command,scaling,inference' },
+    peers: { type: 'boolean' },
+    rounds: { type: 'string', default: '21' },
+  },
+});
+const parts = values.only.split(',');
+const folder = mkdtempSync(join(tmpdir(), 'bitpack-'));
+process.env.BITPACK_SCRATCH = folder;
+
+try {
+  console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}`);
+  if (!hasModels) console.log(`Only digits is measured: ${modelsPath()} is absent.`);
+  const small = hasModels ? ['mlp', 'separable', 'window-over-image', 'ternary'] : [];
+  const large = hasModels ? ['quicknet', 'alexnet'] : [];
+  const digits: [string, string] = ['digits', saved(fixture('digits'))];
+  const zoo = large.map((name): [string, string] => [name, saved(zooModel(name))]);
+  if (parts.includes('command')) benchCommand(new Map([digits, ...zoo]), Number(values.rounds));
+  if (parts.includes('scaling')) benchScaling(3);
+  if (parts.includes('inference')) {
+    ensureRuntimes();
+    await benchInference(
+      new Map([digits, ...small.map((name): [string, string] => [name, saved(model(`larq/stock/${name}`))]), ...zoo]),
+    );
+  }
+  if (values.peers) benchPeers(new Map(zoo));
+} finally {
+  rmSync(folder, { recursive: true, force: true });
+}

@@ -1,0 +1,16 @@
+// Converts the sample for each target, then saves the bytecode that V8 compiled on the way. Part of the build.
+const { mkdtempSync, rmSync, writeFileSync } = require('node:fs');
+const { tmpdir } = require('node:os');
+const { join } = require('node:path');
+const { main, script, cache } = require('../bin/load.cjs')();
+
+async function warm() {
+  const folder = mkdtempSync(join(tmpdir(), 'bitpack-'));
+  for (const target of ['portable', 'lce', 'tflm']) {
+    process.exitCode ||= await main(['fixtures/digits.tflite', '--target', target, '-o', join(folder, 'model.tflite')]);
+  }
+  rmSync(folder, { recursive: true });
+  writeFileSync(cache, script.createCachedData());
+}
+
+warm();

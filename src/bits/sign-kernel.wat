@@ -1,0 +1,55 @@
+;; The SIMD form of SignKernel in sign-kernel.ts. `npm run generate` assembles it into sign-kernel-wasm.json.
+;; Floats are loaded at byte 0 and followed by zeros up to a multiple of 32; words are written from byte 65536.
+(module
+  (memory (export "memory") 2)
+
+  (func (export "packSignBits") (param $wordCount i32)
+    (local $at i32) (local $out i32)
+    (loop $words
+      (i32.store16 offset=65536 (local.get $out)
+        (i8x16.bitmask
+          ;; Saturating narrowing keeps each sign.
+          (i8x16.narrow_i16x8_s
+            (i16x8.narrow_i32x4_s (v128.load (local.get $at)) (v128.load offset=16 (local.get $at)))
+            (i16x8.narrow_i32x4_s (v128.load offset=32 (local.get $at)) (v128.load offset=48 (local.get $at))))))
+      (local.set $at (i32.add (local.get $at) (i32.const 64)))
+      (local.set $out (i32.add (local.get $out) (i32.const 2)))
+      (br_if $words (i32.lt_u (local.get $out) (i32.shl (local.get $wordCount) (i32.const 2))))))
+
+  ;; Adding 0 turns -0 into 0 and leaves every other sign. Returns 0 if a float is NaN.
+  (func (export "clearNegativeZeros") (param $count i32) (result i32)
+    (local $at i32) (local $floats v128) (local $nan v128)
+    (loop $floats
+      (local.set $floats (v128.load (local.get $at)))
+      (local.set $nan (v128.or (local.get $nan) (f32x4.ne (local.get $floats) (local.get $floats))))
+      (v128.store (local.get $at) (f32x4.add (local.get $floats) (v128.const i32x4 0 0 0 0)))
+      (local.set $at (i32.add (local.get $at) (i32.const 16)))
+      (br_if $floats (i32.lt_u (local.get $at) (i32.shl (local.get $count) (i32.const 2)))))
+    (i32.eqz (v128.any_true (local.get $nan))))
+
+  (func (export "hasMagnitude") (param $from i32) (param $to i32) (param $magnitude i32) (result i32)
+    (local $at i32) (local $end i32) (local $wanted v128) (local $wide v128) (local $narrow i32)
+    (local.set $at (i32.shl (local.get $from) (i32.const 2)))
+    (local.set $end (i32.shl (local.get $to) (i32.const 2)))
+    (local.set $wanted (i32x4.splat (local.get $magnitude)))
+    (block $done
+      (loop $eights
+        (br_if $done (i32.gt_u (i32.add (local.get $at) (i32.const 32)) (local.get $end)))
+        (local.set $wide
+          (v128.or (local.get $wide)
+            (v128.or
+              (v128.xor (v128.load (local.get $at)) (local.get $wanted))
+              (v128.xor (v128.load offset=16 (local.get $at)) (local.get $wanted)))))
+        (local.set $at (i32.add (local.get $at) (i32.const 32)))
+        (br $eights)))
+    (block $done
+      (loop $ones
+        (br_if $done (i32.ge_u (local.get $at) (local.get $end)))
+        (local.set $narrow (i32.or (local.get $narrow) (i32.xor (i32.load (local.get $at)) (local.get $magnitude))))
+        (local.set $at (i32.add (local.get $at) (i32.const 4)))
+        (br $ones)))
+    ;; Shifting drops the signs.
+    (i32.eqz
+      (i32.or
+        (v128.any_true (i32x4.shl (local.get $wide) (i32.const 1)))
+        (i32.shl (local.get $narrow) (i32.const 1))))))
