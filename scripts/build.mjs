@@ -1,4 +1,4 @@
-// Builds dist/: the library as ES modules with types, and the command as one CommonJS file, which starts sooner.
+// Builds dist/: the library as ES modules with types, and the command as one script, which starts sooner.
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -26,14 +26,27 @@ const commonJs = {
 };
 
 /** What the command needs only for some flags lives in files of its own. */
-const sideFiles = { 'config-schema': 'src/cli/config-schema.ts', litert: 'src/verify/litert.ts' };
+const sideFiles = {
+  'config-schema': 'src/cli/config-schema.ts',
+  litert: 'src/verify/litert.ts',
+  picomatch: 'picomatch',
+};
 const startFaster = {
   name: 'start-faster',
   setup(builder) {
     // Commander wants this for subcommands that are programs of their own. We have none, and it takes 7 ms to load.
     builder.onResolve({ filter: /^node:child_process$/ }, ({ path }) => ({ path, namespace: 'unused' }));
     builder.onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: '' }));
-    builder.onResolve({ filter: /^\.\/(config-schema|litert)\.js$/ }, ({ path }) => ({
+    // Only --include and --exclude need globs.
+    builder.onResolve({ filter: /^picomatch$/ }, ({ path }) => ({ path, namespace: 'on-first-call' }));
+    builder.onLoad({ filter: /./, namespace: 'on-first-call' }, ({ path }) => ({
+      contents: `export default (...args) => require('./${path}.js')(...args);`,
+    }));
+    // V8 parses JSON faster than it builds the same object from a literal.
+    builder.onLoad({ filter: /\.json$/ }, ({ path }) => ({
+      contents: `export default JSON.parse(${JSON.stringify(JSON.stringify(JSON.parse(readFileSync(path, 'utf8'))))});`,
+    }));
+    builder.onResolve({ filter: /^\.\/(config-schema|litert|picomatch)\.js$/ }, ({ path }) => ({
       path: path.replace('.js', '.cjs'),
       external: true,
     }));
@@ -46,6 +59,10 @@ const results = await Promise.all([
   build({
     ...commonJs,
     entryPoints: { cli: 'src/cli/main.ts' },
+    // bin/convert.cjs compiles this function itself, to use the code cache.
+    banner: { js: '(function (module, require) {' },
+    footer: { js: '})' },
+    outExtension: { '.js': '.js' },
     plugins: [startFaster],
     supported: { 'dynamic-import': false },
   }),

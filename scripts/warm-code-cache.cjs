@@ -2,7 +2,7 @@
 const { mkdtempSync, rmSync, writeFileSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { join } = require('node:path');
-const { main, script, cache } = require('../bin/load.cjs')();
+const { main, script, cache } = require('../bin/convert.cjs')();
 
 async function warm() {
   const folder = mkdtempSync(join(tmpdir(), 'bitpack-'));

@@ -2,8 +2,9 @@
 import { wordCount } from './fields.js';
 import assembled from './sign-kernel-wasm.json' with { type: 'json' };
 
-/** The most floats that one `load` takes: 64 KiB, which stay in the cache between the passes over them. */
-export const KERNEL_FLOATS = 16384;
+/** The most floats that one `load` takes: 256 KiB, which stay in the cache between the passes over them. */
+export const KERNEL_FLOATS = 65536;
+const MAGNITUDES_AT = KERNEL_FLOATS + KERNEL_FLOATS / 32;
 
 export interface SignKernel {
   load(floats: Int32Array): void;
@@ -11,12 +12,19 @@ export interface SignKernel {
   clearNegativeZeros(): boolean;
   /** Writes the sign bits from `words[firstWord]` on. Unused bits are 0. */
   packSignBits(words: Int32Array, firstWord: number): void;
-  /** Whether the floats in `[from, to)` differ from `magnitude` in their signs alone. */
-  hasMagnitude(from: number, to: number, magnitude: number): boolean;
+  /** Starts on a tensor whose channels take turns, `run` floats at a time. The result is valid until the next start. */
+  startChannels(channels: number, run: number): Int32Array;
+  /**
+   * Whether the floats, which begin at the tensor's index `start`, have their channels' magnitudes. A channel's first
+   * float sets its magnitude, in the array from `startChannels`.
+   */
+  matchMagnitudes(start: number): boolean;
 }
 
 export function plainKernel(): SignKernel {
   let floats: Int32Array = new Int32Array(0);
+  let magnitudes = new Int32Array(0);
+  let runLength = 1;
   return {
     load(next) {
       floats = next;
@@ -33,11 +41,17 @@ export function plainKernel(): SignKernel {
         words[firstWord + start / 32] = word;
       }
     },
-    hasMagnitude(from, to, magnitude) {
-      let difference = 0;
-      for (let at = from; at < to; at++) difference |= floats[at] ^ magnitude;
-      return difference << 1 === 0;
+    startChannels(channels, run) {
+      runLength = run;
+      magnitudes = new Int32Array(channels).fill(-1);
+      return magnitudes;
     },
+    matchMagnitudes: (start) =>
+      floats.every((float, index) => {
+        const channel = Math.floor((start + index) / runLength) % magnitudes.length;
+        if (magnitudes[channel] < 0) magnitudes[channel] = float & 0x7fffffff;
+        return magnitudes[channel] === (float & 0x7fffffff);
+      }),
   };
 }
 
@@ -45,15 +59,15 @@ interface SimdExports {
   memory: WebAssembly.Memory;
   packSignBits(wordCount: number): void;
   clearNegativeZeros(count: number): number;
-  hasMagnitude(from: number, to: number, magnitude: number): number;
+  matchMagnitudes(count: number, firstRun: number, run: number, firstChannel: number, channels: number): number;
 }
 
 /** Throws where WebAssembly or its SIMD is missing, or a page's security policy forbids it. */
 export function simdKernel(): SignKernel {
   const instance = new WebAssembly.Instance(new WebAssembly.Module(Uint8Array.from(assembled)));
   const simd = instance.exports as unknown as SimdExports;
-  const memory = new Int32Array(simd.memory.buffer);
-  let count = 0;
+  let memory = new Int32Array(simd.memory.buffer);
+  let [count, channelCount, runLength] = [0, 1, 1];
   return {
     load(floats) {
       count = floats.length;
@@ -65,7 +79,19 @@ export function simdKernel(): SignKernel {
       simd.packSignBits(wordCount(count));
       words.set(memory.subarray(KERNEL_FLOATS, KERNEL_FLOATS + wordCount(count)), firstWord);
     },
-    hasMagnitude: (from, to, magnitude) => simd.hasMagnitude(from, to, magnitude) === 1,
+    startChannels(channels, run) {
+      [channelCount, runLength] = [channels, run];
+      const lacking = MAGNITUDES_AT + channels - memory.length;
+      if (lacking > 0) {
+        simd.memory.grow(Math.ceil((4 * lacking) / 65536));
+        memory = new Int32Array(simd.memory.buffer);
+      }
+      return memory.subarray(MAGNITUDES_AT, MAGNITUDES_AT + channels).fill(-1);
+    },
+    matchMagnitudes(start) {
+      const channel = Math.floor(start / runLength) % channelCount;
+      return simd.matchMagnitudes(count, runLength - (start % runLength), runLength, channel, channelCount) === 1;
+    },
   };
 }
 

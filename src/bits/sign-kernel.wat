@@ -1,12 +1,12 @@
 ;; The SIMD form of SignKernel in sign-kernel.ts. `npm run generate` assembles it into sign-kernel-wasm.json.
-;; Floats are loaded at byte 0 and followed by zeros up to a multiple of 32; words are written from byte 65536.
+;; Memory: the floats from byte 0, with zeros up to a multiple of 32; words from 262144; magnitudes from 270336.
 (module
-  (memory (export "memory") 2)
+  (memory (export "memory") 5)
 
   (func (export "packSignBits") (param $wordCount i32)
     (local $at i32) (local $out i32)
     (loop $words
-      (i32.store16 offset=65536 (local.get $out)
+      (i32.store16 offset=262144 (local.get $out)
         (i8x16.bitmask
           ;; Saturating narrowing keeps each sign.
           (i8x16.narrow_i16x8_s
@@ -27,7 +27,7 @@
       (br_if $floats (i32.lt_u (local.get $at) (i32.shl (local.get $count) (i32.const 2)))))
     (i32.eqz (v128.any_true (local.get $nan))))
 
-  (func (export "hasMagnitude") (param $from i32) (param $to i32) (param $magnitude i32) (result i32)
+  (func $hasMagnitude (param $from i32) (param $to i32) (param $magnitude i32) (result i32)
     (local $at i32) (local $end i32) (local $wanted v128) (local $wide v128) (local $narrow i32)
     (local.set $at (i32.shl (local.get $from) (i32.const 2)))
     (local.set $end (i32.shl (local.get $to) (i32.const 2)))
@@ -52,4 +52,23 @@
     (i32.eqz
       (i32.or
         (v128.any_true (i32x4.shl (local.get $wide) (i32.const 1)))
-        (i32.shl (local.get $narrow) (i32.const 1))))))
+        (i32.shl (local.get $narrow) (i32.const 1)))))
+
+  (func (export "matchMagnitudes")
+    (param $count i32) (param $end i32) (param $run i32) (param $channel i32) (param $channels i32) (result i32)
+    (local $from i32) (local $slot i32)
+    (loop $runs
+      (local.set $slot (i32.shl (local.get $channel) (i32.const 2)))
+      (if (i32.lt_s (i32.load offset=270336 (local.get $slot)) (i32.const 0))
+        (then
+          (i32.store offset=270336 (local.get $slot)
+            (i32.and (i32.load (i32.shl (local.get $from) (i32.const 2))) (i32.const 0x7fffffff)))))
+      (if (i32.gt_u (local.get $end) (local.get $count)) (then (local.set $end (local.get $count))))
+      (if (i32.eqz (call $hasMagnitude (local.get $from) (local.get $end) (i32.load offset=270336 (local.get $slot))))
+        (then (return (i32.const 0))))
+      (local.set $channel (i32.add (local.get $channel) (i32.const 1)))
+      (if (i32.eq (local.get $channel) (local.get $channels)) (then (local.set $channel (i32.const 0))))
+      (local.set $from (local.get $end))
+      (local.set $end (i32.add (local.get $end) (local.get $run)))
+      (br_if $runs (i32.lt_u (local.get $from) (local.get $count))))
+    (i32.const 1)))

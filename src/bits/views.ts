@@ -39,3 +39,8 @@ export function halfToFloat(half: number): number {
   if (exponent === 31) return fraction === 0 ? sign * Infinity : Number.NaN;
   return (sign * (exponent === 0 ? fraction * 2 : (fraction + 1024) * (1 << exponent))) / 33554432;
 }
+
+/** `includes` runs natively, where `every` would box each value. */
+export function allFinite(values: Float32Array | Float64Array): boolean {
+  return !(values.includes(Number.NaN) || values.includes(Infinity) || values.includes(-Infinity));
+}

@@ -65,8 +65,9 @@ async function runJob(job: Job, settings: Settings, step: string): Promise<Finis
   }
 }
 
-export function printOutcome(outcome: Outcome, asJson: boolean | undefined, separator = ''): void {
-  if (!asJson && isConverted(outcome) && !outcome.error) print(`${separator}${conversionText(outcome, style())}\n`);
+export async function printOutcome(outcome: Outcome, asJson: boolean | undefined, separator = ''): Promise<void> {
+  if (!asJson && isConverted(outcome) && !outcome.error)
+    print(`${separator}${conversionText(outcome, await style())}\n`);
   for (const [label, text] of problems(outcome)) complain(label, `${outcome.input}: ${text}`);
 }
 
@@ -86,7 +87,7 @@ export async function convertCommand(models: string[], flags: Flags): Promise<nu
   const finished: Finished[] = [];
   for (const [index, job] of jobs.entries()) {
     finished.push(await runJob(job, settings, jobs.length > 1 ? `[${index + 1}/${jobs.length}] ` : ''));
-    printOutcome(finished[index].outcome, settings.json, index > 0 ? '\n' : '');
+    await printOutcome(finished[index].outcome, settings.json, index > 0 ? '\n' : '');
   }
   const outcomes = finished.map(({ outcome }) => outcome);
   warnOfUnmatchedPatterns(outcomes);

@@ -22,7 +22,7 @@ export async function inspectCommand(
     await printTensor(file, tensor, json);
   } else {
     const inspection = await aboutFile(file, () => inspectFile(file));
-    print(`${json ? toJson(inspection) : inspectionText(file, inspection, style())}\n`);
+    print(`${json ? toJson(inspection) : inspectionText(file, inspection, await style())}\n`);
   }
   return EXIT.done;
 }

@@ -1,6 +1,5 @@
 /** Results go to stdout; progress, warnings and errors to stderr. */
 import { fstatSync, writeSync } from 'node:fs';
-import colors from 'picocolors';
 import { unwritable } from '../files/write.js';
 import { printable } from '../report/escape.js';
 import type { Style } from '../report/text.js';
@@ -72,8 +71,14 @@ export function complain(label: string, text: string): void {
   printError(`${label.toLowerCase()}: ${printable(text)}\n`);
 }
 
-export function style(): Style {
+const plain = (text: string): string => text;
+
+export async function style(): Promise<Style> {
   const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
   const isForced = FORCE_COLOR !== undefined && FORCE_COLOR !== '0';
-  return colors.createColors(!NO_COLOR && (isForced || (TERM !== 'dumb' && isTerminal(STDOUT))));
+  const hasColour = !NO_COLOR && (isForced || (TERM !== 'dumb' && isTerminal(STDOUT)));
+  // The package asks `process.stdout` as it loads.
+  return hasColour
+    ? (await import('picocolors')).default.createColors(true)
+    : { bold: plain, dim: plain, green: plain, red: plain };
 }

@@ -14,7 +14,7 @@ export async function unpackCommand(input: string, flags: { output?: string; jso
   progress(`Unpacking ${input}`);
   const { output, report } = await aboutFile(input, () => unpackFile(input, { output: inFolder || flags.output }));
   const outcome = { input, output, written: true, ...report, failedGates: [] };
-  printOutcome(outcome, flags.json);
+  await printOutcome(outcome, flags.json);
   if (flags.json) print(`${toJson({ models: [outcome] })}\n`);
   return EXIT.done;
 }

@@ -12,6 +12,6 @@ export async function verifyCommand(
   const { verify } = await import('../verify/verify.js');
   const onProgress = (done: number, total: number): void => progress(`Verifying: input ${done + 1} of ${total}`);
   const verification = await verify(original, converted, { inputs: flags.input, onProgress });
-  print(`${flags.json ? toJson(verification) : verificationText(verification, style())}\n`);
+  print(`${flags.json ? toJson(verification) : verificationText(verification, await style())}\n`);
   return verification.passed ? EXIT.done : EXIT.failed;
 }

@@ -1,10 +1,10 @@
 /**
- * Custom operators' options: a FlexBuffer map of integers, strings and integer vectors. The reader is ours because
- * the `flatbuffers` package's checks no bounds and can loop forever on a damaged string.
+ * Custom operators' options: a FlexBuffer map of integers, strings and integer vectors. The `flatbuffers` package's
+ * reader checks no bounds and can loop forever on a damaged string, and its writer adds a tenth to a small conversion.
  */
-import { encode } from 'flatbuffers/mjs/flexbuffers.js';
+import { dataViewOf } from '../bits/views.js';
 import { invalidModel } from '../errors.js';
-import { decodeText } from './text.js';
+import { decodeText, encodeText } from './text.js';
 
 export type FlexOptions = Map<string, number | string | number[]>;
 
@@ -62,6 +62,34 @@ export function readFlexOptions(bytes: Uint8Array | undefined, owner: string): F
   return options;
 }
 
+/** Keys, a vector of offsets to them, then the values with their types. Offsets count backwards. */
 export function writeFlexOptions(options: Record<string, number>): Uint8Array {
-  return encode(options, 256).slice();
+  const names = Object.keys(options).sort();
+  const text = encodeText(names.map((name) => `${name}\0`).join(''));
+  const isNarrow = text.length < 200 && names.length < 20 && names.every((name) => Math.abs(options[name]) < 128);
+  const [width, widthCode] = isNarrow ? [1, 0] : [4, 2];
+  const start = Math.ceil(text.length / width) * width;
+  const [keys, values] = [start + width, start + width * (names.length + 4)];
+  const keyOffsets = names.map(
+    (_, index) => keys + width * index - names.slice(0, index).reduce((sum, name) => sum + name.length + 1, 0),
+  );
+  const fields = [
+    names.length,
+    ...keyOffsets,
+    width * names.length,
+    width,
+    names.length,
+    ...names.map((name) => options[name]),
+  ];
+  const types = start + width * fields.length;
+  const bytes = new Uint8Array(types + names.length + 3);
+  const view = dataViewOf(bytes);
+  bytes.set(text);
+  for (const [index, field] of fields.entries()) {
+    if (isNarrow) view.setUint8(start + index, field);
+    else view.setInt32(start + 4 * index, field, true);
+  }
+  bytes.fill((Type.int << 2) | widthCode, types);
+  bytes.set([types + names.length - values, (Type.map << 2) | widthCode, 1], types + names.length);
+  return bytes;
 }

@@ -68,11 +68,11 @@ export class Emitter {
   }
 
   floats(role: string, values: ArrayLike<number>, shape: Shape = [values.length]): Tensor {
-    return this.constant(role, 'FLOAT32', shape, Float32Array.from(values));
+    return this.constant(role, 'FLOAT32', shape, new Float32Array(values));
   }
 
   ints(role: string, values: ArrayLike<number>, shape: Shape = [values.length]): Tensor {
-    return this.constant(role, 'INT32', shape, Int32Array.from(values));
+    return this.constant(role, 'INT32', shape, new Int32Array(values));
   }
 
   scalar(value: number): Tensor {

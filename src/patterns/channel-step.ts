@@ -16,8 +16,8 @@ export interface ChannelStep {
   descends(channel: number): boolean;
   /** The output, with its activation and its rounding. */
   apply(value: number, channel: number): number;
-  /** For a step that is `x × factor + offset`, and then `activation`. */
-  linear?: { factor(channel: number): number; offset(channel: number): number };
+  /** For a step that is `x × factor + offset`, and then `activation`: one value of each, or one for each channel. */
+  linear?: { factors: ArrayLike<number>; offsets: ArrayLike<number> };
   activation: number;
 }
 
@@ -35,6 +35,17 @@ type Arithmetic = Pick<ChannelStep, 'input' | 'isPerChannel' | 'descends' | 'app
 
 const WITH_CONSTANT = new Set(['ADD', 'SUB', 'MUL', 'DIV', 'MINIMUM', 'MAXIMUM', 'PRELU']);
 
+/** `side` is the position of the constant operand. */
+function linearForm(kind: string, side: number, constants: Float64Array): ChannelStep['linear'] {
+  if (kind === 'MUL') return { factors: constants, offsets: [0] };
+  if (kind === 'DIV') return { factors: constants.map((divisor) => 1 / divisor), offsets: [0] };
+  if (kind === 'ADD') return { factors: [1], offsets: constants };
+  if (kind !== 'SUB') return undefined;
+  return side === 0
+    ? { factors: [-1], offsets: constants }
+    : { factors: [1], offsets: constants.map((value) => -value) };
+}
+
 function withConstant(operator: Operator, evaluator: Evaluator): Arithmetic | undefined {
   const { kind, inputs, output } = operator;
   const compute = BINARY[kind];
@@ -50,16 +61,9 @@ function withConstant(operator: Operator, evaluator: Evaluator): Arithmetic | un
   const at = (channel: number): number => atChannel(constants, channel);
   const apply = (x: number, channel: number): number =>
     side === 1 ? compute(x, at(channel)) : compute(at(channel), x);
-  const scales = kind === 'MUL' || kind === 'DIV';
-  const factor = (channel: number): number => (scales ? apply(1, channel) : kind === 'SUB' && side === 0 ? -1 : 1);
-  const isLinear = scales || kind === 'ADD' || kind === 'SUB';
-  return {
-    input,
-    isPerChannel: constants.length > 1,
-    descends: (channel) => factor(channel) < 0,
-    apply,
-    linear: isLinear ? { factor, offset: (channel) => (scales ? 0 : apply(0, channel)) } : undefined,
-  };
+  const linear = linearForm(kind, side, constants);
+  const descends = (channel: number): boolean => linear !== undefined && atChannel(linear.factors, channel) < 0;
+  return { input, isPerChannel: constants.length > 1, descends, apply, linear };
 }
 
 function arithmeticOf(operator: Operator, evaluator: Evaluator): Arithmetic | undefined {
@@ -73,7 +77,7 @@ function arithmeticOf(operator: Operator, evaluator: Evaluator): Arithmetic | un
   }
   if (kind !== 'NEG' && kind !== 'QUANTIZE' && kind !== 'DEQUANTIZE' && !ACTIVATION_OPERATORS[kind]) return undefined;
   const factor = kind === 'NEG' ? -1 : 1;
-  const linear = { factor: (): number => factor, offset: (): number => 0 };
+  const linear = { factors: [factor], offsets: [0] };
   return { input, isPerChannel: false, descends: () => factor < 0, apply: (x) => x * factor, linear };
 }
 

@@ -8,6 +8,8 @@ function unicodeEscape(character: string): string {
 }
 
 export function printable(text: string): string {
+  // Most text is plain, and the full expression loads Unicode tables.
+  if (/^[ -"$-~×→]*$/.test(text)) return text;
   // CI runners take "##[" for a command anywhere in a line.
   return text.replace(UNPRINTABLE, unicodeEscape).replaceAll('##[', `##${unicodeEscape('[')}`);
 }

@@ -1,4 +1,5 @@
 /** What elementwise operators compute for one value, before rounding to the output's type. */
+import { allFinite } from '../bits/views.js';
 import { Activation } from '../format/tflite-tables.js';
 
 export type Range = readonly [min: number, max: number];
@@ -74,5 +75,5 @@ export function activationKind(activation: number): string | undefined {
 }
 
 export function fitsFloat32(values: Float64Array): boolean {
-  return values.every((value) => Number.isFinite(Math.fround(value)));
+  return allFinite(new Float32Array(values));
 }

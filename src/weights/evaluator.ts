@@ -1,4 +1,4 @@
-import { halfToFloat, viewAs } from '../bits/views.js';
+import { allFinite, halfToFloat, viewAs } from '../bits/views.js';
 import { ARRAY_TYPES, elementCount, type NumberArray } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
 import { Budget, LIMITS } from '../limits.js';
@@ -67,7 +67,7 @@ export class Evaluator {
   /** Like `values`, but the real numbers that they stand for, and only if all are finite. */
   reals(tensor: Tensor | undefined, maxCount: number): Float64Array | undefined {
     const values = this.values(tensor, maxCount);
-    if (!tensor || !values?.every(Number.isFinite)) return undefined;
+    if (!tensor || !values || !allFinite(values)) return undefined;
     if (tensor.type === 'FLOAT32') return values;
     const { affine } = tensor;
     return affine && values.map((value) => (value - affine.zeroPoint) * affine.scale);

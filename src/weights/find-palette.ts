@@ -4,12 +4,31 @@ import { viewAs } from '../bits/views.js';
 import { elementCount } from '../graph/shapes.js';
 import type { Evaluator } from './evaluator.js';
 import { channelTable, condensed, type LowBitWeights, UNIT_SCALE } from './low-bit.js';
-import { everyRun, scanFloats } from './scan.js';
+import { scanFloats } from './scan.js';
 import type { Stream } from './stream.js';
 
 export const MAX_ENTRIES = 16;
 
 type Tables = Pick<LowBitWeights, 'palette' | 'entriesPerTable' | 'scale'>;
+
+type Channels = Pick<LowBitWeights, 'shape' | 'axis'>;
+
+/** Like `every`, over the runs `[from, to)` of a chunk that each lie in one channel. */
+function everyRun(
+  { shape, axis }: Channels,
+  start: number,
+  length: number,
+  visit: (from: number, to: number, channel: number) => boolean,
+): boolean {
+  const inner = elementCount(shape.slice(axis + 1));
+  const channels = shape[axis];
+  let channel = Math.floor(start / inner) % channels;
+  for (let from = 0, end = inner - (start % inner); from < length; from = end, end += inner) {
+    if (!visit(from, Math.min(length, end), channel)) return false;
+    if (++channel === channels) channel = 0;
+  }
+  return true;
+}
 
 function bitsFor(entries: number): number {
   return Math.max(1, Math.ceil(Math.log2(entries)));
@@ -19,15 +38,14 @@ function addDistinct(list: number[], value: number): void {
   if (!list.some((known) => Object.is(known, value))) list.push(value);
 }
 
-/** The distinct values of each channel, or of the whole tensor if `lists` is 1. */
-function distinctValues(stream: Stream, axis: number, lists: number, evaluator: Evaluator): number[][] | undefined {
+/** The distinct values of each channel of `view`, if none has more than `most`. */
+function distinctValues(stream: Stream, view: Channels, most: number, evaluator: Evaluator): number[][] | undefined {
   const patterns: number[][] = [];
   const isFew = scanFloats(stream, evaluator, (floats, start) =>
-    everyRun(stream.shape, axis, start, floats.length, (from, to, channel) => {
-      patterns[channel % lists] ??= [];
-      const seen = patterns[channel % lists];
-      for (let at = from; at < to; at++)
-        if (!seen.includes(floats[at]) && seen.push(floats[at]) > MAX_ENTRIES) return false;
+    everyRun(view, start, floats.length, (from, to, channel) => {
+      patterns[channel] ??= [];
+      const seen = patterns[channel];
+      for (let at = from; at < to; at++) if (!seen.includes(floats[at]) && seen.push(floats[at]) > most) return false;
       return true;
     }),
   );
@@ -86,9 +104,12 @@ function smallestTables(values: number[][], count: number): Tables | undefined {
 export function findPalette(stream: Stream, axis: number, evaluator: Evaluator): LowBitWeights | undefined {
   const { shape } = stream;
   const count = elementCount(shape);
-  const lists = count / shape[axis] < 8 ? 1 : shape[axis];
-  evaluator.chargeBytes(32 * lists);
-  const values = distinctValues(stream, axis, lists, evaluator);
+  const whole = { shape: [1, count], axis: 0 };
+  // Up to four values in all need no look at each channel, and a channel of a few weights is not worth a table.
+  const few = distinctValues(stream, whole, 4, evaluator);
+  const view = few || count / shape[axis] < 8 ? whole : { shape, axis };
+  evaluator.chargeBytes(32 * view.shape[view.axis]);
+  const values = few ?? distinctValues(stream, view, MAX_ENTRIES, evaluator);
   const tables = values && smallestTables(values, count);
   if (!tables) return undefined;
   const bits = bitsFor(tables.entriesPerTable);
@@ -97,8 +118,8 @@ export function findPalette(stream: Stream, axis: number, evaluator: Evaluator):
   const patterns = values.map((_, channel) => [...viewAs(Int32Array, channelTable(weights, channel))]);
   const { words } = weights.indices;
   scanFloats(stream, evaluator, (floats, start) =>
-    everyRun(shape, axis, start, floats.length, (from, to, channel) => {
-      const table = patterns[channel % lists];
+    everyRun(view, start, floats.length, (from, to, channel) => {
+      const table = patterns[channel];
       for (let at = from; at < to; at++) writeField(words, (start + at) * bits, bits, table.indexOf(floats[at]));
       return true;
     }),

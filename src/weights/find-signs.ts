@@ -1,10 +1,10 @@
 import { PackedArray } from '../bits/packed-array.js';
 import { signKernel } from '../bits/sign-kernel.js';
-import { viewAs } from '../bits/views.js';
+import { allFinite, viewAs } from '../bits/views.js';
 import { elementCount } from '../graph/shapes.js';
 import type { Evaluator } from './evaluator.js';
 import { binaryWeights, type LowBitWeights } from './low-bit.js';
-import { everyRun, scanFloats } from './scan.js';
+import { scanFloats } from './scan.js';
 import type { Stream } from './stream.js';
 
 function signBits(stream: Stream, evaluator: Evaluator): PackedArray {
@@ -18,18 +18,15 @@ export function findSigns(stream: Stream, axis: number, evaluator: Evaluator): L
   const indices = signBits(stream, evaluator);
   const { words } = indices;
   evaluator.chargeBytes(4 * stream.shape[axis]);
-  const magnitudes = new Int32Array(stream.shape[axis]).fill(-1);
   const kernel = signKernel();
+  const magnitudes = kernel.startChannels(stream.shape[axis], elementCount(stream.shape.slice(axis + 1)));
   const isBinary = scanFloats(stream, evaluator, (floats, start) => {
     kernel.load(floats);
     kernel.packSignBits(words, start / 32);
-    return everyRun(stream.shape, axis, start, floats.length, (from, to, channel) => {
-      if (magnitudes[channel] < 0) magnitudes[channel] = floats[from] & 0x7fffffff;
-      return kernel.hasMagnitude(from, to, magnitudes[channel]);
-    });
+    return kernel.matchMagnitudes(start);
   });
-  const scale = viewAs(Float32Array, magnitudes);
-  return isBinary && scale.every(Number.isFinite) ? binaryWeights(stream.shape, axis, indices, scale) : undefined;
+  const scale = isBinary ? viewAs(Float32Array, magnitudes.slice()) : undefined;
+  return scale && allFinite(scale) ? binaryWeights(stream.shape, axis, indices, scale) : undefined;
 }
 
 /** The signs that a binarization makes of latent weights. Undefined if one is NaN. */

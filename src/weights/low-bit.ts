@@ -1,5 +1,6 @@
 import { countBits, readField } from '../bits/fields.js';
 import type { PackedArray } from '../bits/packed-array.js';
+import { sameElements, viewAs } from '../bits/views.js';
 import { elementCount, type Shape } from '../graph/shapes.js';
 
 /** A filter as indices: each weight is exactly `palette[index] × scale`, in float32, or in int8 steps. */
@@ -25,7 +26,8 @@ export function binaryWeights(shape: Shape, axis: number, indices: PackedArray, 
 
 /** One value where all are the same. */
 export function condensed(scale: Float32Array): Float32Array {
-  return scale.every((value) => Object.is(value, scale[0])) ? scale.subarray(0, 1) : scale;
+  const patterns = viewAs(Int32Array, scale);
+  return sameElements(patterns.subarray(1), patterns.subarray(0, -1)) ? scale.subarray(0, 1) : scale;
 }
 
 export function isBinary(weights: LowBitWeights): boolean {

@@ -1,7 +1,7 @@
 /** Walks the values of a filter as float32 bit patterns, which tell −0 from 0. */
 import { KERNEL_FLOATS } from '../bits/sign-kernel.js';
 import { viewAs } from '../bits/views.js';
-import { elementCount, type Shape } from '../graph/shapes.js';
+import { elementCount } from '../graph/shapes.js';
 import type { Evaluator } from './evaluator.js';
 import { CHUNK, type Stream } from './stream.js';
 
@@ -34,22 +34,5 @@ export function scanFloats(
   evaluator.chargePass(stream);
   for (let start = 0; start < count; start += size)
     if (!visit(read(start, Math.min(size, count - start)), start)) return false;
-  return true;
-}
-
-/** Like `every`, over the runs `[from, to)` of a chunk that each lie in one channel. */
-export function everyRun(
-  shape: Shape,
-  axis: number,
-  start: number,
-  length: number,
-  visit: (from: number, to: number, channel: number) => boolean,
-): boolean {
-  const inner = elementCount(shape.slice(axis + 1));
-  let channel = Math.floor(start / inner) % shape[axis];
-  for (let from = 0, end = inner - (start % inner); from < length; from = end, end += inner) {
-    if (!visit(from, Math.min(length, end), channel)) return false;
-    if (++channel === shape[axis]) channel = 0;
-  }
   return true;
 }

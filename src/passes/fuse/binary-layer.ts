@@ -75,9 +75,12 @@ export function matchBinaryLayer(scope: Scope, layer: Operator, image = layer.in
   scope.evaluator.chargeSteps(indices.length / 8 + 64 * channels);
   const bits = axis === 0 ? indices : transposePacked(indices, shape, [1, 0]);
   const sums = middle === 0 ? undefined : signSums(bits, channels);
-  const magnitude = (channel: number): number => atChannel(scale, channel) * atChannel(steps, channel);
-  const multiplier = storedBias.map((_, channel) => half * magnitude(channel));
-  const bias = storedBias.map((value, channel) => value + (sums ? middle * magnitude(channel) * sums[channel] : 0));
+  const [multiplier, bias] = [new Float64Array(channels), storedBias.slice()];
+  for (let channel = 0; channel < channels; channel++) {
+    const magnitude = scale[channel % scale.length] * steps[channel % steps.length];
+    multiplier[channel] = half * magnitude;
+    if (sums) bias[channel] += middle * magnitude * sums[channel];
+  }
   return fitsFloat32(multiplier) && fitsFloat32(bias)
     ? { filter, input, bits, multiplier, bias }
     : declineLayer(filter, 'its scales are not finite');

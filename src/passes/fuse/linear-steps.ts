@@ -16,15 +16,25 @@ function absorbActivation(convolution: BinaryConvolution, activation: number): b
   const commutes = activation === Activation.relu || multiplier.every((value) => Math.abs(value) === 1);
   if (convolution.activation || convolution.padding === 'zero' || !commutes || bias.some((value) => value !== 0))
     return false;
-  for (let channel = 0; channel < flipped.length; channel++) if (multiplier[channel] < 0) flipped[channel] ^= 1;
-  convolution.multiplier = multiplier.map(Math.abs);
+  for (let channel = 0; channel < flipped.length; channel++) {
+    if (!(multiplier[channel] < 0)) continue;
+    flipped[channel] ^= 1;
+    multiplier[channel] *= -1;
+  }
   convolution.activation = activation;
   return true;
 }
 
-function absorbLinear(convolution: BinaryConvolution, { factor, offset }: NonNullable<ChannelStep['linear']>): boolean {
-  const multiplier = convolution.multiplier.map((value, channel) => value * factor(channel));
-  const bias = convolution.bias.map((value, channel) => value * factor(channel) + offset(channel));
+function absorbLinear(
+  convolution: BinaryConvolution,
+  { factors, offsets }: NonNullable<ChannelStep['linear']>,
+): boolean {
+  const [multiplier, bias] = [convolution.multiplier.slice(), convolution.bias.slice()];
+  for (let channel = 0; channel < bias.length; channel++) {
+    const factor = factors[channel % factors.length];
+    multiplier[channel] *= factor;
+    bias[channel] = bias[channel] * factor + offsets[channel % offsets.length];
+  }
   if (!fitsFloat32(multiplier) || !fitsFloat32(bias)) return false;
   Object.assign(convolution, { multiplier, bias });
   return true;

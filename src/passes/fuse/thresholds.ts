@@ -67,7 +67,7 @@ function setThresholds(convolution: BinaryConvolution, { steps, pooledAt }: Chai
     while (low < high) {
       const dot = Math.floor((low + high) / 2);
       let value = Math.fround(multiplier[channel] * (flips ? -dot : dot) + bias[channel]);
-      for (const step of steps) value = step.apply(value, channel);
+      for (let index = 0; index < steps.length; index++) value = steps[index].apply(value, channel);
       if (value < 0 === negated[channel]) high = dot;
       else low = dot + 1;
     }
