@@ -1,4 +1,4 @@
-// Converts the sample for each target, then saves the bytecode that V8 compiled on the way. Part of the build.
+// Converts the sample for the two usual targets, then saves the bytecode that V8 compiled on the way. Part of the build.
 const { mkdtempSync, rmSync, writeFileSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { join } = require('node:path');
@@ -6,7 +6,7 @@ const { main, script, cache } = require('../bin/convert.cjs')();
 
 async function warm() {
   const folder = mkdtempSync(join(tmpdir(), 'bitpack-'));
-  for (const target of ['portable', 'lce', 'tflm']) {
+  for (const target of ['portable', 'lce']) {
     process.exitCode ||= await main(['fixtures/digits.tflite', '--target', target, '-o', join(folder, 'model.tflite')]);
   }
   rmSync(folder, { recursive: true });

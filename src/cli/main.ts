@@ -13,7 +13,9 @@ function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }
 
-function buildProgram(finish: (exitCode: number) => void): Command {
+type Finish = (exitCode: number) => void;
+
+function buildProgram(finish: Finish): Command {
   const program = new Command('convert')
     .description('Packs the low-bit tensors of .tflite models into labelled int32 words.')
     .version(VERSION)
@@ -54,6 +56,10 @@ function buildProgram(finish: (exitCode: number) => void): Command {
       '\nExit codes: 0 done, 1 a gate or verification failed, 2 wrong usage, 3 bad model, 4 output not written.',
     )
     .action(async (models, flags) => finish(await convertCommand(models, flags)));
+  return program;
+}
+
+function addCommands(program: Command, finish: Finish): void {
   program
     .command('inspect')
     .description('list what is in a model, and what packing would save')
@@ -78,16 +84,19 @@ function buildProgram(finish: (exitCode: number) => void): Command {
     .action(async (original, converted, flags) =>
       finish(await verifyCommand(original, converted, { ...program.opts(), ...flags })),
     );
-  return program;
 }
 
 /** Runs the command and returns its exit code. */
 export async function main(args: string[]): Promise<number> {
   let exitCode: number = EXIT.done;
   try {
-    await buildProgram((code) => {
+    const finish: Finish = (code) => {
       exitCode = code;
-    }).parseAsync(args, { from: 'user' });
+    };
+    const program = buildProgram(finish);
+    // Setting up what a conversion does not use would take a noticeable share of its time.
+    if (args.some((argument) => /^(inspect|unpack|verify|-h|--help)$/.test(argument))) addCommands(program, finish);
+    await program.parseAsync(args, { from: 'user' });
     return exitCode;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.done : EXIT.usage;

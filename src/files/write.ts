@@ -92,7 +92,7 @@ export async function writeOutput(path: string, content: Uint8Array | string): P
   const existing = statOrNothing(path);
   try {
     if (!existing) await replaceFile(path, bytes);
-    else if (existing.isFile()) await replaceFile(realpathSync(path), bytes, existing.mode & 0o777);
+    else if (existing.isFile()) await replaceFile(realpathSync.native(path), bytes, existing.mode & 0o777);
     // Renaming over a device or a pipe would destroy it.
     else await writeAll(path, 'w', bytes);
   } catch (cause) {

@@ -51,6 +51,21 @@ function descends(steps: Step[], channel: number): boolean {
   return steps.reduce((falls, step) => falls !== step.descends(channel), false);
 }
 
+/** The least dot product, from −terms to terms + 1, from which on "the value is negative" equals `isNegative`. */
+function firstChange(valueAt: (dot: number) => number, isNegative: boolean, terms: number): number {
+  let low = -terms;
+  let high = terms + 1;
+  // Most chains are straight lines, so the search first tries both sides of where one would cross zero.
+  const atZero = valueAt(0);
+  const guess = Math.ceil(atZero / (atZero - valueAt(1)));
+  for (let tries = 0; low < high; tries++) {
+    const dot = tries < 2 && guess - tries >= low && guess - tries < high ? guess - tries : (low + high) >> 1;
+    if (valueAt(dot) < 0 === isNegative) high = dot;
+    else low = dot + 1;
+  }
+  return low;
+}
+
 /**
  * Searches each channel's threshold by running the chain itself, rounding as the runtime does, so that a value exactly
  * on a threshold falls on the same side. Returns the channels that come out negated.
@@ -63,19 +78,17 @@ function setThresholds(convolution: BinaryConvolution, { steps, pooledAt }: Chai
   const negated = Array.from(thresholds, (_, channel) => descends(afterPooling, channel));
   for (let channel = 0; channel < thresholds.length; channel++) {
     const flips = multiplier[channel] < 0 !== (descends(steps, channel) !== negated[channel]);
-    let [low, high] = [-terms, terms + 1];
-    while (low < high) {
-      const dot = Math.floor((low + high) / 2);
+    const valueAt = (dot: number): number => {
       let value = Math.fround(multiplier[channel] * (flips ? -dot : dot) + bias[channel]);
       for (let index = 0; index < steps.length; index++) value = steps[index].apply(value, channel);
-      if (value < 0 === negated[channel]) high = dot;
-      else low = dot + 1;
-    }
-    thresholds[channel] = low;
+      return value;
+    };
+    const least = firstChange(valueAt, negated[channel], terms);
+    thresholds[channel] = least;
     flipped[channel] = Number(flips);
     // The same decision in exact floats, for the layers that LCE cannot give thresholds.
     multiplier[channel] = 1;
-    bias[channel] = 0.5 - low;
+    bias[channel] = 0.5 - least;
   }
   convolution.thresholds = thresholds;
   return negated;

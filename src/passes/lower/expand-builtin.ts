@@ -90,9 +90,9 @@ export class BuiltinExpansion implements Expansion {
     let fields = this.fieldTables.get(width);
     if (!fields?.producer) {
       const perByte = 8 / width;
-      const stored = new Int8Array(256 * perByte).map(
-        (_, at) => (Math.floor(at / perByte) >> ((at % perByte) * width)) % 2 ** width,
-      );
+      const stored = new Int8Array(256 * perByte);
+      for (let at = 0; at < stored.length; at++)
+        stored[at] = ((at / perByte) >> ((at % perByte) * width)) & ((1 << width) - 1);
       fields = emit.map('CAST', emit.constant('byte_fields', 'INT8', [256, perByte], stored), [], 'INT32');
       this.fieldTables.set(width, fields);
     }
