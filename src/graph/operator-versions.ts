@@ -19,7 +19,8 @@ export function lowestVersion(operator: Operator): number {
   if (kind === 'CONV_2D' && first && second && lastSize(first.shape) !== lastSize(second.shape)) return 6;
   if (kind === 'DEPTHWISE_CONV_2D')
     return operator.option('dilationHFactor', 1) * operator.option('dilationWFactor', 1) > 1 ? 2 : 1;
-  if (kind === 'FULLY_CONNECTED') return inputs.length === 2 ? 6 : operator.option('keepNumDims') ? 5 : 1;
+  if (kind === 'FULLY_CONNECTED')
+    return inputs.length === 2 ? 6 : operator.option('keepNumDims') ? 5 : first?.type === 'INT8' ? 4 : 1;
   if (kind === 'TRANSPOSE_CONV') return operator.option('fusedActivationFunction') ? 4 : inputs[3] ? 3 : 1;
   if ((kind === 'PAD' || kind === 'PADV2') && (first?.shape.length ?? 0) > 4) return 4;
   const versions = VERSIONS_BY_TYPE[kind];

@@ -16,6 +16,7 @@ import { lowerFiltersToLce } from '../passes/lower/expand-lce.js';
 import { lowerLceActivations } from '../passes/lower/lce-activations.js';
 import { labelLceConstants } from '../passes/lower/lce-constants.js';
 import { lowerLceConvolutions } from '../passes/lower/lce-convolutions.js';
+import { fitVersionsToLce } from '../passes/lower/lce-versions.js';
 import { lowerPackedBoundaries } from '../passes/lower/packed-boundaries.js';
 import { needsBitOperators } from './finish.js';
 import { LIFT_CUSTOM_OPERATORS, PORTABLE } from './portable.js';
@@ -51,6 +52,7 @@ export const LCE: TargetDefinition = {
     labelLceConstants,
     lowerPackedBoundaries,
     lowerBinarizations,
+    fitVersionsToLce,
   ],
   forbids: (kind) => kind === TFLM_DECODE || kind === LCE_BSIGN,
   describe,

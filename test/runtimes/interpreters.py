@@ -34,8 +34,9 @@ def with_input_sizes(data, sizes):
 
 
 class LiteRt:
-    def __init__(self, data):
-        self.interpreter = litert.Interpreter(model_content=data, num_threads=1)
+    def __init__(self, data, delegates):
+        resolver = litert.OpResolverType["AUTO" if delegates else "BUILTIN_WITHOUT_DEFAULT_DELEGATES"]
+        self.interpreter = litert.Interpreter(model_content=data, num_threads=1, experimental_op_resolver_type=resolver)
         self.interpreter.allocate_tensors()
         self.inputs = self.interpreter.get_input_details()
         self.outputs = self.interpreter.get_output_details()
@@ -88,10 +89,10 @@ class Micro:
 
 
 def load(path, runtime, sizes=None):
-    """`runtime` is litert, tflm, lce, lce-indirect or lce-reference."""
+    """`runtime` is litert, litert-builtin (without XNNPACK), tflm, lce, lce-indirect or lce-reference."""
     data = Path(path).read_bytes()
     if sizes:
         data = with_input_sizes(data, sizes)
     if runtime.startswith("lce"):
         return Lce(data, runtime[4:])
-    return {"litert": LiteRt, "tflm": Micro}[runtime](data)
+    return Micro(data) if runtime == "tflm" else LiteRt(data, delegates=runtime == "litert")

@@ -25,7 +25,7 @@ const OPTIONS = {
   MEAN: 'ReducerOptions',
   SOFTMAX: 'SoftmaxOptions',
   TRANSPOSE_CONV: 'TransposeConvOptions',
-  CALL_ONCE: 'CallOnceOptions',
+  IF: 'IfOptions',
 };
 
 /**
@@ -42,6 +42,7 @@ export class Net {
     this.model = model;
     this.emit = new Emitter(this.subgraph);
     model.subgraphs.push(this.subgraph);
+    model.buffers[0] ??= {};
   }
 
   spec(sizes, type = 'FLOAT32', quantization = undefined) {

@@ -1,4 +1,5 @@
 import type { Emitter } from '../../graph/emitter.js';
+import type { Operator } from '../../graph/operator.js';
 import { shapedLike, type Tensor } from '../../graph/tensor.js';
 import { channelTable, tableCount } from '../../weights/low-bit.js';
 import type { LiftedFilter, Scope } from '../conversion.js';
@@ -28,6 +29,7 @@ function fieldWidth(bits: number): number {
 export class BuiltinExpansion implements Expansion {
   private readonly tables = new Map<Tensor, Tensor>();
   private readonly fieldTables = new Map<number, Tensor>();
+  private readonly shared = new Set<Tensor>();
   private readonly totalBits = new Map<number, number>();
 
   /** `filters` are those that will come this way, which decides whether they share a table. */
@@ -66,6 +68,10 @@ export class BuiltinExpansion implements Expansion {
     return scaleAndCast(emit, lookUp(emit, trimTo(emit, indices, weights.shape), weights), weights, filter.type);
   }
 
+  isShared({ output }: Operator): boolean {
+    return this.shared.has(output);
+  }
+
   /** Every field of the filter's words: as an entry of `palette`, or else as an INT32. */
   private fields(lifted: LiftedFilter, palette?: Tensor): Tensor {
     const { emit } = this.scope;
@@ -95,12 +101,14 @@ export class BuiltinExpansion implements Expansion {
         stored[at] = ((at / perByte) >> ((at % perByte) * width)) & ((1 << width) - 1);
       fields = emit.map('CAST', emit.constant('byte_fields', 'INT8', [256, perByte], stored), [], 'INT32');
       this.fieldTables.set(width, fields);
+      this.shared.add(fields);
     }
     if (!palette) return fields;
     let table = this.tables.get(palette);
     if (!table?.producer) {
       table = gather(emit, palette, fields);
       this.tables.set(palette, table);
+      this.shared.add(table);
     }
     return table;
   }

@@ -32,6 +32,7 @@ export function lowerFiltersToLce(scope: Scope): void {
   lowerFilters(scope, {
     expand: (filter, lifted) =>
       isBinary(lifted.weights) ? expandSigns(scope, filter, lifted) : builtin.expand(filter, lifted),
+    isShared: (operator) => builtin.isShared(operator),
     whySlower: (layer, { weights }) =>
       `LCE has no binary kernel for ${isBinary(weights) ? `this ${layer.name}` : 'weights other than ±k'}`,
   });

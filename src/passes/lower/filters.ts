@@ -1,13 +1,15 @@
 import type { Operator } from '../../graph/operator.js';
 import type { PackedLabel, Tensor } from '../../graph/tensor.js';
 import type { PackedTensor } from '../../report/types.js';
-import { expandInto, isBinary, type LowBitWeights, payloadBytes } from '../../weights/low-bit.js';
+import { expandInto, isBinary, payloadBytes } from '../../weights/low-bit.js';
 import type { LiftedFilter, Scope } from '../conversion.js';
 
 /** How a runtime turns words back into a filter. */
 export interface Expansion {
   /** Emits operators that give the values of `filter`, in its type. Undefined stores plain values. */
   expand(filter: Tensor, lifted: LiftedFilter): Tensor | undefined;
+  /** Whether an operator serves many filters, so that none of them is charged for it. */
+  isShared?(operator: Operator): boolean;
   /** Whether each reader gets an expansion of its own, directly before it. */
   isPerReader?: boolean;
   /** Why a filter without a note of its own runs the slower way. */
@@ -64,10 +66,12 @@ function storePlain({ emit, evaluator, conversion }: Scope, filter: Tensor, { na
   return emit.weights(name, filter, values);
 }
 
-function pays(weights: LowBitWeights, plainBytes: number, since: Operator | undefined, layer: Operator): boolean {
-  let bytes = payloadBytes(weights);
-  for (let added = layer.previous; added && added !== since; added = added.previous) bytes += OPERATOR_BYTES;
-  return bytes < plainBytes;
+/** What the operators that were emitted between `since` and `layer` add to the file. */
+function addedBytes(expansion: Expansion, since: Operator | undefined, layer: Operator): number {
+  let bytes = 0;
+  for (let added = layer.previous; added && added !== since; added = added.previous)
+    if (!expansion.isShared?.(added)) bytes += OPERATOR_BYTES;
+  return bytes;
 }
 
 /** Undefined leaves the filter as it is. */
@@ -82,11 +86,10 @@ function lowerFilter(
   const { name, weights, storedBytes, wasPacked } = lifted;
   const since = layer.previous;
   const expanded = expansion.expand(filter, lifted);
+  const plainBytes = wasPacked ? filter.denseBytes : storedBytes;
+  const pays = payloadBytes(weights) + addedBytes(expansion, since, layer) < plainBytes;
   // A filter that another reader has as words already is stored that way whatever this one costs.
-  if (
-    expanded &&
-    (conversion.packed.has(lifted) || pays(weights, wasPacked ? filter.denseBytes : storedBytes, since, layer))
-  ) {
+  if (expanded && (pays || conversion.packed.has(lifted))) {
     expanded.quantization = filter.quantization;
     lifted.note ??= expansion.whySlower?.(layer, lifted);
     recordPacked(scope, lifted, 'expanded', payloadBytes(weights));
@@ -99,7 +102,7 @@ function lowerFilter(
       subgraph: scope.index,
       reason,
       lowBit: true,
-      bytes: wasPacked ? filter.denseBytes : storedBytes,
+      bytes: plainBytes,
     });
   return wasPacked || !expanded ? storePlain(scope, filter, lifted) : undefined;
 }

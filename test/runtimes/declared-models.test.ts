@@ -1,0 +1,41 @@
+import { afterAll, describe, expect, test } from 'vitest';
+import { convert, unpack } from '../../src/index.js';
+import { FUSION_CASES } from '../support/fusion-cases.js';
+import { LCE_CASES } from '../support/lce-cases.js';
+import { STORED_CASES, UNFOLDED_CASES } from '../support/weight-cases.js';
+import { RUNTIMES_OF, startRuntimes } from './runtimes.js';
+
+const runtimes = startRuntimes();
+afterAll(runtimes.close);
+
+/** Every target on each of its runtimes, and each result unpacked again. */
+async function expectSameEverywhere(original, on, { skip = [], ...options } = {}) {
+  for (const [target, kernels] of Object.entries(RUNTIMES_OF)) {
+    const { bytes, report } = convert(original, { target });
+    const usable = report.firmware?.missing.length ? [] : kernels.filter((kernel) => !skip.includes(kernel));
+    for (const run of [...usable.map((kernel) => [bytes, kernel]), [unpack(bytes).bytes, 'litert']]) {
+      const { same } = await runtimes.compare([original, on], run, { grid: true, ...options });
+      expect(same, `${target} on ${run[1]}`).toBe(1);
+    }
+  }
+}
+
+describe('fusions and their near misses', () => {
+  test.each(Object.entries(FUSION_CASES))('%s', async (_, { model, sizes }) => {
+    // TFLite Micro cannot resize.
+    await expectSameEverywhere(model(), 'litert', { sizes, skip: sizes ? ['tflm'] : [] });
+  });
+});
+
+describe('low-bit weights', () => {
+  test.each(Object.entries({ ...STORED_CASES, ...UNFOLDED_CASES }))('%s', async (_, { model }) => {
+    await expectSameEverywhere(model(), 'litert');
+  });
+});
+
+describe("LCE's operators", () => {
+  test.each(Object.entries(LCE_CASES))('%s', async (_, { model, on = 'lce', mask, isGrouped, hasPackedEnds }) => {
+    const skip = [...(isGrouped ? ['lce'] : []), ...(hasPackedEnds ? ['tflm'] : [])];
+    await expectSameEverywhere(model(), on, { mask, skip });
+  });
+});
