@@ -12,6 +12,8 @@ export const LIMITS = {
   constantElements: 2 ** 30 - 1,
   /** Operators between a filter and the stored constants that it is computed from. */
   constantDepth: 32,
+  /** Elements of one input or output of a model that is verified. */
+  verifiedElements: 2 ** 25,
 } as const;
 
 export function limitExceeded(cause: string): ModelError {

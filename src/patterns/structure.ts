@@ -1,5 +1,4 @@
 /** Operators that move or pick values without changing them. */
-import { sameElements } from '../bits/views.js';
 import { Padding } from '../format/tflite-tables.js';
 import type { Operator } from '../graph/operator.js';
 import { lastSize } from '../graph/shapes.js';
@@ -53,9 +52,11 @@ export function matchPad(operator: Operator | undefined, evaluator: Evaluator): 
   const { input, output, inputs } = operator;
   const amounts = [...(evaluator.values(inputs[1], 2 * input.shape.length) ?? [])];
   const value = inputs[2] ? evaluator.reals(inputs[2], 1)?.[0] : 0;
-  const padded = input.shape.map((size, axis) => size + amounts[2 * axis] + amounts[2 * axis + 1]);
-  const isValid = amounts.every((amount) => amount >= 0) && sameElements(padded, output.shape);
-  return isValid && value !== undefined && lastSize(input.shape) === lastSize(output.shape)
+  const fits = (size: number, axis: number): boolean =>
+    output.dynamicShape[axis] < 0 || output.shape[axis] === size + amounts[2 * axis] + amounts[2 * axis + 1];
+  const isValid =
+    amounts.length === 2 * output.shape.length && amounts.every((amount) => amount >= 0) && input.shape.every(fits);
+  return isValid && value !== undefined && amounts.slice(-2).every((amount) => amount === 0)
     ? { amounts, value }
     : undefined;
 }

@@ -20,6 +20,14 @@ function groupBy<Item>(items: Item[], keyOf: (item: Item) => string): Map<string
   return groups;
 }
 
+async function running<Value>(side: string, work: () => Promise<Value>): Promise<Value> {
+  try {
+    return await work();
+  } catch (error) {
+    throw new Error(`the ${side} model cannot be run: ${(error as Error).message}`);
+  }
+}
+
 /** A checkpoint of the converted model, and those of the original that it may be, the likeliest first. */
 interface Pairing {
   index: number;
@@ -66,11 +74,8 @@ export class Comparison {
   async open(): Promise<void> {
     const forced = new Set(this.pairings.map(({ index }) => this.checkpoints.converted[index]));
     for (const side of ['original', 'converted'] as const) {
-      try {
-        this.sessions.push(await openSession(instrument(this[side], this.checkpoints[side], forced)));
-      } catch (error) {
-        throw new Error(`the ${side} model cannot be run: ${(error as Error).message}`);
-      }
+      const open = (): Promise<Session> => openSession(instrument(this[side], this.checkpoints[side], forced));
+      this.sessions.push(await running(side, open));
     }
   }
 
@@ -80,7 +85,7 @@ export class Comparison {
 
   async run(sample: Values[]): Promise<void> {
     const inputs = Object.fromEntries(sample.map((values, index) => [PORTS.input(index), values]));
-    const expected = await this.sessions[0].run(inputs);
+    const expected = await running('original', () => this.sessions[0].run(inputs));
     let actual = await this.runConverted(inputs, expected);
     // Parallel branches have equal keys and may have changed places. A wrong guess spoils only what comes after it.
     for (const pairing of this.isSettled ? [] : this.pairings) {
@@ -115,7 +120,7 @@ export class Comparison {
       PORTS.forced(index),
       this.expectedAt(index, candidates[0], expected),
     ]);
-    return this.sessions[1].run({ ...inputs, ...Object.fromEntries(forced) });
+    return running('converted', () => this.sessions[1].run({ ...inputs, ...Object.fromEntries(forced) }));
   }
 
   private expectedAt(index: number, candidate: number, expected: Ports): Values {

@@ -93,8 +93,11 @@ export async function openSession(model: Uint8Array): Promise<Session> {
     );
     try {
       const outputs = Object.entries(await compiled.run(Object.fromEntries(tensors)));
+      // A run that fails only says so in the log, and returns whatever was in memory.
+      const hasFailed = log.some((line) => line.startsWith('ERROR'));
       const values = outputs.map(([name, tensor]) => [name, tensor.toTypedArray().slice()]);
       for (const [, tensor] of outputs) tensor.delete();
+      if (hasFailed) throw new Error('the run failed');
       return Object.fromEntries(values);
     } finally {
       for (const [, tensor] of tensors) tensor.delete();

@@ -17,6 +17,8 @@ export interface UserArray extends InputArray {
 
 /** Fewer inputs for larger models: this many multiplications take a few seconds. */
 const WORK = 4e9;
+/** What drawing and comparing one input value costs, in multiplications. */
+const DRAW_WORK = 1000;
 const [MIN_SAMPLES, MAX_SAMPLES] = [3, 32];
 
 /** From values as the tensor stores them to what its port takes. */
@@ -27,10 +29,11 @@ function toPort(input: Tensor, stored: ArrayLike<number>): Values {
 }
 
 export function noiseSamples({ scope, layers, wasLce }: Subject): Sample[] {
+  const drawing = scope.subgraph.inputs.reduce((sum, { count }) => sum + DRAW_WORK * count, 1);
   const work = layers.reduce((sum, { operator }) => {
     const pixels = operator.output.count / (operator.output.shape.at(-1) || 1);
     return sum + pixels * (operator.inputs[1]?.count ?? 0);
-  }, 1);
+  }, drawing);
   let state = 0x9e3779b9;
   const random = (): number => {
     state ^= state << 13;

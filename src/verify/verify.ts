@@ -2,6 +2,7 @@ import { quote, UsageError } from '../errors.js';
 import { aboutFile, readModelFile, readUserFile } from '../files/read.js';
 import { formatShape } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
+import { LIMITS } from '../limits.js';
 import type { Verification } from '../report/types.js';
 import { Comparison } from './comparison.js';
 import { invalidInput, parseInputArrays } from './input-arrays.js';
@@ -17,9 +18,6 @@ export interface VerifyOptions {
   /** Called before each input is run. */
   onProgress?: (done: number, total: number) => void;
 }
-
-/** More values than the runtime's 32-bit memory could take. */
-const MAX_ELEMENTS = 2 ** 27;
 
 function readArrays(inputs: NonNullable<VerifyOptions['inputs']>): UserArray[] {
   return inputs.flatMap((input, index) => {
@@ -55,7 +53,9 @@ function checkRunnable({ scope }: Subject, role: string): void {
     throw new Error(`the ${role} model has the custom operator ${quote(custom.name)}, which LiteRT.js cannot run`);
   if (subgraph.irregularity) throw new Error(`in the ${role} model, ${subgraph.irregularity}`);
   if (subgraph.outputs.length === 0) throw new Error(`the ${role} model has no outputs to compare`);
-  const misfit = [...subgraph.inputs, ...subgraph.outputs].find(({ count }) => !(count > 0 && count <= MAX_ELEMENTS));
+  const misfit = [...subgraph.inputs, ...subgraph.outputs].find(
+    ({ count }) => !(count > 0 && count <= LIMITS.verifiedElements),
+  );
   if (misfit) throw new Error(`${quote(misfit.name)} has the shape ${formatShape(misfit.shape)}, which cannot be run`);
 }
 

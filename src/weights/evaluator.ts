@@ -61,6 +61,8 @@ export class Evaluator {
     if (!tensor || !stream || elementCount(stream.shape) > maxCount) return undefined;
     const values = this.smallValues.get(tensor) ?? this.collect(stream);
     this.smallValues.set(tensor, values);
+    // Every caller goes through them all.
+    this.chargeSteps(values.length);
     return values;
   }
 

@@ -6,7 +6,6 @@ import { readFile } from '../../src/format/read-file.js';
 import { writeFile } from '../../src/format/write-file.js';
 import { convert, readModel, writeModel } from '../../src/index.js';
 import { fixture, hasModels, model, modelsIn, root, saved, scratch } from '../support/files.js';
-import { errorOf } from '../support/models.js';
 import { Net } from '../support/net.js';
 import { python, startRuntimes } from './runtimes.js';
 
@@ -15,12 +14,12 @@ afterAll(runtimes.close);
 
 test.skipIf(!hasModels).each(modelsIn('public'))("%s reads back equal through LiteRT's bindings", async (name) => {
   const read = readModel(model(name));
-  let written;
-  try {
-    written = writeModel(read);
-  } catch {
+  const written = await Promise.resolve()
+    .then(() => writeModel(read))
+    .catch((error) => error);
+  if (written instanceof Error) {
     // Precompiled NPU code lies at an offset that the tables must not grow past.
-    expect(errorOf(() => writeModel(read)).message).toMatch(/DISPATCH_OP.*offset/);
+    expect(written.message).toMatch(/DISPATCH_OP.*offset/);
     return;
   }
   const { fields, differing } = await runtimes.ask({ do: 'differences', a: saved(model(name)), b: saved(written) });

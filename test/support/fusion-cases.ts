@@ -122,6 +122,14 @@ export const FUSION_CASES = {
     operators: [Q, B],
     sizes: [1, 2, 5],
   },
+  'a pad with +1 at an unknown image size': {
+    model: on(
+      (net, x) => net.conv(net.op('PADV2', [net.binarize(x), net.ints([0, 0, 1, 1, 1, 1, 0, 0], [4, 2]), 1])),
+      [1, -1, -1, 32],
+    ),
+    operators: [Q, B],
+    sizes: [1, 2, 5],
+  },
   'a pad with +1 in the SAME amounts': {
     model: on((net, x) => net.conv(net.pad(net.binarize(x), [1, 1, 1, 1], 1))),
     operators: [Q, B],

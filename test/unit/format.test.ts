@@ -47,14 +47,12 @@ function anyTable(name) {
     if (field.kind === 'string') return named(optional(fc.string({ unit: 'binary' })));
     if (field.kind === 'table') return named(optional(anyTable(field.type)));
     if (field.kind === 'tables') return named(optional(fc.array(anyTable(field.type), { maxLength: 3 })));
-    return fc
-      .nat(field.members.length - 1)
-      .chain((tag) =>
-        (tag ? anyTable(field.members[tag]) : fc.constant(undefined)).map((value) => ({
-          [field.tag]: tag,
-          [field.name]: value,
-        })),
-      );
+    return fc.nat(field.members.length - 1).chain((tag) =>
+      (tag ? anyTable(field.members[tag]) : fc.constant(undefined)).map((value) => ({
+        [field.tag]: tag,
+        [field.name]: value,
+      })),
+    );
   });
   return fc.tuple(...parts).map((values) => Object.assign({}, ...values));
 }

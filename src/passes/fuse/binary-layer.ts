@@ -73,6 +73,7 @@ export function matchBinaryLayer(scope: Scope, layer: Operator, image = layer.in
   // Each input is `middle + half × sign`, so the middles add a constant to each channel.
   const [middle, half] = [(input.plus + input.minus) / 2, (input.plus - input.minus) / 2];
   scope.evaluator.chargeSteps(indices.length / 8 + 64 * channels);
+  scope.evaluator.chargeBytes(24 * channels + (axis === 0 ? 0 : indices.length / 8));
   const bits = axis === 0 ? indices : transposePacked(indices, shape, [1, 0]);
   const sums = middle === 0 ? undefined : signSums(bits, channels);
   const [multiplier, bias] = [new Float64Array(channels), storedBias.slice()];

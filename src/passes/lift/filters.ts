@@ -8,24 +8,26 @@ import { type LowBitFilter, matchLowBitFilter } from '../../patterns/low-bit-fil
 import type { Conversion, Scope } from '../conversion.js';
 import { whyNotLowBit, whyNotReadable } from './skip-reasons.js';
 
-function otherReader(tensor: Tensor): Operator | undefined {
-  const misreads = (reader: Operator): boolean =>
-    reader.inputs.some((input, at) => input === tensor && filterAxis(reader, at) === undefined);
-  return [...tensor.consumers].find(misreads);
-}
-
-/** For each buffer that has to stay whatever is packed, a tensor that needs it. */
-function keptBuffers(model: Model): Map<BufferTable | undefined, Tensor> {
-  const kept = model.tensors.filter(
-    (tensor) => tensor.data && (tensor.pinned || !tensor.isUsed || otherReader(tensor)),
-  );
-  return new Map(kept.map((tensor) => [tensor.buffer, tensor]));
-}
-
 /** What is worked out once for all subgraphs: tensors may share a buffer across them. */
 interface Shared {
+  /** For each tensor that is read as something other than a filter, an operator that does. */
+  otherReaders: Map<Tensor | undefined, Operator>;
+  /** For each buffer that has to stay whatever is packed, a tensor that needs it. */
   kept: Map<BufferTable | undefined, Tensor>;
   matches: Map<Uint8Array, Map<string, LowBitFilter | undefined>>;
+}
+
+function survey({ operators, tensors }: Model): Shared {
+  const shared: Shared = { otherReaders: new Map(), kept: new Map(), matches: new Map() };
+  for (const reader of operators) {
+    for (let at = 0; at < reader.inputs.length; at++)
+      if (filterAxis(reader, at) === undefined) shared.otherReaders.set(reader.inputs[at], reader);
+  }
+  for (const tensor of tensors) {
+    if (tensor.data && (tensor.pinned || !tensor.isUsed || shared.otherReaders.has(tensor)))
+      shared.kept.set(tensor.buffer, tensor);
+  }
+  return shared;
 }
 
 const SHARED = new WeakMap<Conversion, Shared>();
@@ -42,7 +44,7 @@ function matchOnce({ evaluator }: Scope, { matches }: Shared, tensor: Tensor, ax
 
 function whyLeft({ conversion }: Scope, shared: Shared, tensor: Tensor, found: LowBitFilter): string | undefined {
   if (found.isPacked) return undefined;
-  const reader = otherReader(tensor);
+  const reader = shared.otherReaders.get(tensor);
   const sharer = tensor.data && shared.kept.get(tensor.buffer);
   if (tensor.pinned) return 'the model also exposes it, as an output or in a signature';
   if (reader) return `${reader.name} also reads it, and not as a filter`;
@@ -88,7 +90,7 @@ function liftFilter(scope: Scope, shared: Shared, layer: Operator, tensor: Tenso
  */
 export function liftFilters(scope: Scope, isWanted: (filter: Tensor) => boolean = () => true): void {
   const { conversion, subgraph } = scope;
-  const shared = SHARED.get(conversion) ?? { kept: keptBuffers(conversion.model), matches: new Map() };
+  const shared = SHARED.get(conversion) ?? survey(conversion.model);
   SHARED.set(conversion, shared);
   const seen = new Set<Tensor>();
   for (const layer of subgraph.operators) {

@@ -124,6 +124,7 @@ export function liftLceConvolution(scope: Scope, operator: Operator, cache: Filt
   // Padding x with +1 is padding x − 1 with 0, and adding back the sum of the filter. That holds at any image size.
   const padsWithOne = isSame && padValue === 1 && needsPadding(window, signs);
   evaluator.chargeSteps(channels + filter.count / 8);
+  evaluator.chargeBytes(12 * channels);
   const offsets = padsWithOne ? signSums(weights.indices, channels) : new Float64Array(channels);
   const convolve = (bias: Float64Array, fusedActivationFunction: number): Tensor => {
     const image = padsWithOne ? emit.map('ADD', signs, [emit.scalar(-1)]) : signs;

@@ -102,6 +102,7 @@ class Twins {
   private flip(words: Tensor, flips: boolean[], output: Tensor): Tensor {
     const { emit } = this.scope;
     const channels = lastSize(output.shape);
+    this.scope.evaluator.chargeBytes(64 * channels);
     const bits = PackedArray.from(
       Array.from({ length: channels }, (_, channel) => Number(flips[channel % flips.length])),
       1,

@@ -1,0 +1,90 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { convert } from '../../src/index.js';
+import { fixture, root } from '../support/files.js';
+import { freshCheckout, shell } from './checkout.js';
+
+const size = convert(fixture('digits')).bytes.length;
+const blocksOf = (page, language) =>
+  [...readFileSync(root(page), 'utf8').matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map(
+    (match) => match[1],
+  );
+
+function expectUsable(project) {
+  expect(JSON.parse(shell('npx convert model.tflite --json', project)).models[0].bytesAfter).toBe(size);
+  expect(shell('npx tflite-bitpack inspect model.packed.tflite', project)).toContain('bitpacked');
+  const use = 'console.log(convert(fs.readFileSync("model.tflite")).bytes.length)';
+  expect(
+    shell(
+      `node --input-type=module -e 'import fs from "fs"; import { convert } from "tflite-bitpack"; ${use}'`,
+      project,
+    ),
+  ).toContain(size);
+  if (process.features.require_module)
+    expect(shell(`node -e 'const { convert } = require("tflite-bitpack/node"); ${use}'`, project)).toContain(size);
+}
+
+describe('the README, followed on a fresh clone', () => {
+  const { checkout, project } = freshCheckout();
+  let output = '';
+  beforeAll(() => {
+    // Its last commands install the tarball from `npm pack` into the project beside the clone.
+    output = shell(blocksOf('README.md', 'sh').join('\n'), checkout);
+  });
+
+  test('gets to a converted, verified model, and passing tests', () => {
+    expect(output).toMatch(/digits\.packed\.tflite.*Verified.*Tests .*passed/s);
+  });
+
+  test('leaves a package that works as a command and as a library', () => expectUsable(project));
+
+  test.each(['README.md', 'docs/library.md'])('and the examples of %s run', (page) => {
+    const examples = blocksOf(page, 'js');
+    expect(examples.length).toBeGreaterThan(0);
+    for (const example of examples) {
+      writeFileSync(join(project, 'example.mjs'), example);
+      const expected = [...example.matchAll(/console\.log\(.*\/\/ (.*)/g)].map((match) => match[1]);
+      expect(shell('node example.mjs', project).trim().split('\n')).toEqual(expect.arrayContaining(expected));
+    }
+  });
+
+  test("and docs/ci.md's config is accepted", () => {
+    writeFileSync(join(project, 'bitpack.json'), blocksOf('docs/ci.md', 'json')[0]);
+    expect(shell('mkdir -p models && cp model.tflite models && npx convert --config bitpack.json', project)).toContain(
+      'Verified',
+    );
+  });
+
+  test('with types that keep bits and numbers apart', () => {
+    const program = `import { type BitpackError, convert, Packed, readModel, verify } from 'tflite-bitpack/node';
+      declare const quantized: Int8Array;
+      const bits: Packed<8> = Packed.of(8, quantized[0]);
+      export const distance: number = bits.xor(bits).popcount();
+      export const wide: bigint = Packed.of(64, 1n).toUnsigned();
+      export const name: string = readModel(convert(new Uint8Array(), { target: 'lce' }).bytes).subgraphs[0].operators[0].name;
+      export const passed: Promise<boolean> = verify('a', 'b').then((result) => result.passed);
+      export const isStale = (error: BitpackError) => error.code === 'METADATA_STALE';
+      // @ts-expect-error quantized data is not bits
+      bits.xor(quantized[0]);
+      // @ts-expect-error bits are not quantized data
+      quantized[0] = bits;
+      // @ts-expect-error bits have no arithmetic
+      bits * 2;
+      // @ts-expect-error widths do not mix
+      bits.xor(Packed.of(32, 1));
+      // @ts-expect-error words are made only on purpose
+      export const forged: Packed<8> = { width: 8, xor: bits.xor, popcount: bits.popcount, toUnsigned: bits.toUnsigned };`;
+    writeFileSync(join(project, 'use.mts'), program);
+    expect(shell(`"${root('node_modules/.bin/tsc')}" --noEmit --strict --module nodenext use.mts`, project)).toBe('');
+  });
+});
+
+test('it installs from a git URL, and without LiteRT.js says that it cannot verify', () => {
+  const { checkout, project } = freshCheckout();
+  shell(`npm install --save-dev "git+file://${checkout}"`, project);
+  expectUsable(project);
+  const withoutRuntime =
+    'rm -r node_modules/@litertjs; npx convert verify model.tflite model.packed.tflite || echo "exit $?"';
+  expect(shell(withoutRuntime, project)).toMatch(/Not verified.*@litertjs\/core.*exit 1/s);
+});
