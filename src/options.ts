@@ -55,8 +55,8 @@ export function checkOptions({
   }
 }
 
-/** @internal Tensor names are not paths, and may hold characters that are special in a glob. */
-export function nameMatcher(pattern: string): (name: string) => boolean {
+/** Tensor names are not paths, and may hold characters that are special in a glob. */
+function nameMatcher(pattern: string): (name: string) => boolean {
   const matches = picomatch(pattern, { bash: true, dot: true, nonegate: true, windows: false, flags: 's' });
   return (name) => name === pattern || matches(name);
 }
@@ -71,4 +71,12 @@ export function exclusionBy({ include = [], exclude = [] }: ConvertOptions): (na
       ? undefined
       : 'no include pattern matches it';
   };
+}
+
+/** @internal */
+export function unmatchedPatterns(
+  { include = [], exclude = [] }: ConvertOptions,
+  tensors: { name: string }[],
+): string[] {
+  return [...include, ...exclude].filter((pattern) => !tensors.map(({ name }) => name).some(nameMatcher(pattern)));
 }

@@ -21,6 +21,8 @@ export interface LiftedFilter {
   /** It came from a grouped LceBconv2d, and goes back into one. */
   keepsGroups?: boolean;
   note?: string;
+  /** The place of its first layer in the subgraph, which orders the report. */
+  position?: number;
 }
 
 /** The idea of a binary convolution: `activation(dot) × multiplier + bias`, where `dot` sums products of signs. */

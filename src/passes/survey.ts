@@ -1,13 +1,11 @@
 import type { Model } from '../graph/model.js';
 import { Conversion } from './conversion.js';
-import { splitDecodes } from './lift/decodes.js';
+import { LIFT_CUSTOM_OPERATORS } from './lift/custom-operators.js';
 import { liftFilters } from './lift/filters.js';
-import { liftLceOperators } from './lift/lce-operators.js';
-import { liftOldOperators } from './lift/old-operators.js';
 
 /** Lifts a model to look at its filters. The model is not fit to write afterwards. */
 export function surveyFilters(model: Model, fileBytes: number): Conversion {
   const conversion = new Conversion(model, fileBytes);
-  conversion.run([liftOldOperators, splitDecodes, liftLceOperators, liftFilters]);
+  conversion.run([...LIFT_CUSTOM_OPERATORS, liftFilters]);
   return conversion;
 }

@@ -31,6 +31,6 @@ export function escapeHtml(text: string): string {
 /** An underscore inside a word is no emphasis, and stays readable. */
 export function escapeMarkdown(text: string): string {
   return printable(text)
-    .replace(/[\\`*[\]()|~#$!@]|(?<![a-z\d])_|_(?![a-z\d])|:(?=\/\/)|(?<=www)\./gi, '\\$&')
+    .replace(/[\\`*[\]|~#$!@]|(?<![a-z\d])_|_(?![a-z\d])|:(?=\/\/)|(?<=www)\./gi, '\\$&')
     .replace(/[&<>]/g, (character) => ENTITIES[character]);
 }

@@ -128,7 +128,7 @@ export function htmlReport(outcomes: Outcome[], statistics: ReadonlyMap<Outcome,
 <body>
 <h1>tflite-bitpack report</h1>
 ${outcomes.map((outcome) => section(outcome, statistics.get(outcome))).join('\n')}
-<footer>A dead channel has weights that are all zero or all of one sign.</footer>
+<footer>A dead channel has weights that are all zero or, in a binary filter, all the same.</footer>
 </body>
 </html>
 `;

@@ -4,7 +4,7 @@ import { elementCount } from '../graph/shapes.js';
 import { surveyFilters } from '../passes/survey.js';
 import { filterAxis } from '../patterns/filters.js';
 import type { Evaluator } from '../weights/evaluator.js';
-import { expandInto, type LowBitWeights } from '../weights/low-bit.js';
+import { expandInto, isBinary, type LowBitWeights } from '../weights/low-bit.js';
 import { forEachChunk, type Stream } from '../weights/stream.js';
 
 const VALUE_BINS = 41;
@@ -17,13 +17,18 @@ export interface WeightStatistics {
   /** Counts of channels by their share of positive weights, in equal bins from 0 to 1. */
   shares: number[];
   channels: number;
-  /** Channels whose weights are all zero, or all of one sign. */
+  /** Channels whose weights are all zero or, in a binary filter, all the same. */
   deadChannels: number;
 }
 
 type ForEachValue = (visit: (value: number, index: number) => void) => void;
 
-function statisticsOf(forEachValue: ForEachValue, shape: readonly number[], axis: number): WeightStatistics {
+function statisticsOf(
+  forEachValue: ForEachValue,
+  shape: readonly number[],
+  axis: number,
+  holdsSigns = false,
+): WeightStatistics {
   const channels = shape[axis];
   const inner = elementCount(shape.slice(axis + 1));
   const perChannel = elementCount(shape) / channels;
@@ -40,7 +45,7 @@ function statisticsOf(forEachValue: ForEachValue, shape: readonly number[], axis
   const shares = new Array<number>(SHARE_BINS).fill(0);
   let deadChannels = 0;
   for (const [channel, count] of positives.entries()) {
-    const isDead = count === perChannel || (count === 0 && zeros[channel] % perChannel === 0);
+    const isDead = zeros[channel] === perChannel || (holdsSigns && count % perChannel === 0);
     // The outermost bins are for dead channels alone.
     const bin = Math.round((count / perChannel) * (SHARE_BINS - 1));
     shares[isDead ? bin : Math.min(SHARE_BINS - 2, Math.max(1, bin))]++;
@@ -81,7 +86,11 @@ export function weightStatistics(bytes: Uint8Array): Map<string, WeightStatistic
       const [lifted, stream] = [filters.get(tensor), evaluator.stream(tensor)];
       const key = statisticsKey(subgraph, lifted?.name ?? stream?.origin.name ?? '');
       if (statistics.has(key)) continue;
-      if (lifted) statistics.set(key, statisticsOf(valuesOfWeights(lifted.weights, evaluator), tensor.shape, axis));
+      if (lifted)
+        statistics.set(
+          key,
+          statisticsOf(valuesOfWeights(lifted.weights, evaluator), tensor.shape, axis, isBinary(lifted.weights)),
+        );
       else if (stream && axis < stream.shape.length)
         statistics.set(key, statisticsOf(valuesOfStream(stream, evaluator), stream.shape, axis));
     }

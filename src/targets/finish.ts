@@ -1,7 +1,11 @@
-/** Brings the metadata of a rewritten model up to date. */
+/** Brings the metadata of a rewritten model up to date, and writes it. */
+import type { Provenance } from '../format/bitpack-metadata.js';
 import { decodeText, encodeText } from '../format/text.js';
 import { BUFFER_LOCATION } from '../format/write-file.js';
+import { type buffersInUse, compact } from '../graph/compact.js';
+import { setProvenance } from '../graph/labels.js';
 import type { Model } from '../graph/model.js';
+import { writeModel } from '../graph/write-model.js';
 import type { Conversion } from '../passes/conversion.js';
 
 const MEMORY_PLAN = 'OfflineMemoryAllocation';
@@ -21,7 +25,7 @@ function raiseMinimumRuntime(model: Model): void {
   entry.buffer = { data: encodeText(`2.${minor}.0`.padEnd(16, '\0')) };
 }
 
-export function updateForeignMetadata({ model, warnings }: Conversion): void {
+function updateForeignMetadata({ model, warnings }: Conversion): void {
   if (model.metadata.some(({ name }) => name === MEMORY_PLAN)) {
     warnings.add(
       `The offline memory plan (${MEMORY_PLAN}) no longer fits the graph and was dropped; the runtime will plan for itself.`,
@@ -30,4 +34,17 @@ export function updateForeignMetadata({ model, warnings }: Conversion): void {
   // The writer adds the location back where it applies.
   model.metadata = model.metadata.filter(({ name }) => name !== MEMORY_PLAN && name !== BUFFER_LOCATION);
   raiseMinimumRuntime(model);
+}
+
+/** Without `provenance`, or without a packed tensor, the result has no BITPACK_METADATA. */
+export function finish(
+  conversion: Conversion,
+  usedBefore: ReturnType<typeof buffersInUse>,
+  provenance?: Provenance,
+): Uint8Array {
+  const { model } = conversion;
+  setProvenance(model, model.tensors.some(({ label }) => label) ? provenance : undefined);
+  updateForeignMetadata(conversion);
+  compact(model, usedBefore);
+  return writeModel(model);
 }

@@ -7,6 +7,7 @@ import { fuseLinearSteps } from '../passes/fuse/linear-steps.js';
 import { fusePooling } from '../passes/fuse/pooling.js';
 import { fuseThresholds } from '../passes/fuse/thresholds.js';
 import { liftBinarizations } from '../passes/lift/binarizations.js';
+import { LIFT_CUSTOM_OPERATORS } from '../passes/lift/custom-operators.js';
 import { liftFilters } from '../passes/lift/filters.js';
 import { liftHeaviside } from '../passes/lift/heaviside.js';
 import { dequantizeHybridLayers } from '../passes/lift/hybrid-layers.js';
@@ -19,7 +20,7 @@ import { lowerLceConvolutions } from '../passes/lower/lce-convolutions.js';
 import { fitVersionsToLce } from '../passes/lower/lce-versions.js';
 import { lowerPackedBoundaries } from '../passes/lower/packed-boundaries.js';
 import { needsBitOperators } from './finish.js';
-import { LIFT_CUSTOM_OPERATORS, PORTABLE } from './portable.js';
+import { PORTABLE } from './portable.js';
 import type { TargetDefinition } from './target.js';
 
 function describe(model: Model): ReturnType<TargetDefinition['describe']> {

@@ -1,17 +1,12 @@
 import { LCE_KINDS, TFLM_DECODE } from '../graph/kinds.js';
 import type { Pass } from '../passes/conversion.js';
-import { splitDecodes } from '../passes/lift/decodes.js';
+import { LIFT_CUSTOM_OPERATORS } from '../passes/lift/custom-operators.js';
 import { liftFilters } from '../passes/lift/filters.js';
-import { liftLceOperators } from '../passes/lift/lce-operators.js';
-import { liftOldOperators } from '../passes/lift/old-operators.js';
 import { lowerBinarizations } from '../passes/lower/binarizations.js';
 import { foldDecodedConstants, foldLceConstants } from '../passes/lower/constants.js';
 import { lowerFiltersToBuiltins } from '../passes/lower/expand-builtin.js';
 import { lowerPackedBoundaries } from '../passes/lower/packed-boundaries.js';
 import type { TargetDefinition } from './target.js';
-
-/** What every target starts with: custom operators become builtin ones and ideas. */
-export const LIFT_CUSTOM_OPERATORS: readonly Pass[] = [liftOldOperators, splitDecodes, liftLceOperators];
 
 /** What leaves nothing but builtin operators, once the filters are lowered. */
 export const LOWER_TO_BUILTINS: readonly Pass[] = [

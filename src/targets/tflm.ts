@@ -1,5 +1,6 @@
 import { LCE_KINDS } from '../graph/kinds.js';
 import { liftBinarizations } from '../passes/lift/binarizations.js';
+import { LIFT_CUSTOM_OPERATORS } from '../passes/lift/custom-operators.js';
 import { liftFilters } from '../passes/lift/filters.js';
 import { dequantizeHybridLayers } from '../passes/lift/hybrid-layers.js';
 import { lowerSignsToSelects } from '../passes/lower/binarizations.js';
@@ -7,7 +8,6 @@ import { foldLceConstants, foldWideDequantizes } from '../passes/lower/constants
 import { lowerFiltersToDecode } from '../passes/lower/expand-decode.js';
 import { lowerPackedBoundaries } from '../passes/lower/packed-boundaries.js';
 import { describeFirmware } from './firmware.js';
-import { LIFT_CUSTOM_OPERATORS } from './portable.js';
 import type { TargetDefinition } from './target.js';
 
 export const TFLM: TargetDefinition = {

@@ -5,7 +5,8 @@
 import type { Operator } from '../graph/operator.js';
 import type { Tensor } from '../graph/tensor.js';
 import { matchBinarization } from '../patterns/binarization.js';
-import { isRectified, isSigns, matchFlip } from '../patterns/signs.js';
+import { isLayer } from '../patterns/filters.js';
+import { isRectified, isSigns, matchFlip, matchTwoLevel } from '../patterns/signs.js';
 import { isMaxPool, isReshape } from '../patterns/structure.js';
 import type { Layer, Subject } from './subject.js';
 
@@ -42,11 +43,13 @@ function beforeReshapes(tensor: Tensor): Tensor {
   return root;
 }
 
-/** A shortcut, or the logits of a softmax, which would hide or exaggerate a difference in them. */
+/** A shortcut, the input of a layer that takes more than two values, or the logits that a softmax would distort. */
 function isJunction({ scope }: Subject, tensor: Tensor): boolean {
   const readers = [...tensor.consumers];
   if (tensor.isInput || (tensor.type !== 'FLOAT32' && !tensor.affine)) return false;
   if (readers.some(({ kind }) => kind === 'SOFTMAX')) return true;
+  const feedsLayer = readers.some((reader) => isLayer(reader) && reader.input === tensor);
+  if (feedsLayer) return !matchTwoLevel(tensor, scope.evaluator);
   const isMerged = readers.some(({ kind }) => kind === 'ADD' || kind === 'CONCATENATION');
   return readers.length > 1 && isMerged && !isSigns(tensor, scope.evaluator);
 }

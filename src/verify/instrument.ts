@@ -1,13 +1,11 @@
 /** Opens a model up: checkpoints become outputs and inputs, in the two types that LiteRT.js takes. */
 import { quote } from '../errors.js';
-import { buffersInUse, compact } from '../graph/compact.js';
+import { buffersInUse } from '../graph/compact.js';
 import type { Emitter } from '../graph/emitter.js';
-import { setProvenance } from '../graph/labels.js';
 import { INTEGER_RANGES } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
-import { writeModel } from '../graph/write-model.js';
 import { repeatOnSigns } from '../patterns/signs.js';
-import { updateForeignMetadata } from '../targets/finish.js';
+import { finish } from '../targets/finish.js';
 import type { Checkpoint } from './checkpoints.js';
 import type { Subject } from './subject.js';
 
@@ -93,8 +91,5 @@ export function instrument({ scope }: Subject, checkpoints: Checkpoint[], forced
     subgraph[side].length = 0;
     for (const tensor of ports[side].values()) subgraph[side].push(tensor);
   }
-  setProvenance(model, undefined);
-  updateForeignMetadata(conversion);
-  compact(model, usedBefore);
-  return writeModel(model);
+  return finish(conversion, usedBefore);
 }

@@ -146,6 +146,6 @@ describe('text from a model stays text', () => {
         false,
         false,
       ]);
-    expect(markdown).toContain('\\|\\`a\\`\\[b\\]\\(c\\)');
+    expect(markdown).toContain('\\|\\`a\\`\\[b\\](c)');
   });
 });

@@ -69,6 +69,16 @@ describe('a fault fails, and its layer alone is named', () => {
     expect(result.layers).toHaveLength(5);
   });
 
+  test('a wrong index in a ternary layer that no binarization follows', async () => {
+    const ternary = (net, name) => ({ filter: net.constant([40, 40], () => net.random.int(-1, 1), { name }) });
+    const original = declared([1, 40], (net, x) =>
+      net.dense(net.dense(x, ternary(net, 'first')), ternary(net, 'second')),
+    );
+    expect(failures(await verify(original, damaged(convert(original).bytes, named('first'), flipEightBits)))).toEqual([
+      'first',
+    ]);
+  });
+
   test('wrong thresholds, which no look at the weights would show', async () => {
     const thresholds = (read) => read.operators.find(({ inputs }) => inputs[1]?.name === layer).inputs[4];
     const bytes = damaged(convert(digits, { target: 'lce' }).bytes, thresholds, (data) =>

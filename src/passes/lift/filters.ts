@@ -93,13 +93,15 @@ export function liftFilters(scope: Scope, isWanted: (filter: Tensor) => boolean 
   const shared = SHARED.get(conversion) ?? survey(conversion.model);
   SHARED.set(conversion, shared);
   const seen = new Set<Tensor>();
-  for (const layer of subgraph.operators) {
-    for (const position of [0, 1]) {
-      const axis = filterAxis(layer, position);
-      const tensor = layer.inputs[position];
-      if (axis === undefined || !tensor || seen.has(tensor) || conversion.filters.has(tensor)) continue;
+  for (const [position, layer] of subgraph.operators.entries()) {
+    for (const side of [0, 1]) {
+      const axis = filterAxis(layer, side);
+      const tensor = layer.inputs[side];
+      if (axis === undefined || !tensor || seen.has(tensor)) continue;
       seen.add(tensor);
-      if (isWanted(tensor)) liftFilter(scope, shared, layer, tensor, axis);
+      if (!conversion.filters.has(tensor) && isWanted(tensor)) liftFilter(scope, shared, layer, tensor, axis);
+      const lifted = conversion.filters.get(tensor);
+      if (lifted) lifted.position = position;
     }
   }
 }

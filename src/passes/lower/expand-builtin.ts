@@ -25,7 +25,7 @@ function fieldWidth(bits: number): number {
   return 8 % bits === 0 ? bits : 1;
 }
 
-/** Expands words with builtin operators alone. docs/targets.md compares the recipes. */
+/** Expands words with builtin operators alone. docs/targets.md describes the recipes. */
 export class BuiltinExpansion implements Expansion {
   private readonly tables = new Map<Tensor, Tensor>();
   private readonly fieldTables = new Map<number, Tensor>();

@@ -92,6 +92,11 @@ function lowerFilter(
   if (expanded && (pays || conversion.packed.has(lifted))) {
     expanded.quantization = filter.quantization;
     lifted.note ??= expansion.whySlower?.(layer, lifted);
+    if (filter.type === 'INT8') {
+      conversion.notes.add(
+        'Int8 weights are exact, but another kernel may run their layers, and round them differently by one step.',
+      );
+    }
     recordPacked(scope, lifted, 'expanded', payloadBytes(weights));
     return expanded;
   }
