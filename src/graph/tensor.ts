@@ -128,3 +128,8 @@ export function shapedLike(like: Tensor, type: string, last?: number): TensorSpe
   const resize = (shape: Shape): Shape => (last === undefined ? shape : withLastSize(shape, last));
   return { type, shape: resize(like.shape), signature: like.isStatic ? undefined : resize(like.dynamicShape) };
 }
+
+/** @internal Whether no size but the batch may change, so that the shape in the file is the true one. */
+export function hasKnownSize({ dynamicShape }: Tensor): boolean {
+  return dynamicShape.every((size, axis) => size >= 0 || axis === 0);
+}

@@ -4,7 +4,8 @@ import { BINARIZE } from '../graph/kinds.js';
 import { type Operator, producedBy } from '../graph/operator.js';
 import type { Tensor } from '../graph/tensor.js';
 import type { Evaluator } from '../weights/evaluator.js';
-import { type ChannelStep, channelStep } from './channel-step.js';
+import { type ChannelStep, channelStep, roundingOf } from './channel-step.js';
+import { hasSameScale } from './structure.js';
 
 /** Room for ADD, with QUANTIZE and DEQUANTIZE around it. */
 const MAX_STEPS = 6;
@@ -31,13 +32,13 @@ function matchSignChain(last: Operator, evaluator: Evaluator): Tensor | undefine
     : undefined;
 }
 
-/** The value of a float tensor that holds only one, such as `ones_like`. */
+/** The real value of a tensor that holds only one, such as `ones_like`. */
 function uniformValue(tensor: Tensor | undefined, evaluator: Evaluator, depth = 0): number | undefined {
-  if (tensor?.type !== 'FLOAT32' || depth > 2) return undefined;
+  if (!tensor || !roundingOf(tensor) || depth > 2) return undefined;
   const filler = producedBy(tensor, 'FILL', 2)?.inputs[1] ?? producedBy(tensor, 'BROADCAST_TO')?.input;
   if (filler) return uniformValue(filler, evaluator, depth + 1);
   if (producedBy(tensor, 'ZEROS_LIKE')) return 0;
-  const values = evaluator.values(tensor, 1 << 22);
+  const values = evaluator.reals(tensor, 1 << 22);
   if (values) return values.every((value) => value === values[0]) ? values[0] : undefined;
   const step = channelStep(tensor.producer, evaluator);
   const before = step && !step.isPerChannel ? uniformValue(step.input, evaluator, depth + 1) : undefined;
@@ -61,25 +62,30 @@ export interface Binarization {
 
 function matchSelect(select: Operator, evaluator: Evaluator): Binarization | undefined {
   const { input: condition, output } = select;
-  const [ifTrue, ifFalse] = select.inputs.slice(1).map((input) => uniformValue(input, evaluator));
   if (condition.type !== 'BOOL' || !sameElements(condition.dynamicShape, output.dynamicShape)) return undefined;
-  if (ifTrue === undefined || Math.abs(ifTrue) !== 1 || ifFalse !== -ifTrue) return undefined;
+  // SELECT copies stored values, so they mean the same only under the output's quantization.
+  const choices = select.inputs.slice(1).filter((choice) => choice && hasSameScale(choice, output));
+  const [ifTrue, ifFalse] = choices.map((choice) => uniformValue(choice, evaluator));
+  const [plus, minus] = [1, -1].map((sign) => roundingOf(output)?.(sign) || Number.NaN);
+  const isInverted = ifTrue === minus && ifFalse === plus;
+  if (!isInverted && !(ifTrue === plus && ifFalse === minus)) return undefined;
   const comparison = condition.producer;
   const form = comparison?.hasOperands(2) ? COMPARISONS[comparison.kind] : undefined;
-  if (comparison && form && form.ifNegative === ifTrue < 0) {
+  if (comparison && form && form.ifNegative === isInverted) {
     const source = comparison.inputs[form.side] as Tensor;
     const isAgainstZero = uniformValue(comparison.inputs[1 - form.side], evaluator) === 0;
     if (isAgainstZero && source.type === 'FLOAT32' && sameElements(source.shape, output.shape)) return { source };
   }
-  return { source: condition, isInverted: ifTrue < 0 };
+  return { source: condition, isInverted };
 }
 
-/** What `tensor` is the binarization of. */
+/** What `tensor` is the binarization of. It is FLOAT32, or INT8 from a SELECT in a quantized graph. */
 export function matchBinarization(tensor: Tensor, evaluator: Evaluator): Binarization | undefined {
   const last = tensor.producer;
-  if (tensor.type !== 'FLOAT32' || !last?.hasOperands(1)) return undefined;
-  if (last.kind === BINARIZE) return { source: last.input };
+  if ((tensor.type !== 'FLOAT32' && tensor.type !== 'INT8') || !last?.hasOperands(1)) return undefined;
   if (last.kind === 'SELECT' || last.kind === 'SELECT_V2') return matchSelect(last, evaluator);
+  if (tensor.type !== 'FLOAT32') return undefined;
+  if (last.kind === BINARIZE) return { source: last.input };
   const source = last.kind === 'SIGN' ? matchSignChain(last, evaluator) : undefined;
   return source && sameElements(source.shape, tensor.shape) ? { source } : undefined;
 }

@@ -81,7 +81,7 @@ function throughScaling(
 }
 
 function throughBinarization(tensor: Tensor, axis: number, evaluator: Evaluator): LowBitFilter | undefined {
-  let latent = matchBinarization(tensor, evaluator)?.source;
+  let latent = tensor.type === 'FLOAT32' ? matchBinarization(tensor, evaluator)?.source : undefined;
   // Clipping keeps every sign.
   latent = producedBy(latent, 'RELU_N1_TO_1')?.input ?? latent;
   const stream = latent?.type === 'FLOAT32' ? evaluator.stream(latent) : undefined;

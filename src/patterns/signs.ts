@@ -125,10 +125,13 @@ const ACTIVATING = new Set([
 
 /** Whether a tensor comes from a ReLU, so that its SIGN is 0 or 1. */
 export function isRectified({ producer }: Tensor, depth = 0): boolean {
-  if (!producer || depth > 4) return false;
+  if (!producer?.hasOperands(1) || depth > 4) return false;
   const activation = ACTIVATING.has(producer.kind)
     ? producer.option('fusedActivationFunction')
     : ACTIVATION_OPERATORS[producer.kind];
   if (activation === Activation.relu || activation === Activation.relu6) return true;
-  return (isReshape(producer) || isMaxPool(producer)) && isRectified(producer.input, depth + 1);
+  return (
+    (isReshape(producer) || isMaxPool(producer) || producer.kind === 'DEQUANTIZE') &&
+    isRectified(producer.input, depth + 1)
+  );
 }

@@ -5,11 +5,14 @@ import { lastSize } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
 import type { Evaluator } from '../weights/evaluator.js';
 
-const RESHAPES = new Set(['RESHAPE', 'SQUEEZE', 'EXPAND_DIMS']);
+export const RESHAPES: ReadonlySet<string> = new Set(['RESHAPE', 'SQUEEZE', 'EXPAND_DIMS']);
+
+export function hasSameScale(a: Tensor, b: Tensor): boolean {
+  return a.type === b.type && a.affine?.scale === b.affine?.scale && a.affine?.zeroPoint === b.affine?.zeroPoint;
+}
 
 function keepsScale({ input, output }: Operator): boolean {
-  const [before, after] = [input.affine, output.affine];
-  return input.type === output.type && before?.scale === after?.scale && before?.zeroPoint === after?.zeroPoint;
+  return hasSameScale(input, output);
 }
 
 /** Whether a RESHAPE to a constant shape can give this tensor: its channels are fixed, and all but one other size. */

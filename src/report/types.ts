@@ -68,7 +68,7 @@ export interface Report {
 
 /** How one layer of the converted model compares with the original. */
 export interface LayerResult {
-  /** The name of its filter, or of the compared tensor where no layer comes before it. */
+  /** The name of its filter. */
   name: string;
   passed: boolean;
   /** Values compared, over all inputs. */

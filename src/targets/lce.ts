@@ -6,6 +6,7 @@ import { fuseDilations } from '../passes/fuse/dilations.js';
 import { fuseLinearSteps } from '../passes/fuse/linear-steps.js';
 import { fusePooling } from '../passes/fuse/pooling.js';
 import { fuseThresholds } from '../passes/fuse/thresholds.js';
+import { settleBatchSizes } from '../passes/lift/batch-sizes.js';
 import { liftBinarizations } from '../passes/lift/binarizations.js';
 import { LIFT_CUSTOM_OPERATORS } from '../passes/lift/custom-operators.js';
 import { liftFilters } from '../passes/lift/filters.js';
@@ -34,6 +35,7 @@ function describe(model: Model): ReturnType<TargetDefinition['describe']> {
 export const LCE: TargetDefinition = {
   name: 'lce',
   passes: [
+    settleBatchSizes,
     ...LIFT_CUSTOM_OPERATORS,
     (scope) => dequantizeHybridLayers(scope, 'lce'),
     liftFilters,

@@ -6,6 +6,7 @@ import { lowerBinarizations } from '../passes/lower/binarizations.js';
 import { foldDecodedConstants, foldLceConstants } from '../passes/lower/constants.js';
 import { lowerFiltersToBuiltins } from '../passes/lower/expand-builtin.js';
 import { lowerPackedBoundaries } from '../passes/lower/packed-boundaries.js';
+import { shrinkSelects } from '../passes/lower/selects.js';
 import type { TargetDefinition } from './target.js';
 
 /** What leaves nothing but builtin operators, once the filters are lowered. */
@@ -22,7 +23,7 @@ export function isRuntimeSpecific(kind: string): boolean {
 
 export const PORTABLE: TargetDefinition = {
   name: 'portable',
-  passes: [...LIFT_CUSTOM_OPERATORS, liftFilters, lowerFiltersToBuiltins, ...LOWER_TO_BUILTINS],
+  passes: [...LIFT_CUSTOM_OPERATORS, liftFilters, shrinkSelects, lowerFiltersToBuiltins, ...LOWER_TO_BUILTINS],
   forbids: isRuntimeSpecific,
   describe: () => ({
     runtime: 'LiteRT, LiteRT.js, or TensorFlow Lite 2.13 or newer',

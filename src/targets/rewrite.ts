@@ -88,6 +88,7 @@ export function rewrite(input: Uint8Array, model: Model, target: TargetDefinitio
   };
   const unchanged = whyUnchanged(change);
   if (unchanged) return keepInput(unchanged);
+  target.check?.(model);
   const [packed, mustShrink] = [packedInOrder(conversion), isForSizeAlone(change)];
   const bytes = finish(conversion, usedBefore, change.provenance);
   if (mustShrink && bytes.length >= input.length) {

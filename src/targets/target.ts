@@ -9,6 +9,8 @@ export interface TargetDefinition {
   forbids(kind: string): boolean;
   /** Operators that the runtime lacks, and that are worth a rewrite where they can be replaced. */
   replaces?: readonly string[];
+  /** Throws for a rewritten model that the runtime would load and get wrong. */
+  check?(model: Model): void;
   /** What the result needs, and what it costs. */
   describe(model: Model): Pick<Report, 'runtime' | 'speed' | 'firmware'>;
 }

@@ -3,10 +3,11 @@
  * values, so that one tie is not amplified and one fault does not fail every later layer.
  */
 import type { Operator } from '../graph/operator.js';
-import type { Tensor } from '../graph/tensor.js';
+import { hasKnownSize, type Tensor } from '../graph/tensor.js';
 import { matchBinarization } from '../patterns/binarization.js';
+import { roundingOf } from '../patterns/channel-step.js';
 import { isLayer } from '../patterns/filters.js';
-import { isRectified, isSigns, matchFlip, matchTwoLevel } from '../patterns/signs.js';
+import { isRectified, matchFlip } from '../patterns/signs.js';
 import { isMaxPool, isReshape } from '../patterns/structure.js';
 import type { Layer, Subject } from './subject.js';
 
@@ -19,7 +20,7 @@ export interface Checkpoint {
   source?: Tensor;
   moves: Operator[];
   /** For `signs`: what stands for +1 and for −1. */
-  levels: [plus: number, minus: number];
+  levels: number[];
   layer: Layer | undefined;
   /** Equal for checkpoints that may correspond in two models. */
   key: string;
@@ -43,15 +44,12 @@ function beforeReshapes(tensor: Tensor): Tensor {
   return root;
 }
 
-/** A shortcut, the input of a layer that takes more than two values, or the logits that a softmax would distort. */
-function isJunction({ scope }: Subject, tensor: Tensor): boolean {
+/** A shortcut, a layer's input, or the logits that a softmax would distort. */
+function isJunction(tensor: Tensor): boolean {
   const readers = [...tensor.consumers];
-  if (tensor.isInput || (tensor.type !== 'FLOAT32' && !tensor.affine)) return false;
-  if (readers.some(({ kind }) => kind === 'SOFTMAX')) return true;
-  const feedsLayer = readers.some((reader) => isLayer(reader) && reader.input === tensor);
-  if (feedsLayer) return !matchTwoLevel(tensor, scope.evaluator);
-  const isMerged = readers.some(({ kind }) => kind === 'ADD' || kind === 'CONCATENATION');
-  return readers.length > 1 && isMerged && !isSigns(tensor, scope.evaluator);
+  if (tensor.type !== 'FLOAT32' && !tensor.affine) return false;
+  if (readers.some((reader) => reader.kind === 'SOFTMAX' || (isLayer(reader) && reader.input === tensor))) return true;
+  return readers.length > 1 && readers.some(({ kind }) => kind === 'ADD' || kind === 'CONCATENATION');
 }
 
 /** The float that a condition is about, where it compares one with zero. */
@@ -59,7 +57,7 @@ function comparedIn({ scope }: Subject, { producer, count }: Tensor): Tensor | u
   const comparison = producer?.kind === 'LOGICAL_NOT' ? producer.input.producer : producer;
   const side = comparison?.inputs.findIndex((input) => scope.evaluator.values(input, 1)?.[0] === 0) ?? -1;
   const operand = side >= 0 ? comparison?.inputs[1 - side] : undefined;
-  return operand?.type === 'FLOAT32' && operand.count === count ? operand : undefined;
+  return operand && roundingOf(operand) && operand.count === count ? operand : undefined;
 }
 
 /** Whether a SIGN is only the first of the two in a binarization. */
@@ -74,44 +72,65 @@ function opensBinarization({ scope }: Subject, sign: Operator): boolean {
   );
 }
 
+/** What a tensor is a checkpoint for, if it is one. */
+function describeTensor(
+  subject: Subject,
+  tensor: Tensor,
+  producer: Operator,
+): Omit<Checkpoint, 'layer' | 'key'> | undefined {
+  const plain = { tensors: [tensor], moves: [], levels: [1, -1] };
+  const source = matchBinarization(tensor, subject.scope.evaluator)?.source;
+  if (source) {
+    const { tensor: last, moves } = followSigns(subject, tensor);
+    const levels = plain.levels.map((sign) => Math.fround(roundingOf(tensor)?.(sign) ?? sign));
+    return {
+      kind: 'signs',
+      tensors: [last],
+      source: source.type === 'BOOL' ? comparedIn(subject, source) : source,
+      moves,
+      levels,
+    };
+  }
+  const isFloat = tensor.type === 'FLOAT32';
+  if (isFloat && producer.kind === 'SIGN' && isRectified(producer.input) && !opensBinarization(subject, producer)) {
+    return { ...plain, kind: 'signs', source: producer.input, levels: [0, 1] };
+  }
+  if (isFloat && producer.kind === 'ROUND') return { ...plain, kind: 'steps', source: producer.input };
+  return isJunction(tensor) ? { ...plain, kind: 'values' } : undefined;
+}
+
 export function findCheckpoints(subject: Subject): Checkpoint[] {
-  const { scope, lastLayer } = subject;
+  const { lastLayer } = subject;
   const checkpoints: Checkpoint[] = [];
-  const add = (kind: Checkpoint['kind'], tensor: Tensor, details: Partial<Checkpoint> = {}): Checkpoint => {
-    const layer = lastLayer.get(tensor);
-    const role = kind === 'values' ? `${tensor.type} ${tensor.consumers.size > 1}` : kind;
-    const key = `${role} ${layer?.depth ?? 0} ${tensor.count}`;
-    checkpoints.push({ kind, tensors: [tensor], moves: [], levels: [1, -1], layer, key, ...details });
-    return checkpoints[checkpoints.length - 1];
-  };
-  const binarized = new Map<Tensor, Checkpoint>();
-  for (const tensor of lastLayer.keys()) {
+  /** Signs, and what follows from them alone before the next layer. Comparing the signs settles all of it. */
+  const settled = new Set<Tensor | undefined>();
+  const bySource = new Map<Tensor, Checkpoint>();
+  for (const [tensor, layer] of lastLayer) {
     const { producer } = tensor;
-    if (!producer?.hasOperands(1) || tensor.count === 0) continue;
-    const source = matchBinarization(tensor, scope.evaluator)?.source;
-    if (source) {
-      if (isSigns(source, scope.evaluator)) continue;
-      const { tensor: last, moves } = followSigns(subject, tensor);
-      const root = moves.some(isMaxPool) || source.type === 'BOOL' ? tensor : beforeReshapes(source);
-      const twin = binarized.get(root);
-      if (twin) twin.tensors.push(last);
-      else
-        binarized.set(
-          root,
-          add('signs', last, { source: source.type === 'BOOL' ? comparedIn(subject, source) : source, moves }),
-        );
-    } else if (
-      producer.kind === 'SIGN' &&
-      tensor.type === 'FLOAT32' &&
-      isRectified(producer.input) &&
-      !opensBinarization(subject, producer)
-    ) {
-      add('signs', tensor, { source: producer.input, levels: [0, 1] });
-    } else if (producer.kind === 'ROUND' && tensor.type === 'FLOAT32') {
-      add('steps', tensor, { source: producer.input });
-    } else if (isJunction(subject, tensor)) {
-      add('values', tensor);
+    if (!producer) continue;
+    const activations = producer.inputs.filter((input) => input && lastLayer.has(input) && input.type !== 'INT32');
+    if (!isLayer(producer) && activations.length > 0 && activations.every((input) => settled.has(input)))
+      settled.add(tensor);
+    const isComparable = !settled.has(tensor) && producer.hasOperands(1) && tensor.count > 0 && hasKnownSize(tensor);
+    const found = isComparable ? describeTensor(subject, tensor, producer) : undefined;
+    if (!found) continue;
+    const { kind, tensors, moves } = found;
+    if (kind === 'signs') settled.add(tensor);
+    // One model may binarize a tensor twice where the other does it once.
+    const binarized = matchBinarization(tensor, subject.scope.evaluator)?.source;
+    const root =
+      binarized?.type === 'FLOAT32' && tensor.type === 'FLOAT32' && !moves.some(isMaxPool)
+        ? beforeReshapes(binarized)
+        : tensor;
+    const twin = bySource.get(root);
+    if (twin) {
+      twin.tensors.push(...tensors);
+      continue;
     }
+    const role = kind === 'values' ? `${tensor.type} ${tensor.consumers.size > 1}` : kind;
+    const checkpoint = { ...found, layer, key: `${role} ${layer?.depth ?? 0} ${tensors[0].count}` };
+    checkpoints.push(checkpoint);
+    if (kind === 'signs') bySource.set(root, checkpoint);
   }
   return checkpoints;
 }

@@ -35,10 +35,10 @@ interface Pairing {
 }
 
 export class Comparison {
-  private readonly results = new Map<Layer | string, LayerResult>();
+  private readonly results = new Map<Layer | undefined, LayerResult>();
   private readonly checkpoints: { original: Checkpoint[]; converted: Checkpoint[] };
   private readonly pairings: Pairing[] = [];
-  private readonly outputs: { name: string; step: number; layer: Layer | undefined }[];
+  private readonly outputs: { step: number; layer: Layer | undefined }[];
   private readonly tolerance: number;
   private readonly sessions: Session[] = [];
   private isSettled = false;
@@ -50,7 +50,7 @@ export class Comparison {
     this.tolerance = original.isQuantized || converted.isQuantized ? TOLERANCE.quantized : TOLERANCE.float;
     this.checkpoints = { original: findCheckpoints(original), converted: findCheckpoints(converted) };
     this.outputs = converted.scope.subgraph.outputs.map((output: Tensor) => {
-      return { name: output.name, step: output.affine?.scale ?? 0, layer: converted.lastLayer.get(output) };
+      return { step: output.affine?.scale ?? 0, layer: converted.lastLayer.get(output) };
     });
     const [ours, theirs] = [this.checkpoints.converted, this.checkpoints.original].map((list) =>
       groupBy([...list.keys()], (index) => list[index].key),
@@ -61,14 +61,13 @@ export class Comparison {
         for (const index of indices) this.pairings.push({ index, candidates: [...candidates] });
     }
     this.pairings.sort((a, b) => a.index - b.index);
-    for (const layer of converted.layers) this.book(layer, '', { compared: 0, ties: 0, faults: 0 }, '');
+    for (const layer of converted.layers) this.book(layer, { compared: 0, ties: 0, faults: 0 }, '');
     this.compareFilters();
   }
 
   /** In the order in which they run. */
   get layers(): LayerResult[] {
-    const depthOf = (owner: Layer | string): number => (typeof owner === 'string' ? 0 : owner.depth);
-    return [...this.results].sort(([a], [b]) => depthOf(a) - depthOf(b)).map(([, result]) => result);
+    return [...this.results].sort(([a], [b]) => (a?.depth ?? 0) - (b?.depth ?? 0)).map(([, result]) => result);
   }
 
   async open(): Promise<void> {
@@ -101,17 +100,16 @@ export class Comparison {
     }
     this.isSettled = true;
     for (const { index, candidates } of this.pairings) {
-      const { layer, tensors, kind } = this.checkpoints.converted[index];
+      const { layer, kind } = this.checkpoints.converted[index];
       this.book(
         layer,
-        tensors[0].name,
         this.compareAt(index, candidates[0], expected, actual),
         kind === 'signs' ? 'binarized value' : 'value',
       );
     }
-    for (const [index, { name, step, layer }] of this.outputs.entries()) {
+    for (const [index, { step, layer }] of this.outputs.entries()) {
       const port = PORTS.output(index);
-      this.book(layer, name, compareValues(expected[port], actual[port], this.tolerance, step), 'output value');
+      this.book(layer, compareValues(expected[port], actual[port], this.tolerance, step), 'output value');
     }
   }
 
@@ -159,7 +157,7 @@ export class Comparison {
         return other && differingSigns(other, weights);
       });
       if (counts.includes(undefined)) continue;
-      this.book(layer, '', { compared: 0, ties: 0, faults: Math.min(...(counts as number[])) }, 'weight sign');
+      this.book(layer, { compared: 0, ties: 0, faults: Math.min(...(counts as number[])) }, 'weight sign');
     }
     for (const layer of this.converted.layers.filter(({ name }) => this.converted.miscomputed.includes(name))) {
       const detail =
@@ -168,15 +166,15 @@ export class Comparison {
     }
   }
 
-  private book(layer: Layer | undefined, fallback: string, tally: Tally, noun: string): void {
-    const result = this.results.get(layer ?? fallback) ?? {
-      name: layer?.name ?? fallback,
+  private book(layer: Layer | undefined, tally: Tally, noun: string): void {
+    const result = this.results.get(layer) ?? {
+      name: layer?.name ?? '(before the first layer)',
       passed: true,
       compared: 0,
       ties: 0,
       faults: 0,
     };
-    this.results.set(layer ?? fallback, result);
+    this.results.set(layer, result);
     for (const count of ['compared', 'ties', 'faults'] as const) result[count] += tally[count];
     if (tally.faults === 0) return;
     result.passed = false;

@@ -48,15 +48,21 @@ export function instrument({ scope }: Subject, checkpoints: Checkpoint[], forced
   // LiteRT.js refuses sizes that may change, so the model runs at the sizes that it states.
   for (const tensor of model.tensors) tensor.signature = undefined;
 
-  const expose = (name: string, tensor: Tensor): void => {
+  const forPort = (tensor: Tensor): Tensor => {
     const type = portType(tensor);
-    const values = converted(
+    return converted(
       emit.before(undefined),
       tensor,
       { type, quantization: undefined },
       type === 'FLOAT32' && Boolean(tensor.affine),
     );
-    ports.outputs.set(name, emit.op('RESHAPE', [values, emit.ints('shape', [-1])], { type, shape: [tensor.count] }));
+  };
+  const expose = (name: string, tensor: Tensor): void => {
+    const values = forPort(tensor);
+    ports.outputs.set(
+      name,
+      emit.op('RESHAPE', [values, emit.ints('shape', [-1])], { type: values.type, shape: [tensor.count] }),
+    );
   };
   const first = subgraph.operators[0];
   const feed = (name: string, tensors: Tensor[]): void => {
@@ -75,11 +81,8 @@ export function instrument({ scope }: Subject, checkpoints: Checkpoint[], forced
     if (forced.has(checkpoint)) feed(PORTS.forced(index), checkpoint.tensors);
   for (const [index, { tensors, source, moves }] of checkpoints.entries()) {
     expose(PORTS.checkpoint(index), tensors[0]);
-    if (source)
-      expose(
-        PORTS.source(index),
-        moves.reduce((values, move) => repeatOnSigns(emit.before(undefined), move, values), source),
-      );
+    const margins = source && moves.reduce((values, move) => repeatOnSigns(emit, move, values), forPort(source));
+    if (margins) expose(PORTS.source(index), margins);
   }
   for (const [index, input] of subgraph.inputs.entries()) feed(PORTS.input(index), [input]);
 

@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { compileFunction } from 'node:vm';
 import type * as LiteRt from '@litertjs/core';
 
@@ -15,6 +16,7 @@ export interface Session {
 
 const requireHere = createRequire(import.meta.url);
 let loading: Promise<typeof LiteRt> | undefined;
+let instances = 0;
 /** The runtime's log, which holds the cause when it fails. */
 let log: string[] = [];
 
@@ -46,7 +48,8 @@ async function load(): Promise<typeof LiteRt> {
   };
   const globals = Object.entries({ self: worker, importScripts, navigator });
   const before = globals.map(([name]) => Object.getOwnPropertyDescriptor(globalThis, name));
-  const litert = await import('@litertjs/core');
+  // The query gives a module of our own, which neither a trap nor the program's own use of LiteRT.js has touched.
+  const litert: typeof LiteRt = await import(`${pathToFileURL(entry)}?instance=${++instances}`);
   for (const [name, value] of globals)
     Object.defineProperty(globalThis, name, { value, configurable: true, writable: true });
   try {
@@ -61,18 +64,13 @@ async function load(): Promise<typeof LiteRt> {
   }
 }
 
-async function explained<Value>(litert: typeof LiteRt, work: () => Promise<Value>): Promise<Value> {
+async function explained<Value>(work: () => Promise<Value>): Promise<Value> {
   log = [];
   try {
     return await work();
   } catch (error) {
     // After a trap the module's memory cannot be trusted, so the next model gets a new one.
-    if (error instanceof WebAssembly.RuntimeError) {
-      loading = undefined;
-      try {
-        litert.unloadLiteRt();
-      } catch {}
-    }
+    if (error instanceof WebAssembly.RuntimeError) loading = undefined;
     const cause = log.find((line) => line.startsWith('ERROR')) ?? (error as Error).message ?? String(error);
     throw new Error(
       cause
@@ -85,8 +83,9 @@ async function explained<Value>(litert: typeof LiteRt, work: () => Promise<Value
 
 export async function openSession(model: Uint8Array): Promise<Session> {
   loading ??= load();
-  const litert = await loading;
-  const compiled = await explained(litert, () => litert.loadAndCompile(model, { accelerator: 'wasm' }));
+  const loaded = loading;
+  const litert = await loaded;
+  const compiled = await explained(() => litert.loadAndCompile(model, { accelerator: 'wasm' }));
   const run: Session['run'] = async (inputs) => {
     const tensors = Object.entries(inputs).map(
       ([name, values]) => [name, new litert.Tensor(values as LiteRt.TypedArray, [values.length])] as const,
@@ -103,5 +102,8 @@ export async function openSession(model: Uint8Array): Promise<Session> {
       for (const [, tensor] of tensors) tensor.delete();
     }
   };
-  return { run: (inputs) => explained(litert, () => run(inputs)), close: () => compiled.delete() };
+  const close = (): void => {
+    if (loading === loaded) compiled.delete();
+  };
+  return { run: (inputs) => explained(() => run(inputs)), close };
 }

@@ -5,6 +5,7 @@ import { readModel } from '../graph/read-model.js';
 import type { Tensor } from '../graph/tensor.js';
 import { checkConstants } from '../graph/validate.js';
 import { Conversion, type Scope } from '../passes/conversion.js';
+import { settleBatchSizes } from '../passes/lift/batch-sizes.js';
 import { liftFilters } from '../passes/lift/filters.js';
 import { OLD_KINDS } from '../passes/lift/old-operators.js';
 import { isLayer } from '../patterns/filters.js';
@@ -69,6 +70,7 @@ export function prepareSubject(bytes: Uint8Array, entry: number): Subject {
   // Unpacked filters take 32 times the room, and the budget follows the size.
   const conversion = new Conversion(model, (customs.length > 0 ? 32 : 1) * bytes.length);
   const scope = conversion.scopes[entry];
+  settleBatchSizes(scope);
   liftFilters(scope);
   return {
     scope,

@@ -1,7 +1,7 @@
 import { quote, UsageError } from '../errors.js';
 import { aboutFile, readModelFile, readUserFile } from '../files/read.js';
 import { formatShape } from '../graph/shapes.js';
-import type { Tensor } from '../graph/tensor.js';
+import { hasKnownSize, type Tensor } from '../graph/tensor.js';
 import { LIMITS } from '../limits.js';
 import type { Verification } from '../report/types.js';
 import { Comparison } from './comparison.js';
@@ -53,6 +53,11 @@ function checkRunnable({ scope }: Subject, role: string): void {
     throw new Error(`the ${role} model has the custom operator ${quote(custom.name)}, which LiteRT.js cannot run`);
   if (subgraph.irregularity) throw new Error(`in the ${role} model, ${subgraph.irregularity}`);
   if (subgraph.outputs.length === 0) throw new Error(`the ${role} model has no outputs to compare`);
+  const open = subgraph.inputs.find((input) => !hasKnownSize(input));
+  if (open)
+    throw new Error(
+      `${quote(open.name)} has a size other than its batch that may change, so there is no shape to run it at`,
+    );
   const misfit = [...subgraph.inputs, ...subgraph.outputs].find(
     ({ count }) => !(count > 0 && count <= LIMITS.verifiedElements),
   );
@@ -65,9 +70,7 @@ function notesOn({ unpacked, scope }: Subject, role: string): string[] {
     ...(unpacked.length > 0
       ? [`The ${role} model's custom operators (${unpacked.join(', ')}) were unpacked to builtin ones first.`]
       : []),
-    ...open.map(
-      ({ name, shape }) => `The input ${quote(name)} takes other sizes too, and ran as ${formatShape(shape)}.`,
-    ),
+    ...open.map(({ name, shape }) => `The input ${quote(name)} takes any batch, and ran as ${formatShape(shape)}.`),
   ];
 }
 

@@ -23,7 +23,10 @@ const fixtures = [
 ];
 const MODELS = [
   ...declaredModels,
-  ...declaredModels.map((bytes, index) => convert(bytes, { target: TARGETS[index % 3] }).bytes),
+  ...declaredModels.map((bytes, index) => {
+    const isStatic = readModel(bytes).subgraphs[0].inputs[0].isStatic;
+    return convert(bytes, { target: TARGETS[index % (isStatic ? 3 : 2)] }).bytes;
+  }),
   ...fixtures.map((name) => writeModel(readModel(fixture(name)))),
   ...declaredModels.slice(0, 6).map((bytes, index) => withZip(bytes, index % 2 ? 'absolute' : 'relative')),
   withMetadata(declaredModels[0], 'model_control_dependencies', Uint8Array.of(1, 1, 2, 0, 2, 2, 6)),

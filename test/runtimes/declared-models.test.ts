@@ -11,6 +11,7 @@ afterAll(runtimes.close);
 /** Every target on each of its runtimes, and each result unpacked again. */
 async function expectSameEverywhere(original, on, { skip = [], ...options } = {}) {
   for (const [target, kernels] of Object.entries(RUNTIMES_OF)) {
+    if (skip.includes(target) && options.sizes) continue;
     const { bytes, report } = convert(original, { target });
     const usable = report.firmware?.missing.length ? [] : kernels.filter((kernel) => !skip.includes(kernel));
     for (const run of [...usable.map((kernel) => [bytes, kernel]), [unpack(bytes).bytes, 'litert']]) {

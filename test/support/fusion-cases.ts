@@ -25,6 +25,15 @@ const next = (net, x, options = {}) => net.conv(net.binarize(x), { kernel: [1, 1
 const alone = (options, sizes) => after((_, y) => y, options, sizes);
 const compare = (net, kind, operands) => net.op(kind, operands, { type: 'BOOL' });
 
+function int8Conv(net, signs) {
+  const filter = net.signs([32, 3, 3, 32], { type: 'INT8', scale: () => 64, quantization: quantization(1 / 64) });
+  const bias = net.constant([32], (channel) => 4096 * onThreshold(channel), {
+    type: 'INT32',
+    quantization: quantization(1 / 4096),
+  });
+  return net.conv(signs, { filter, bias, type: 'INT8', quantization: quantization(1, 5) });
+}
+
 function int8Chain(addend) {
   return on((net, x) => {
     const quantized = (value, scale, zeroPoint = 0) =>
@@ -35,26 +44,32 @@ function int8Chain(addend) {
       quantization: quantization(1 / 64),
     });
     const signs = quantized(net.op('SIGN', [net.op('DEQUANTIZE', [sum])]), 1 / 64, -3);
-    const filter = net.signs([32, 3, 3, 32], { type: 'INT8', scale: () => 64, quantization: quantization(1 / 64) });
-    const bias = net.constant([32], (channel) => 4096 * onThreshold(channel), {
-      type: 'INT32',
-      quantization: quantization(1 / 4096),
-    });
-    return net.conv(signs, { filter, bias, type: 'INT8', quantization: quantization(1, 5) });
+    return int8Conv(net, signs);
   });
 }
 
-function dilatedByBatches(pads, crops) {
-  return on((net, x) => {
-    const [block, size] = [net.ints([2, 2]), (6 + pads[0] + pads[1]) / 2];
-    const batches = net.op('SPACE_TO_BATCH_ND', [net.binarize(x), block, net.ints([...pads, ...pads], [2, 2])], {
-      sizes: [4, size, size, 32],
-    });
-    const side = 2 * (size - 2) - crops[0] - crops[1];
-    return net.op('BATCH_TO_SPACE_ND', [net.conv(batches), block, net.ints([...crops, ...crops], [2, 2])], {
-      sizes: [1, side, side, 16],
-    });
-  });
+const int8Select = on((net, x) => {
+  const int8 = { type: 'INT8', quantization: quantization(1 / 64, 2) };
+  const choices = [66, -62].map((value) => net.constant(IMAGE, value, int8));
+  const signs = net.op('SELECT', [compare(net, 'GREATER_EQUAL', [x, 0.25]), ...choices], int8);
+  return int8Conv(net, signs);
+});
+
+/** With `batch` −1, the file states 1 where the true batch is 4, as a converter does. */
+function dilatedByBatches(pads, crops, batch = 1) {
+  return on(
+    (net, x) => {
+      const [block, size] = [net.ints([2, 2]), (6 + pads[0] + pads[1]) / 2];
+      const batches = net.op('SPACE_TO_BATCH_ND', [net.binarize(x), block, net.ints([...pads, ...pads], [2, 2])], {
+        sizes: [batch < 0 ? -1 : 4, size, size, 32],
+      });
+      const side = 2 * (size - 2) - crops[0] - crops[1];
+      return net.op('BATCH_TO_SPACE_ND', [net.conv(batches), block, net.ints([...crops, ...crops], [2, 2])], {
+        sizes: [batch, side, side, 16],
+      });
+    },
+    [batch, 6, 6, 32],
+  );
 }
 
 function anyImageSize(options) {
@@ -93,6 +108,7 @@ export const FUSION_CASES = {
     model: on((net, x) => net.conv(net.op('SELECT_V2', [compare(net, 'GREATER_EQUAL', [x, 0]), 1, -2]))),
     operators: ['GREATER_EQUAL', 'SELECT_V2', D, 'CONV_2D'],
   },
+  'an int8 select': { model: int8Select, operators: ['GREATER_EQUAL', Q, B] },
   'an int8 chain, to an int8 output': { model: int8Chain(0.125), operators: [Q, B] },
   'not an int8 chain whose sum rounds to 0': {
     model: int8Chain(0.001),
@@ -152,6 +168,7 @@ export const FUSION_CASES = {
   },
   'dilation spelled by batches': { model: dilatedByBatches([0, 2], [0, 2]), operators: [Q, B] },
   'SAME dilation spelled by batches': { model: dilatedByBatches([2, 2], [0, 0]), operators: [Q, B] },
+  'dilation spelled by batches, at any batch': { model: dilatedByBatches([2, 2], [0, 0], -1), operators: [Q, B] },
   'not causal dilation spelled by batches': {
     model: dilatedByBatches([4, 0], [0, 0]),
     operators: [Q, D, 'SPACE_TO_BATCH_ND', D, 'CONV_2D', 'BATCH_TO_SPACE_ND'],

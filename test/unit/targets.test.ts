@@ -89,6 +89,11 @@ describe('tflm', () => {
     expect(convert(bytes).report).toMatchObject({ target: 'tflm', unchanged: 'it is packed already' });
   });
 
+  test('an image size that may change is refused, since the runtime would take the placeholder', () => {
+    const original = FUSION_CASES['a pointwise layer at an unknown image size'].model();
+    expect(() => convert(original, { target: 'tflm' })).toThrow(/fixed input shape/);
+  });
+
   test('an operator that TFLite Micro lacks is named', () => {
     const { report } = convert(
       declared([1, 64], (net, x) => net.op('GELU', [net.dense(x)])),
@@ -96,6 +101,16 @@ describe('tflm', () => {
     );
     expect([report.firmware.missing, report.warnings]).toEqual([['GELU'], [expect.stringContaining('GELU')]]);
   });
+});
+
+test('on portable, a SELECT keeps one +1 and one −1 in place of a tensor of each', () => {
+  const { bytes } = convert(FUSION_CASES['a select on x < 0, between full tensors'].model());
+  expect(
+    readModel(bytes)
+      .operators.find(({ name }) => name === 'SELECT_V2')
+      .inputs.slice(1)
+      .map(({ shape }) => shape),
+  ).toEqual([[], []]);
 });
 
 test.each(['Sign', 'FlexSign'])('a lone custom %s becomes the builtin, with nothing to pack', (name) => {

@@ -123,6 +123,18 @@ test('a value within rounding of zero may fall either way, and a larger one may 
   expect((await verify(withBias(0.5), withBias(-0.5))).passed).toBe(false);
 });
 
+test('a tie is still one when its signs are reshaped, pooled and binarized again on the way to the next layer', async () => {
+  const withBias = (bias) =>
+    declared([1, 6, 6, 32], (net, x) => {
+      const y = net.pool(net.conv(net.binarize(x), { channels: 17, bias: () => bias }));
+      return net.dense(net.flatten(net.binarize(y)));
+    });
+  for (const target of ['portable', 'lce']) {
+    const { passed, layers } = await verify(withBias(1e-5), convert(withBias(-1e-5), { target }).bytes);
+    expect([passed, layers[1].ties > 0]).toEqual([true, true]);
+  }
+});
+
 test('what cannot be run is not verified, and models with other ends fail', async () => {
   const custom = declared([1, 64], (net, x) => net.op('custom:Mine', [net.dense(x)]));
   expect(await verify(custom, custom)).toMatchObject({
