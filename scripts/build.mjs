@@ -74,6 +74,16 @@ execFileSync(process.execPath, ['scripts/warm-code-cache.cjs'], { stdio: ['ignor
 const typescript = dirname(createRequire(import.meta.url).resolve('typescript/package.json'));
 execFileSync(process.execPath, [join(typescript, 'bin/tsc')], { stdio: 'inherit' });
 
+// Only the declarations that the two entries reach are published.
+const reached = new Set(['index', 'node'].map((entry) => join('dist/types/src', `${entry}.d.ts`)));
+for (const file of reached) {
+  for (const [, path] of readFileSync(file, 'utf8').matchAll(/['"](\.[^'"]*)\.js['"]/g))
+    reached.add(join(dirname(file), `${path}.d.ts`));
+}
+for (const file of readdirSync('dist/types', { recursive: true }).map((name) => join('dist/types', name))) {
+  if (file.endsWith('.d.ts') && !reached.has(file)) rmSync(file);
+}
+
 const inputs = results.flatMap(({ metafile }) => Object.keys(metafile.inputs));
 const bundled = new Set(inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
 const notices = [...bundled].sort().map((folder) => {

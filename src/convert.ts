@@ -2,11 +2,11 @@ import { LCE_KINDS, TFLM_DECODE } from './graph/kinds.js';
 import type { Model } from './graph/model.js';
 import { readModel } from './graph/read-model.js';
 import { type ConvertOptions, checkOptions } from './options.js';
-import type { Target } from './report/types.js';
+import type { Result, Target } from './report/types.js';
 import { LCE } from './targets/lce.js';
 import { PLAIN } from './targets/plain.js';
 import { PORTABLE } from './targets/portable.js';
-import { type Result, rewrite } from './targets/rewrite.js';
+import { rewrite } from './targets/rewrite.js';
 import type { TargetDefinition } from './targets/target.js';
 import { TFLM } from './targets/tflm.js';
 

@@ -20,5 +20,4 @@ export type { PackedLabel, Tensor } from './graph/tensor.js';
 export { writeModel } from './graph/write-model.js';
 export { type Inspection, inspect, type TensorInfo } from './inspect.js';
 export type { ConvertOptions } from './options.js';
-export type { Firmware, PackedTensor, Report, SkippedTensor, Target } from './report/types.js';
-export type { Result } from './targets/rewrite.js';
+export type { Firmware, PackedTensor, Report, Result, SkippedTensor, Target } from './report/types.js';

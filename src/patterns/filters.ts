@@ -29,3 +29,8 @@ export function filterAxis(operator: Operator, position: number): number | undef
 export function isHybrid(operator: Operator): boolean {
   return isLayer(operator) && operator.inputs[1]?.type === 'INT8' && operator.outputs[0]?.type === 'FLOAT32';
 }
+
+/** Whether a dense layer reads its weights in a way of its own: shuffled, or by a custom quantization. */
+export function hasSpecialWeights(layer: Operator): boolean {
+  return layer.option('weightsFormat') !== 0 || layer.options.quantSpec !== undefined;
+}

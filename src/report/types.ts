@@ -66,6 +66,12 @@ export interface Report {
   firmware?: Firmware;
 }
 
+/** A model, and what was done to get it. */
+export interface Result {
+  bytes: Uint8Array;
+  report: Report;
+}
+
 /** How one layer of the converted model compares with the original. */
 export interface LayerResult {
   /** The name of its filter. */

@@ -9,18 +9,12 @@ import { checkConstants } from '../graph/validate.js';
 import { type ConvertOptions, exclusionBy, unmatchedPatterns } from '../options.js';
 import { Conversion } from '../passes/conversion.js';
 import { liftDeclaredBits } from '../passes/lift/declared-bits.js';
-import type { PackedTensor, Report } from '../report/types.js';
+import type { PackedTensor, Report, Result } from '../report/types.js';
 import { PRODUCER } from '../version.js';
 import { describeResult } from './describe.js';
 import { finish } from './finish.js';
 import type { TargetDefinition } from './target.js';
 import { censusOf, isForSizeAlone, whyUnchanged } from './worth-writing.js';
-
-/** A model, and what was done to get it. */
-export interface Result {
-  bytes: Uint8Array;
-  report: Report;
-}
 
 function provenanceFor({ provenance: before }: Model, target: TargetDefinition, options: ConvertOptions): Provenance {
   const { author = before?.author, comment = before?.comment, timestamp = before?.timestamp } = options;

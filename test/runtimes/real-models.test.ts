@@ -2,6 +2,7 @@ import { afterAll, describe, expect, test } from 'vitest';
 import { convert, inspect, unpack } from '../../src/index.js';
 import { fixture, hasModels, model, modelsIn, modelsPath, saved, zooModel } from '../support/files.js';
 import { operatorsOf } from '../support/models.js';
+import { xnorNet } from '../support/xnor-net.js';
 import { RUNTIMES_OF, startRuntimes } from './runtimes.js';
 
 const runtimes = startRuntimes();
@@ -136,4 +137,11 @@ describe.skipIf(!hasModels)('ImageNet networks', () => {
     expect(bytes.length).toBeLessThanOrEqual(limit);
     expect((await agreement([original, 'litert'], bytes, 'lce', { count: 10 })).same).toBeGreaterThanOrEqual(0.3);
   });
+});
+
+test("XNOR-Net's layers, with the largest one's quantizer unfolded, are at most 24.2 MB on lce", async () => {
+  const original = xnorNet();
+  const { bytes } = convert(original, { target: 'lce' });
+  expect([original.length > 249e6, bytes.length <= 24_200_000]).toEqual([true, true]);
+  expect((await agreement([original, 'litert'], bytes, 'lce', { count: 5 })).same).toBeGreaterThanOrEqual(0.6);
 });

@@ -51,10 +51,10 @@ const unfolded = (quantize) => () =>
     return net.conv(x, { filter });
   });
 
-function xnorQuantizer(net, latent) {
+export function xnorQuantizer(net, latent) {
   const clipped = net.op('RELU_N1_TO_1', [latent]);
   const means = net.op('MEAN', [net.op('ABS', [clipped]), net.ints([0, 1, 2])], {
-    sizes: [1, 1, 1, 33],
+    sizes: [1, 1, 1, latent.shape[3]],
     options: { keepDims: 1 },
   });
   return net.op('MUL', [means, net.binarize(clipped)]);

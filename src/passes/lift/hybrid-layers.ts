@@ -1,6 +1,6 @@
 import { alongAxis } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
-import { filterAxis, isHybrid } from '../../patterns/filters.js';
+import { filterAxis, hasSpecialWeights, isHybrid } from '../../patterns/filters.js';
 import { matchLowBitFilter } from '../../patterns/low-bit-filter.js';
 import type { Scope } from '../conversion.js';
 
@@ -24,7 +24,7 @@ export function dequantizeHybridLayers(scope: Scope, runtime: 'lce' | 'tflm'): v
   subgraph.rewrite((layer) => {
     const axis = isHybrid(layer) ? filterAxis(layer, 1) : undefined;
     const filter = layer.inputs[1];
-    if (axis === undefined || !filter || !evaluator.stream(filter) || layer.option('weightsFormat')) return;
+    if (axis === undefined || !filter || !evaluator.stream(filter) || hasSpecialWeights(layer)) return;
     const runsAsItIs = runtime === 'lce' && layer.kind !== 'FULLY_CONNECTED' && layer.kind !== 'BATCH_MATMUL';
     if (runsAsItIs && !floatFilters.has(filter) && !matchLowBitFilter(filter, axis, evaluator)) return;
     emit.before(layer);

@@ -2,6 +2,7 @@
 import type { Operator } from '../../graph/operator.js';
 import { elementCount } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
+import { hasSpecialWeights } from '../../patterns/filters.js';
 import { MAX_ENTRIES } from '../../weights/find-palette.js';
 import { CHUNK, type Stream } from '../../weights/stream.js';
 
@@ -12,7 +13,7 @@ export function whyNotReadable(layer: Operator, tensor: Tensor): string | undefi
   if (source?.externalBuffer) return 'its data is in another file';
   if (tensor.isCompressed) return "TFLite Micro's compressor has compressed it already";
   if (tensor.quantization?.details) return 'it has blockwise or custom quantization';
-  if (layer.option('weightsFormat')) return 'its weights are shuffled';
+  if (hasSpecialWeights(layer)) return 'its layer reads it in a format of its own';
   return type === 'FLOAT32' || type === 'INT8'
     ? undefined
     : `it is ${type}, and only float and int8 filters are packed`;
