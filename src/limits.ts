@@ -16,7 +16,7 @@ export const LIMITS = {
   verifiedElements: 2 ** 25,
 } as const;
 
-export function limitExceeded(cause: string): ModelError {
+function limitExceeded(cause: string): ModelError {
   return new ModelError('LIMIT_EXCEEDED', `The model is past a limit: ${cause}.`);
 }
 

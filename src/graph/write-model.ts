@@ -150,7 +150,7 @@ class TableBuilder implements Numbering {
 }
 
 /** @internal */
-export function toTables(model: Model): TfliteFile {
+function toTables(model: Model): TfliteFile {
   const { source } = model;
   const builder = new TableBuilder(model);
   const subgraphs = model.subgraphs.map((subgraph) => builder.subgraphTable(subgraph));

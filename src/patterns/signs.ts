@@ -58,7 +58,7 @@ function signSources(operator: Operator, evaluator: Evaluator): readonly (Tensor
 }
 
 /** Whether a tensor is FLOAT32 and holds only +1 and −1. */
-export function isSigns(tensor: Tensor, evaluator: Evaluator): boolean {
+function isSigns(tensor: Tensor, evaluator: Evaluator): boolean {
   const pending: (Tensor | undefined)[] = [tensor];
   for (let visited = 0; pending.length > 0; visited++) {
     const next = pending.pop();

@@ -6,7 +6,7 @@ import { forEachChunk } from '../../weights/stream.js';
 import type { Scope } from '../conversion.js';
 
 /** Stores the outputs of the chosen operators as plain constants, where they depend on constants alone. */
-export function foldConstants({ subgraph, emit, evaluator }: Scope, isChosen: (operator: Operator) => boolean): void {
+function foldConstants({ subgraph, emit, evaluator }: Scope, isChosen: (operator: Operator) => boolean): void {
   subgraph.rewrite((operator) => {
     const { output } = operator;
     const stream = operator.hasOperands(1) && isChosen(operator) ? evaluator.stream(output) : undefined;
