@@ -30,15 +30,15 @@ def noise(specs, count, grid, mask):
     return [[draw(*spec) for spec in specs] for _ in range(count)]
 
 
-def agree(expected, actual):
+def agree(expected, actual, least_slack):
     """Equal up to float rounding, or within one step of an 8-bit output."""
     if (expected.shape, expected.dtype) != (actual.shape, actual.dtype):
         return False
     slack = {"f": 1e-4 * np.abs(expected.astype(float)).max(), "b": 0}.get(expected.dtype.kind, expected.itemsize == 1)
-    return bool(np.all(np.abs(expected.astype(float) - actual) <= slack))
+    return bool(np.all(np.abs(expected.astype(float) - actual) <= max(slack, least_slack)))
 
 
-def compare(actual, expected=None, recorded=None, digits=None, count=20, sizes=None, grid=False, mask=None):
+def compare(actual, expected=None, recorded=None, digits=None, count=20, sizes=None, grid=False, mask=None, slack=0):
     """The shares of inputs on which all outputs agree, and on which the top class does."""
     candidate = load(*actual, sizes)
     shape = candidate.specs[0][0]
@@ -54,7 +54,7 @@ def compare(actual, expected=None, recorded=None, digits=None, count=20, sizes=N
         reference = load(*expected, sizes)
         wanted = [reference.run(arrays) for arrays in inputs]
     pairs = list(zip(wanted, map(candidate.run, inputs)))
-    return {"same": np.mean([len(a) == len(b) and all(map(agree, a, b)) for a, b in pairs]),
+    return {"same": np.mean([len(a) == len(b) and all(agree(*pair, slack) for pair in zip(a, b)) for a, b in pairs]),
             "top": np.mean([a[0].argmax() == b[0].argmax() for a, b in pairs])}
 
 

@@ -30,5 +30,6 @@ test.each(seeds(100_000, 60))('any-batch network %i gives equal outputs at batch
 });
 
 test.each(seeds(200_000, 60))('network %i with arbitrary scales agrees, but for a rare tie', async (seed) => {
-  await expectAgreement(randomNetwork(seed, { exact: false }), ['portable', 'lce'], 0.9);
+  // A sum of a thousand terms near 1 rounds by this much, however close to zero the output is.
+  await expectAgreement(randomNetwork(seed, { exact: false }), ['portable', 'lce'], 0.9, { slack: 1e-3 });
 });
