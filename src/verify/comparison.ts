@@ -1,24 +1,15 @@
 /** Runs one entry point of two models side by side, and books each difference to a layer. */
 import type { Tensor } from '../graph/tensor.js';
-import { plural } from '../report/outcome.js';
-import type { LayerResult } from '../report/types.js';
 import { type Checkpoint, findCheckpoints } from './checkpoints.js';
-import { compareDecisions, compareValues, differingSigns, type Tally, TOLERANCE, translate } from './compare.js';
+import { compareDecisions, compareValues, groupBy, type Tally, translate } from './compare.js';
+import { compareFilters } from './filters.js';
 import { instrument, PORTS } from './instrument.js';
+import { Ledger } from './ledger.js';
 import { openSession, type Session, type Values } from './litert.js';
 import type { Layer, Subject } from './subject.js';
+import { largestMagnitude, Yardstick } from './yardstick.js';
 
 type Ports = Record<string, Values>;
-
-function groupBy<Item>(items: Item[], keyOf: (item: Item) => string): Map<string, Item[]> {
-  const groups = new Map<string, Item[]>();
-  for (const item of items) {
-    const group = groups.get(keyOf(item)) ?? [];
-    group.push(item);
-    groups.set(keyOf(item), group);
-  }
-  return groups;
-}
 
 async function running<Value>(side: string, work: () => Promise<Value>): Promise<Value> {
   try {
@@ -28,6 +19,10 @@ async function running<Value>(side: string, work: () => Promise<Value>): Promise
   }
 }
 
+function inputPorts(sample: Values[]): Ports {
+  return Object.fromEntries(sample.map((values, index) => [PORTS.input(index), values]));
+}
+
 /** A checkpoint of the converted model, and those of the original that it may be, the likeliest first. */
 interface Pairing {
   index: number;
@@ -35,11 +30,11 @@ interface Pairing {
 }
 
 export class Comparison {
-  private readonly results = new Map<Layer | undefined, LayerResult>();
+  readonly ledger: Ledger;
   private readonly checkpoints: { original: Checkpoint[]; converted: Checkpoint[] };
   private readonly pairings: Pairing[] = [];
   private readonly outputs: { step: number; layer: Layer | undefined }[];
-  private readonly tolerance: number;
+  private readonly yardstick: Yardstick;
   private readonly sessions: Session[] = [];
   private isSettled = false;
 
@@ -47,7 +42,7 @@ export class Comparison {
     private readonly original: Subject,
     private readonly converted: Subject,
   ) {
-    this.tolerance = original.isQuantized || converted.isQuantized ? TOLERANCE.quantized : TOLERANCE.float;
+    this.yardstick = new Yardstick(original.isQuantized || converted.isQuantized, original.wasLce || converted.wasLce);
     this.checkpoints = { original: findCheckpoints(original), converted: findCheckpoints(converted) };
     this.outputs = converted.scope.subgraph.outputs.map((output: Tensor) => {
       return { step: output.affine?.scale ?? 0, layer: converted.lastLayer.get(output) };
@@ -61,13 +56,8 @@ export class Comparison {
         for (const index of indices) this.pairings.push({ index, candidates: [...candidates] });
     }
     this.pairings.sort((a, b) => a.index - b.index);
-    for (const layer of converted.layers) this.book(layer, { compared: 0, ties: 0, faults: 0 }, '');
-    this.compareFilters();
-  }
-
-  /** In the order in which they run. */
-  get layers(): LayerResult[] {
-    return [...this.results].sort(([a], [b]) => (a?.depth ?? 0) - (b?.depth ?? 0)).map(([, result]) => result);
+    this.ledger = new Ledger(converted.layers);
+    compareFilters(original, converted, this.ledger);
   }
 
   async open(): Promise<void> {
@@ -82,9 +72,14 @@ export class Comparison {
     for (const session of this.sessions) session.close();
   }
 
+  /** Runs the original alone until it has shown the scale of every port. */
+  async calibrate(samples: Values[][]): Promise<void> {
+    for (const sample of samples) if (!this.yardstick.hasSeenEnough) await this.runOriginal(inputPorts(sample));
+  }
+
   async run(sample: Values[]): Promise<void> {
-    const inputs = Object.fromEntries(sample.map((values, index) => [PORTS.input(index), values]));
-    const expected = await running('original', () => this.sessions[0].run(inputs));
+    const inputs = inputPorts(sample);
+    const expected = await this.runOriginal(inputs);
     let actual = await this.runConverted(inputs, expected);
     // Parallel branches have equal keys and may have changed places. A wrong guess spoils only what comes after it.
     for (const pairing of this.isSettled ? [] : this.pairings) {
@@ -101,7 +96,7 @@ export class Comparison {
     this.isSettled = true;
     for (const { index, candidates } of this.pairings) {
       const { layer, kind } = this.checkpoints.converted[index];
-      this.book(
+      this.ledger.book(
         layer,
         this.compareAt(index, candidates[0], expected, actual),
         kind === 'signs' ? 'binarized value' : 'value',
@@ -109,8 +104,18 @@ export class Comparison {
     }
     for (const [index, { step, layer }] of this.outputs.entries()) {
       const port = PORTS.output(index);
-      this.book(layer, compareValues(expected[port], actual[port], this.tolerance, step), 'output value');
+      this.ledger.book(
+        layer,
+        compareValues(expected[port], actual[port], this.yardstick.valueSlack(port, step)),
+        'output value',
+      );
     }
+  }
+
+  private async runOriginal(inputs: Ports): Promise<Ports> {
+    const expected = await running('original', () => this.sessions[0].run(inputs));
+    this.yardstick.observe(expected);
+    return expected;
   }
 
   private runConverted(inputs: Ports, expected: Ports): Promise<Ports> {
@@ -132,52 +137,17 @@ export class Comparison {
   private compareAt(index: number, candidate: number, expected: Ports, actual: Ports): Tally {
     const { kind, tensors } = this.checkpoints.converted[index];
     const [wanted, got] = [this.expectedAt(index, candidate, expected), actual[PORTS.checkpoint(index)]];
-    if (kind === 'values') return compareValues(wanted, got, this.tolerance, tensors[0].affine?.scale);
+    const { yardstick, original, converted } = this;
+    if (kind === 'values')
+      return compareValues(wanted, got, yardstick.valueSlack(PORTS.checkpoint(candidate), tensors[0].affine?.scale));
     const [theirs, ours] = [expected[PORTS.source(candidate)], actual[PORTS.source(index)]];
+    const slack = yardstick.tieSlack(PORTS.source(candidate));
+    const sources = theirs ? [{ values: theirs, slack }] : [];
     // Thresholds leave only integers to go by, so where the original has them, the other side shows the ties.
-    const sources = [theirs, this.original.wasLce && !this.converted.wasLce ? ours : undefined].filter(
-      (source) => source !== undefined,
-    );
-    const tally = compareDecisions(kind, wanted, got, sources, this.tolerance);
-    if (!theirs || !ours || this.original.wasLce || this.converted.wasLce) return tally;
-    return { ...tally, faults: Math.max(tally.faults, compareValues(theirs, ours, this.tolerance).faults) };
-  }
-
-  private compareFilters(): void {
-    const weightsOf = ({ scope }: Subject, { operator }: Layer) =>
-      scope.conversion.filters.get(operator.inputs[1] as Tensor)?.weights;
-    const keyOf = ({ depth, operator }: Layer): string => `${depth} ${operator.inputs[1]?.count}`;
-    const [theirs, ours] = [groupBy(this.original.layers, keyOf), groupBy(this.converted.layers, keyOf)];
-    for (const layer of this.converted.layers) {
-      const weights = weightsOf(this.converted, layer);
-      const candidates = theirs.get(keyOf(layer)) ?? [];
-      if (!weights || candidates.length !== ours.get(keyOf(layer))?.length) continue;
-      const counts = candidates.map((candidate) => {
-        const other = weightsOf(this.original, candidate);
-        return other && differingSigns(other, weights);
-      });
-      if (counts.includes(undefined)) continue;
-      this.book(layer, { compared: 0, ties: 0, faults: Math.min(...(counts as number[])) }, 'weight sign');
-    }
-    for (const layer of this.converted.layers.filter(({ name }) => this.converted.miscomputed.includes(name))) {
-      const detail =
-        "LCE's runtime computes it wrongly, since its zero-padded window overhangs the image; convert repairs it";
-      Object.assign(this.results.get(layer) as LayerResult, { passed: false, detail });
-    }
-  }
-
-  private book(layer: Layer | undefined, tally: Tally, noun: string): void {
-    const result = this.results.get(layer) ?? {
-      name: layer?.name ?? '(before the first layer)',
-      passed: true,
-      compared: 0,
-      ties: 0,
-      faults: 0,
-    };
-    this.results.set(layer, result);
-    for (const count of ['compared', 'ties', 'faults'] as const) result[count] += tally[count];
-    if (tally.faults === 0) return;
-    result.passed = false;
-    result.detail ??= `${plural(tally.faults, noun)}${tally.compared > 0 ? ` of ${tally.compared}` : ''} wrong`;
+    if (ours && original.wasLce && !converted.wasLce)
+      sources.push({ values: ours, slack: yardstick.tolerance * largestMagnitude(ours) });
+    const tally = compareDecisions(kind, wanted, got, sources);
+    if (!theirs || !ours || original.wasLce || converted.wasLce) return tally;
+    return { ...tally, faults: Math.max(tally.faults, compareValues(theirs, ours, slack).faults) };
   }
 }

@@ -92,6 +92,7 @@ async function verifyEntry(
   const comparison = new Comparison(original, converted);
   try {
     await comparison.open();
+    await comparison.calibrate(samples);
     for (const [index, sample] of samples.entries()) {
       options.onProgress?.(index, samples.length);
       await comparison.run(sample);
@@ -100,7 +101,7 @@ async function verifyEntry(
   } finally {
     comparison.close();
   }
-  found.layers = found.layers.concat(comparison.layers);
+  found.layers = found.layers.concat(comparison.ledger.layers);
   return undefined;
 }
 

@@ -42,6 +42,8 @@ describe('a right conversion passes', () => {
     expectVerified(randomNetwork(seed, { exact: seed % 2 === 0 }), ['portable', 'lce']),
   );
 
+  test("an output that LCE's arithmetic rounds coarsely", () => expectVerified(randomNetwork(5146, { exact: false })));
+
   test.skipIf(!hasModels).each(modelsIn('larq/stock', /int8|range|float16|batch|dorefa|heaviside|conv1d|grouped/))(
     '%s',
     (name) => expectVerified(model(name), ['portable', 'lce']),
@@ -133,6 +135,12 @@ test('a tie is still one when its signs are reshaped, pooled and binarized again
     const { passed, layers } = await verify(withBias(1e-5), convert(withBias(-1e-5), { target }).bytes);
     expect([passed, layers[1].ties > 0]).toEqual([true, true]);
   }
+});
+
+test('a lone output is judged by its range over the inputs, not by one that is near zero', async () => {
+  const [original, shifted] = [0, 1e-5].map((offset) => declared([1, 1], (net, x) => net.op('ADD', [x, offset])));
+  expect((await verify(original, shifted, { inputs: [Buffer.from('[[0.001] [1]]')] })).passed).toBe(true);
+  expect((await verify(original, shifted, { inputs: [Buffer.from('[[0.001] [0.002]]')] })).passed).toBe(false);
 });
 
 test('what cannot be run is not verified, and models with other ends fail', async () => {
