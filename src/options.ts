@@ -78,5 +78,8 @@ export function unmatchedPatterns(
   { include = [], exclude = [] }: ConvertOptions,
   tensors: { name: string }[],
 ): string[] {
-  return [...include, ...exclude].filter((pattern) => !tensors.map(({ name }) => name).some(nameMatcher(pattern)));
+  return [...include, ...exclude].filter((pattern) => {
+    const matches = nameMatcher(pattern);
+    return !tensors.some(({ name }) => matches(name));
+  });
 }

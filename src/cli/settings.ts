@@ -2,7 +2,7 @@
 import { dirname, isAbsolute, join } from 'node:path';
 import { invalidOption, quote, UsageError } from '../errors.js';
 import { readUserFile } from '../files/read.js';
-import { decodeUserText, NOT_TEXT } from '../files/user-text.js';
+import { decodeUserText, NOT_TEXT, notJson } from '../files/user-text.js';
 import { checkOptions } from '../options.js';
 import type { Config } from './config-schema.js';
 
@@ -37,7 +37,7 @@ async function readConfig(path: string): Promise<Config> {
   try {
     value = JSON.parse(text);
   } catch (error) {
-    throw invalid(`it is not JSON (${(error as Error).message.replace(/\s+/g, ' ')})`);
+    throw invalid(notJson(error));
   }
   const checked = (await import('./config-schema.js')).checkConfig(value);
   if ('problems' in checked) throw invalid(checked.problems.join('; '));

@@ -1,5 +1,7 @@
 /** Strings that survive a round trip even when they are not UTF-8: a stray byte becomes a lone surrogate. */
 
+import { sameElements } from '../bits/views.js';
+
 const ESCAPE = 0xdc00;
 const ESCAPED = /(?<![\ud800-\udbff])([\udc80-\udcff])/;
 const encoder = new TextEncoder();
@@ -8,8 +10,7 @@ const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
 export function decodeText(bytes: Uint8Array): string {
   const text = decoder.decode(bytes);
   if (!text.includes('\ufffd')) return text;
-  const encoded = encoder.encode(text);
-  if (encoded.length === bytes.length && encoded.every((byte, index) => byte === bytes[index])) return text;
+  if (sameElements(encoder.encode(text), bytes)) return text;
   let escaped = '';
   for (const byte of bytes) escaped += String.fromCharCode(byte < 0x80 ? byte : ESCAPE + byte);
   return escaped;

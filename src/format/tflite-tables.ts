@@ -33,6 +33,12 @@ export interface OperatorCodeTable extends Table {
   version: number;
 }
 
+/** Such as `CONV_2D` or `CUSTOM`. Old files set only the deprecated field, and some new ones only the other. */
+export function builtinName(code: OperatorCodeTable): string {
+  const builtin = Math.max(code.deprecatedBuiltinCode, code.builtinCode);
+  return BUILTIN_OPERATORS[builtin] ?? `UNKNOWN_${builtin}`;
+}
+
 export interface OperatorTable extends Table {
   opcodeIndex: number;
   inputs?: number[];

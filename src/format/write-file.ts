@@ -3,7 +3,7 @@ import { checkLimit, LIMITS } from '../limits.js';
 import type { TfliteFile } from './read-file.js';
 import { alignUp, DATA_ALIGNMENT, TableWriter } from './table-writer.js';
 import { encodeText } from './text.js';
-import { BUILTIN_OPERATORS, LAYOUT_SOURCE, type ModelTable, TFLITE } from './tflite-tables.js';
+import { builtinName, LAYOUT_SOURCE, type ModelTable, TFLITE } from './tflite-tables.js';
 import { placeZip } from './zip.js';
 
 /** The metadata entry that marks a file whose buffers are stored by offset. */
@@ -66,11 +66,8 @@ function planByOffset(model: ModelTable): Plan {
 
 /** A custom operator may hold absolute offsets into the trailer, which then must not move. */
 function trailerPosition(model: ModelTable, trailer: NonNullable<TfliteFile['trailer']>, end: number): number {
-  const custom = BUILTIN_OPERATORS.indexOf('CUSTOM');
   const isOpaque = (name = ''): boolean => !/^(Lce|Flex|TFLM_DECODE$)/.test(name);
-  const reader = model.operatorCodes?.find(
-    (code) => Math.max(code.builtinCode, code.deprecatedBuiltinCode) === custom && isOpaque(code.customCode),
-  );
+  const reader = model.operatorCodes?.find((code) => builtinName(code) === 'CUSTOM' && isOpaque(code.customCode));
   if (!reader) return end + ((((trailer.position - end) % DATA_ALIGNMENT) + DATA_ALIGNMENT) % DATA_ALIGNMENT);
   // Zeros that open the trailer are padding, which the tables may grow into.
   if (end <= trailer.position + trailer.bytes.findIndex((byte) => byte !== 0)) return trailer.position;

@@ -17,6 +17,10 @@ export const LCE_KINDS: ReadonlySet<string> = new Set([
   LCE_BSIGN,
 ]);
 
+export function isRuntimeSpecific(kind: string): boolean {
+  return LCE_KINDS.has(kind) || kind === TFLM_DECODE;
+}
+
 // The ideas, which exist only between lifting and lowering. "Signs" are FLOAT32 tensors that hold only +1 and −1.
 
 /** FLOAT32 or BOOL to signs: −1 for a negative value or false, else +1. */

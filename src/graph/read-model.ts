@@ -1,8 +1,8 @@
 import { quote } from '../errors.js';
 import { readFile } from '../format/read-file.js';
 import {
-  BUILTIN_OPERATORS,
   type BufferTable,
+  builtinName,
   type OperatorCodeTable,
   type SubgraphTable,
   TENSOR_TYPES,
@@ -18,9 +18,7 @@ import { Subgraph } from './subgraph.js';
 import { Tensor } from './tensor.js';
 
 function kindOf(code: OperatorCodeTable): string {
-  // Old files set only the first field, and some new ones only the second.
-  const builtin = Math.max(code.deprecatedBuiltinCode, code.builtinCode);
-  const name = BUILTIN_OPERATORS[builtin] ?? `UNKNOWN_${builtin}`;
+  const name = builtinName(code);
   return name === 'CUSTOM' ? customKind(code.customCode ?? '') : name;
 }
 

@@ -149,7 +149,6 @@ class TableBuilder implements Numbering {
   }
 }
 
-/** @internal */
 function toTables(model: Model): TfliteFile {
   const { source } = model;
   const builder = new TableBuilder(model);

@@ -73,6 +73,11 @@ export class Conversion {
     });
   }
 
+  /** The lifted filter that a layer reads as its second input. */
+  filterOf({ inputs }: Operator): LiftedFilter | undefined {
+    return inputs[1] && this.filters.get(inputs[1]);
+  }
+
   run(passes: readonly Pass[]): void {
     for (const scope of this.scopes) {
       const { irregularity } = scope.subgraph;

@@ -8,7 +8,7 @@ import { shapedLike, type Tensor } from '../graph/tensor.js';
 import { ACTIVATION_OPERATORS } from '../weights/arithmetic.js';
 import type { Evaluator } from '../weights/evaluator.js';
 import { channelStep } from './channel-step.js';
-import { isMaxPool, isReshape, matchPad } from './structure.js';
+import { isMaxPool, isPlainMaxPool, isReshape, matchPad } from './structure.js';
 
 /** How many operators a search looks back through. */
 const REACH = 64;
@@ -93,7 +93,7 @@ export function matchTwoLevel(tensor: Tensor, evaluator: Evaluator, depth = 0): 
   if (!operator?.hasOperands(1) || depth > 8) return undefined;
   const step = channelStep(operator, evaluator);
   const pad = matchPad(operator, evaluator);
-  const pools = isMaxPool(operator) && !operator.option('fusedActivationFunction');
+  const pools = isPlainMaxPool(operator);
   if (step ? step.isPerChannel : !(pad || pools || isReshape(operator))) return undefined;
   const inner = matchTwoLevel(step?.input ?? operator.input, evaluator, depth + 1);
   if (!inner) return undefined;

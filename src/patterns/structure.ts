@@ -41,6 +41,11 @@ export function isMaxPool(operator: Operator | undefined): boolean {
   );
 }
 
+/** Without a fused activation, a max pooling only picks values, and so commutes with a binarization. */
+export function isPlainMaxPool(operator: Operator): boolean {
+  return isMaxPool(operator) && !operator.option('fusedActivationFunction');
+}
+
 export interface Pad {
   /** Before and after, for each axis in turn. */
   amounts: number[];

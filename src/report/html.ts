@@ -2,13 +2,13 @@ import { escapeHtml } from './escape.js';
 import { STYLE } from './html-style.js';
 import {
   type Converted,
-  facts,
   formatBytes,
   isConverted,
   layerSummary,
   type Outcome,
   plural,
   problems,
+  summary,
 } from './outcome.js';
 import { statisticsKey, type WeightStatistics } from './weight-statistics.js';
 
@@ -105,13 +105,7 @@ function definitions(entries: [string, string][], className = ''): string {
 function section(outcome: Outcome, statistics: Statistics | undefined): string {
   const opening = `<section><h2>${escapeHtml(outcome.input)}</h2><dl>${definitions(problems(outcome), 'bad')}`;
   if (!isConverted(outcome)) return `${opening}</dl></section>`;
-  const { output, written, target } = outcome;
-  const summary = definitions([
-    ['Output', written ? output : `${output} (not written)`],
-    ['Target', target],
-    ...facts(outcome),
-  ]);
-  return `${opening}${summary}</dl>${tables(outcome, statistics)}</section>`;
+  return `${opening}${definitions(summary(outcome))}</dl>${tables(outcome, statistics)}</section>`;
 }
 
 /** One page without scripts, which loads nothing. */

@@ -1,6 +1,5 @@
 import { escapeMarkdown } from './escape.js';
 import {
-  facts,
   formatBytes,
   isConverted,
   layerSummary,
@@ -8,6 +7,7 @@ import {
   PACKED_COLUMNS,
   packedCells,
   problems,
+  summary,
 } from './outcome.js';
 
 function table(title: string, header: string[], rows: string[][]): string[] {
@@ -22,15 +22,10 @@ function section(outcome: Outcome): string[] {
     entries.map(([label, text]) => `- **${label}:** ${escapeMarkdown(text)}`).join('\n');
   const heading = `## ${escapeMarkdown(outcome.input)}`;
   if (!isConverted(outcome)) return [heading, list(problems(outcome))];
-  const { output, written, target, packed, skipped, verification } = outcome;
+  const { packed, skipped, verification } = outcome;
   return [
     heading,
-    list([
-      ...problems(outcome),
-      ['Output', written ? output : `${output} (not written)`],
-      ['Target', target],
-      ...facts(outcome),
-    ]),
+    list([...problems(outcome), ...summary(outcome)]),
     ...table(
       'Packed',
       [...PACKED_COLUMNS, 'note'],

@@ -75,6 +75,12 @@ export function facts(outcome: Converted): [label: string, text: string][] {
   return optional.filter((fact): fact is [string, string] => Boolean(fact[1]));
 }
 
+/** The facts for a report file, led by what the terminal shows in its heading. */
+export function summary(outcome: Converted): [label: string, text: string][] {
+  const { output, written, target } = outcome;
+  return [['Output', written ? output : `${output} (not written)`], ['Target', target], ...facts(outcome)];
+}
+
 /** What went wrong, or nearly so. */
 export function problems(outcome: Outcome): [label: string, text: string][] {
   const labelled = (label: string, texts: string[]): [string, string][] => texts.map((text) => [label, text]);

@@ -4,7 +4,7 @@ import { readHighBitFirst } from '../bits/layouts.js';
 import { halfToFloat, viewAs } from '../bits/views.js';
 import { invalidOption, ModelError, quote } from '../errors.js';
 import { readModel } from '../graph/read-model.js';
-import { ARRAY_TYPES, lastSize, type Shape } from '../graph/shapes.js';
+import { ARRAY_TYPES, elementCount, lastSize, type Shape } from '../graph/shapes.js';
 import type { PackedLabel } from '../graph/tensor.js';
 import { surveyFilters } from '../passes/survey.js';
 import { expandInto } from '../weights/low-bit.js';
@@ -67,7 +67,7 @@ function shortestSingle(value: number): string {
 
 /** A bracketed array with one row to a line, in pieces, since it can be larger than a string may be. */
 export function* bracketed({ shape, at, isSingle }: TensorValues, nonFinite?: string): Generator<string> {
-  const spans = shape.map((_, axis) => shape.slice(axis).reduce((a, b) => a * b, 1));
+  const spans = shape.map((_, axis) => elementCount(shape.slice(axis)));
   const count = spans[0] ?? 1;
   let piece = '['.repeat(shape.length);
   for (let index = 0; index < count; index++) {

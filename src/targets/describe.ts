@@ -1,7 +1,7 @@
 import { quote } from '../errors.js';
+import { isRuntimeSpecific } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import type { Report } from '../report/types.js';
-import { isRuntimeSpecific } from './portable.js';
 import type { TargetDefinition } from './target.js';
 
 type Description = Pick<Report, 'runtime' | 'speed' | 'firmware' | 'operators' | 'packedActivations' | 'warnings'>;

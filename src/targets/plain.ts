@@ -1,10 +1,11 @@
+import { isRuntimeSpecific } from '../graph/kinds.js';
 import { producedBy } from '../graph/operator.js';
 import type { Tensor } from '../graph/tensor.js';
 import type { Scope } from '../passes/conversion.js';
 import { LIFT_CUSTOM_OPERATORS } from '../passes/lift/custom-operators.js';
 import { liftFilters } from '../passes/lift/filters.js';
 import { lowerFiltersToPlain } from '../passes/lower/filters.js';
-import { isRuntimeSpecific, LOWER_TO_BUILTINS } from './portable.js';
+import { LOWER_TO_BUILTINS } from './portable.js';
 import type { TargetDefinition } from './target.js';
 
 /** Delegates take a stored filter, with or without a DEQUANTIZE after it. */

@@ -1,4 +1,4 @@
-import { LCE_KINDS, TFLM_DECODE } from '../graph/kinds.js';
+import { isRuntimeSpecific } from '../graph/kinds.js';
 import type { Pass } from '../passes/conversion.js';
 import { LIFT_CUSTOM_OPERATORS } from '../passes/lift/custom-operators.js';
 import { liftFilters } from '../passes/lift/filters.js';
@@ -16,10 +16,6 @@ export const LOWER_TO_BUILTINS: readonly Pass[] = [
   lowerPackedBoundaries,
   lowerBinarizations,
 ];
-
-export function isRuntimeSpecific(kind: string): boolean {
-  return LCE_KINDS.has(kind) || kind === TFLM_DECODE;
-}
 
 export const PORTABLE: TargetDefinition = {
   name: 'portable',

@@ -8,7 +8,7 @@ import { matchBinarization } from '../patterns/binarization.js';
 import { roundingOf } from '../patterns/channel-step.js';
 import { isLayer } from '../patterns/filters.js';
 import { isRectified, matchFlip } from '../patterns/signs.js';
-import { isMaxPool, isReshape } from '../patterns/structure.js';
+import { isMaxPool, isPlainMaxPool, isReshape } from '../patterns/structure.js';
 import type { Layer, Subject } from './subject.js';
 
 export interface Checkpoint {
@@ -31,7 +31,7 @@ function followSigns({ scope }: Subject, signs: Tensor): { tensor: Tensor; moves
   const moves: Operator[] = [];
   let tensor = signs;
   for (let next = tensor.soleConsumer; next; next = tensor.soleConsumer) {
-    if (isReshape(next) || (isMaxPool(next) && !next.option('fusedActivationFunction'))) moves.push(next);
+    if (isReshape(next) || isPlainMaxPool(next)) moves.push(next);
     else if (!moves.some(isMaxPool) || !matchFlip(next, scope.evaluator)) break;
     tensor = next.output;
   }
@@ -72,14 +72,14 @@ function opensBinarization({ scope }: Subject, sign: Operator): boolean {
   );
 }
 
-/** What a tensor is a checkpoint for, if it is one. */
+/** What a tensor is a checkpoint for, if it is one. `source` is what it binarizes, if anything. */
 function describeTensor(
   subject: Subject,
   tensor: Tensor,
   producer: Operator,
+  source: Tensor | undefined,
 ): Omit<Checkpoint, 'layer' | 'key'> | undefined {
   const plain = { tensors: [tensor], moves: [], levels: [1, -1] };
-  const source = matchBinarization(tensor, subject.scope.evaluator)?.source;
   if (source) {
     const { tensor: last, moves } = followSigns(subject, tensor);
     const levels = plain.levels.map((sign) => Math.fround(roundingOf(tensor)?.(sign) ?? sign));
@@ -112,12 +112,13 @@ export function findCheckpoints(subject: Subject): Checkpoint[] {
     if (!isLayer(producer) && activations.length > 0 && activations.every((input) => settled.has(input)))
       settled.add(tensor);
     const isComparable = !settled.has(tensor) && producer.hasOperands(1) && tensor.count > 0 && hasKnownSize(tensor);
-    const found = isComparable ? describeTensor(subject, tensor, producer) : undefined;
+    if (!isComparable) continue;
+    const binarized = matchBinarization(tensor, subject.scope.evaluator)?.source;
+    const found = describeTensor(subject, tensor, producer, binarized);
     if (!found) continue;
     const { kind, tensors, moves } = found;
     if (kind === 'signs') settled.add(tensor);
     // One model may binarize a tensor twice where the other does it once.
-    const binarized = matchBinarization(tensor, subject.scope.evaluator)?.source;
     const root =
       binarized?.type === 'FLOAT32' && tensor.type === 'FLOAT32' && !moves.some(isMaxPool)
         ? beforeReshapes(binarized)

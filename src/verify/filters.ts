@@ -1,7 +1,6 @@
 /** What can be told about the converted model's filters without running it. */
 import { countBits, readField } from '../bits/fields.js';
 import { transposePacked } from '../bits/transpose.js';
-import type { Tensor } from '../graph/tensor.js';
 import { atChannel, isBinary, type LowBitWeights } from '../weights/low-bit.js';
 import { groupBy } from './compare.js';
 import type { Ledger } from './ledger.js';
@@ -34,7 +33,7 @@ function differingSigns(a: LowBitWeights, b: LowBitWeights): number | undefined 
 }
 
 function weightsOf({ scope }: Subject, { operator }: Layer): LowBitWeights | undefined {
-  return scope.conversion.filters.get(operator.inputs[1] as Tensor)?.weights;
+  return scope.conversion.filterOf(operator)?.weights;
 }
 
 export function compareFilters(original: Subject, converted: Subject, ledger: Ledger): void {

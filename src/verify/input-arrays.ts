@@ -1,5 +1,5 @@
 import { UsageError } from '../errors.js';
-import { decodeUserText, NOT_TEXT } from '../files/user-text.js';
+import { decodeUserText, NOT_TEXT, notJson } from '../files/user-text.js';
 import { hasText } from '../format/text.js';
 import { parseBracketed } from './bracketed.js';
 import { isNpy, parseNpy } from './npy.js';
@@ -30,7 +30,7 @@ export function parseInputArrays(bytes: Uint8Array, file: string): InputArray[] 
   try {
     named = Object.entries(JSON.parse(text)).map(([name, value]) => [name, JSON.stringify(value)]);
   } catch (error) {
-    throw invalid(`it is not JSON (${(error as Error).message.replace(/\s+/g, ' ')})`);
+    throw invalid(notJson(error));
   }
   return named.map(([name, array]) => ({ ...parseBracketed(array, invalid), name }));
 }

@@ -1,5 +1,5 @@
 /** One of the two models, made runnable on LiteRT.js, with the places at which it can be compared. */
-import { LCE_KINDS } from '../graph/kinds.js';
+import { isRuntimeSpecific, LCE_KINDS } from '../graph/kinds.js';
 import type { Operator } from '../graph/operator.js';
 import { readModel } from '../graph/read-model.js';
 import type { Tensor } from '../graph/tensor.js';
@@ -10,7 +10,6 @@ import { liftFilters } from '../passes/lift/filters.js';
 import { OLD_KINDS } from '../passes/lift/old-operators.js';
 import { isLayer } from '../patterns/filters.js';
 import { PLAIN } from '../targets/plain.js';
-import { isRuntimeSpecific } from '../targets/portable.js';
 
 export interface Layer {
   operator: Operator;

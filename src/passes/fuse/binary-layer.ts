@@ -53,7 +53,7 @@ function realBias(
 /** `image` stands in for the layer's input where the caller takes a pad into the layer. */
 export function matchBinaryLayer(scope: Scope, layer: Operator, image = layer.input): BinaryLayer | undefined {
   const tensor = layer.inputs[1];
-  const filter = tensor && scope.conversion.filters.get(tensor);
+  const filter = scope.conversion.filterOf(layer);
   if (!tensor || !filter || !isBinary(filter.weights)) return undefined;
   const { shape, axis, indices, scale } = filter.weights;
   const input = matchTwoLevel(image, scope.evaluator);

@@ -95,7 +95,7 @@ function emitConvolution(scope: Scope, operator: Operator, filter: LiftedFilter)
 /** Makes each CONV_2D with a binary filter and a binarized input a BinaryConv, with its padding. */
 export function fuseConvolutions(scope: Scope): void {
   rewriteEach(scope, ['CONV_2D'], (operator) => {
-    const filter = operator.inputs[1] && scope.conversion.filters.get(operator.inputs[1]);
+    const filter = scope.conversion.filterOf(operator);
     const result = filter && isBinary(filter.weights) && emitConvolution(scope, operator, filter);
     if (result) replaceLayer(scope, operator, result);
   });

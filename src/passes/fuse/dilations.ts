@@ -26,7 +26,7 @@ function fuseDilation({ emit, evaluator, conversion }: Scope, toSpace: Operator)
   const through = (tensor: Tensor): Tensor | undefined => (isRow ? beforeRowReshape(tensor) : tensor);
   const convolution = producedBy(through(toSpace.input), 'CONV_2D', 2);
   const toBatch = convolution && producedBy(through(convolution.input), 'SPACE_TO_BATCH_ND', 3);
-  const filter = convolution && conversion.filters.get(convolution.inputs[1] as Tensor);
+  const filter = convolution && conversion.filterOf(convolution);
   if (!convolution || !toBatch || !filter || !isBinary(filter.weights)) return;
   const image = toBatch.input;
   const isPlain = [image, output].every(

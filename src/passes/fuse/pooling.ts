@@ -1,6 +1,6 @@
 import { BINARIZE } from '../../graph/kinds.js';
 import { repeatOnSigns } from '../../patterns/signs.js';
-import { isMaxPool } from '../../patterns/structure.js';
+import { isPlainMaxPool } from '../../patterns/structure.js';
 import { rewriteEach, type Scope } from '../conversion.js';
 
 /** Binarizes before a max pooling instead of after it, so that the pooling runs on packed words. */
@@ -9,7 +9,7 @@ export function fusePooling(scope: Scope): void {
   rewriteEach(scope, [BINARIZE], (binarize) => {
     const { input, output } = binarize;
     const pool = input.producer;
-    if (!pool || !isMaxPool(pool) || pool.option('fusedActivationFunction') || input.type !== 'FLOAT32') return;
+    if (!pool || !isPlainMaxPool(pool) || input.type !== 'FLOAT32') return;
     if (input.soleConsumer === binarize)
       emit.redefine(output, repeatOnSigns(emit, pool, emit.map(BINARIZE, pool.input)));
   });

@@ -1,7 +1,7 @@
 import { copyBits, wordCount } from '../../bits/fields.js';
 import { bytesOf, sameElements } from '../../bits/views.js';
 import { invalidOption, quote } from '../../errors.js';
-import { LCE_KINDS, TFLM_DECODE } from '../../graph/kinds.js';
+import { isRuntimeSpecific } from '../../graph/kinds.js';
 import { lastSize, TYPE_BITS, withLastSize } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
 import type { Conversion } from '../conversion.js';
@@ -15,7 +15,7 @@ function checkDeclaration(tensor: Tensor, count: number): number {
   for (const user of [...tensor.consumers, ...(tensor.producer ? [tensor.producer] : [])]) {
     const verb = user === tensor.producer ? 'writes' : 'reads';
     if (!user.isCustom) throw refuse(`the builtin operator ${user.name} ${verb} it as numbers`);
-    const isKnown = LCE_KINDS.has(user.kind) || user.kind === TFLM_DECODE || user.name.startsWith('Flex');
+    const isKnown = isRuntimeSpecific(user.kind) || user.name.startsWith('Flex');
     if (isKnown) throw refuse(`${user.name} ${verb} it, in a layout that is fixed`);
   }
   if (!tensor.isDense || (tensor.data && !tensor.constantData)) throw refuse('it does not hold plain constant words');

@@ -13,8 +13,8 @@ function feedsOnlyBinaryLayers(scope: Scope, tensor: Tensor, depth = 0): boolean
     [...tensor.consumers].every((reader) => {
       if (isReshape(reader) || (reader.kind === 'QUANTIZE' && reader.hasOperands(1)))
         return depth < REACH && feedsOnlyBinaryLayers(scope, reader.output, depth + 1);
-      const { kind, inputs } = reader;
-      const filter = inputs[1] && scope.conversion.filters.get(inputs[1]);
+      const { kind } = reader;
+      const filter = scope.conversion.filterOf(reader);
       return (kind === 'CONV_2D' || kind === 'FULLY_CONNECTED') && filter && isBinary(filter.weights);
     })
   );
