@@ -1,11 +1,5 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { convert, readModel, unpack } from '../src/index.js';
-import type { Pass } from '../src/passes/conversion.js';
-import { liftFilters } from '../src/passes/lift/filters.js';
-import { BuiltinExpansion } from '../src/passes/lower/expand-builtin.js';
-import { lowerFilters } from '../src/passes/lower/filters.js';
-import { PORTABLE } from '../src/targets/portable.js';
-import { rewrite } from '../src/targets/rewrite.js';
+import { convert, unpack } from '../src/index.js';
 import { startRuntimes } from '../test/runtimes/runtimes.js';
 import { modelsPath, saved } from '../test/support/files.js';
 import { milliseconds, printTable, ratio } from './measure.js';
@@ -13,12 +7,6 @@ import { milliseconds, printTable, ratio } from './measure.js';
 function peerFile(name: string): Uint8Array | undefined {
   const path = [`larq/lce/${name}.tflite`, `zoo/${name}-by-lce.tflite`].map(modelsPath).find(existsSync);
   return path === undefined ? undefined : readFileSync(path);
-}
-
-/** The recipe that small models get. With no filters announced, the expansion never builds its table. */
-function expandedByShifts(bytes: Uint8Array): Uint8Array {
-  const passes: Pass[] = [liftFilters, (scope) => lowerFilters(scope, new BuiltinExpansion(scope, []))];
-  return rewrite(bytes, readModel(bytes), { ...PORTABLE, passes }, {}).bytes;
 }
 
 /** File sizes, and inference times against the float model on LiteRT. */
@@ -40,7 +28,6 @@ export async function benchInference(files: Map<string, string>): Promise<void> 
     const runs = [
       [original, 'litert'],
       [portable, 'litert'],
-      [expandedByShifts(original), 'litert'],
       [unpack(portable).bytes, 'litert'],
       [micro, 'tflm'],
       [lce, 'lce-indirect'],
@@ -56,9 +43,5 @@ export async function benchInference(files: Map<string, string>): Promise<void> 
   }
   runtimes.close();
   printTable('File size in bytes', ['model', 'float', 'portable', 'tflm', 'lce', "LCE's converter"], sizes);
-  printTable(
-    'Inference time',
-    ['model', 'float', 'portable', 'by shifts', 'unpacked', 'tflm', 'lce', "LCE's converter"],
-    times,
-  );
+  printTable('Inference time', ['model', 'float', 'portable', 'unpacked', 'tflm', 'lce', "LCE's converter"], times);
 }

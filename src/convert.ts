@@ -2,15 +2,9 @@ import { LCE_KINDS, TFLM_DECODE } from './graph/kinds.js';
 import type { Model } from './graph/model.js';
 import { readModel } from './graph/read-model.js';
 import { type ConvertOptions, checkOptions } from './options.js';
-import type { Result, Target } from './report/types.js';
-import { LCE } from './targets/lce.js';
-import { PLAIN } from './targets/plain.js';
-import { PORTABLE } from './targets/portable.js';
-import { rewrite } from './targets/rewrite.js';
-import type { TargetDefinition } from './targets/target.js';
-import { TFLM } from './targets/tflm.js';
-
-const TARGETS: Record<Target, TargetDefinition> = { portable: PORTABLE, lce: LCE, tflm: TFLM };
+import { rewrite } from './pipeline/rewrite.js';
+import type { Result } from './results/report.js';
+import { PLAIN, type Target, targetNamed } from './targets.js';
 
 /** @internal The target that a model runs on as it is. */
 export function nativeTarget({ operators }: Model): Target {
@@ -29,7 +23,7 @@ export function convert(bytes: Uint8Array, options: ConvertOptions = {}): Result
   checkOptions(options);
   const model = readModel(bytes);
   const { target = 'auto' } = options;
-  return rewrite(bytes, model, TARGETS[target === 'auto' ? nativeTarget(model) : target], options);
+  return rewrite(bytes, model, targetNamed(target === 'auto' ? nativeTarget(model) : target), options);
 }
 
 /**

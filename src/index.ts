@@ -20,4 +20,7 @@ export type { PackedLabel, Tensor } from './graph/tensor.js';
 export { writeModel } from './graph/write-model.js';
 export { type Inspection, inspect, type TensorInfo } from './inspect.js';
 export type { ConvertOptions } from './options.js';
-export type { Firmware, PackedTensor, Report, Result, SkippedTensor, Target } from './report/types.js';
+export type { Firmware } from './results/firmware.js';
+export type { Report, Result } from './results/report.js';
+export type { PackedTensor, SkippedTensor } from './results/weights.js';
+export type { Target } from './targets.js';

@@ -4,7 +4,7 @@ import type { Provenance } from './format/bitpack-metadata.js';
 import { readModel } from './graph/read-model.js';
 import type { PackedLabel, Tensor } from './graph/tensor.js';
 import { checkConstants } from './graph/validate.js';
-import type { Target } from './report/types.js';
+import type { Target } from './targets.js';
 
 /** One tensor. The label's fields are there when `kind` is `bitpacked`. */
 export interface TensorInfo extends Partial<PackedLabel> {

@@ -1,8 +1,9 @@
 import picomatch from 'picomatch';
 import { invalidOption, quote } from './errors.js';
-import type { Target } from './report/types.js';
+import { TARGET_NAMES, type Target } from './targets.js';
 
-export const TARGET_NAMES = ['auto', 'portable', 'lce', 'tflm'] as const;
+/** @internal */
+export const TARGET_CHOICES = ['auto', ...TARGET_NAMES] as const;
 
 export interface ConvertOptions {
   /** `auto`, the default, is what the input ran on: `lce` with LCE operators, `tflm` with TFLM_DECODE, else `portable`. */
@@ -13,6 +14,14 @@ export interface ConvertOptions {
   exclude?: readonly string[];
   /** Integer tensors that only custom operators touch, each with the number of bits in a row of it. */
   packed?: Readonly<Record<string, number>>;
+  /** Move weights that are within float rounding of a few levels onto them. Without it no weight changes. */
+  snap?: boolean;
+  /** Drop tensor names and debug data that nothing needs at run time. */
+  strip?: boolean;
+  /** What to favour where the two conflict. The default is `size`. */
+  prefer?: 'size' | 'speed';
+  /** On the TFLite Micro targets: the bytes of arena that the model must fit. */
+  maxArena?: number;
   /** Stored in the metadata. Nothing is stored unless it is given, so that the output is reproducible. */
   author?: string;
   comment?: string;
@@ -37,8 +46,8 @@ export function checkOptions({
   comment,
   timestamp,
 }: ConvertOptions): void {
-  if (!TARGET_NAMES.includes(target))
-    throw invalidOption(`The target ${quote(String(target))} is none of ${TARGET_NAMES.join(', ')}.`);
+  if (!TARGET_CHOICES.includes(target))
+    throw invalidOption(`The target ${quote(String(target))} is none of ${TARGET_CHOICES.join(', ')}.`);
   for (const patterns of [include, exclude]) {
     if (
       !Array.isArray(patterns) ||

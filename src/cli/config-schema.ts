@@ -1,5 +1,7 @@
 /** Built as a file of its own, so that a run without a config never loads zod. */
+
 import { z } from 'zod';
+import { TARGET_NAMES } from '../targets.js';
 
 const globs = z.array(z.string().min(1));
 
@@ -8,7 +10,7 @@ const CONFIG = z
     $schema: z.string(),
     models: z.array(z.string().min(1)).describe('Files or folders to convert when the command names none.'),
     output: z.string().min(1).describe('The file or folder to write to.'),
-    target: z.enum(['auto', 'portable', 'lce', 'tflm']).describe('Where the result runs.'),
+    target: z.enum(['auto', ...TARGET_NAMES]).describe('Where the result runs.'),
     include: globs.describe('Pack only the filters whose names match one of these globs.'),
     exclude: globs.describe('Leave the filters whose names match one of these globs.'),
     packed: z

@@ -1,5 +1,6 @@
 import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { weightStatistics } from '../analysis/weight-statistics.js';
 import { convert } from '../convert.js';
 import { quote } from '../errors.js';
 import { fileContent } from '../files/output-format.js';
@@ -10,7 +11,6 @@ import { htmlReport, type Statistics } from '../report/html.js';
 import { markdownReport } from '../report/markdown.js';
 import { type Converted, isConverted, type Outcome, problems, verdict } from '../report/outcome.js';
 import { conversionText } from '../report/text.js';
-import { weightStatistics } from '../report/weight-statistics.js';
 import { describeError, EXIT, exitCodeOf } from './exit-codes.js';
 import { failedGates } from './gates.js';
 import { type Job, planJobs } from './jobs.js';

@@ -1,7 +1,7 @@
 import { quote } from '../errors.js';
 import { readModelFile } from '../files/read.js';
 import { statOrNothing } from '../files/write.js';
-import type { Report } from '../report/types.js';
+import type { Report } from '../results/report.js';
 import type { Settings } from './settings.js';
 
 function strictFailures({ packed, skipped, unchanged }: Report): string[] {

@@ -1,7 +1,7 @@
+import { bracketed, tensorValues } from '../analysis/tensor-values.js';
 import { inspectFile } from '../files/helpers.js';
 import { aboutFile, readModelFile } from '../files/read.js';
 import { toJson } from '../report/escape.js';
-import { bracketed, tensorValues } from '../report/tensor-values.js';
 import { inspectionText } from '../report/text.js';
 import { EXIT } from './exit-codes.js';
 import { print, progress, style } from './terminal.js';

@@ -1,5 +1,5 @@
 import { Command, CommanderError, Option } from 'commander';
-import { TARGET_NAMES } from '../options.js';
+import { TARGET_CHOICES } from '../options.js';
 import { printable } from '../report/escape.js';
 import { VERSION } from '../version.js';
 import { convertCommand } from './convert.js';
@@ -34,7 +34,7 @@ function buildProgram(finish: Finish): Command {
     )
     .addOption(
       new Option('--target <name>', 'where the result runs (default: auto, what the input ran on)').choices(
-        TARGET_NAMES,
+        TARGET_CHOICES,
       ),
     )
     .option('--json', 'print JSON')

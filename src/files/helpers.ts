@@ -1,7 +1,7 @@
 import { convert, unpack } from '../convert.js';
 import { type Inspection, inspect } from '../inspect.js';
 import type { ConvertOptions } from '../options.js';
-import type { Result } from '../report/types.js';
+import type { Result } from '../results/report.js';
 import { defaultOutput, fileContent } from './output-format.js';
 import { readModelFile } from './read.js';
 import { checkNotInput, writeOutput } from './write.js';

@@ -1,26 +1,11 @@
-import type { Table } from '../format/layout.js';
-import { BUILTIN_OPTIONS, type BufferTable, type OperatorTable, TFLITE } from '../format/tflite-tables.js';
+import type { BufferTable, OperatorTable } from '../format/tflite-tables.js';
 import { BufferPool } from './buffer-pool.js';
+import type { Kind } from './kinds.js';
 import { Operator } from './operator.js';
+import { type OptionsOf, optionsFor } from './operator-options.js';
 import { lastSize, type Shape } from './shapes.js';
 import type { Subgraph } from './subgraph.js';
 import { shapedLike, Tensor, type TensorSpec } from './tensor.js';
-
-const OPTIONS_TABLES: Partial<Record<string, string>> = {
-  ADD: 'AddOptions',
-  SUB: 'SubOptions',
-  MUL: 'MulOptions',
-  CONV_2D: 'Conv2DOptions',
-  MAX_POOL_2D: 'Pool2DOptions',
-  CONCATENATION: 'ConcatenationOptions',
-  GATHER: 'GatherOptions',
-  SUM: 'ReducerOptions',
-};
-
-/** The fields of an operator that has these builtin options. */
-export function builtinOptions(table: string, values: Table = {}): Partial<OperatorTable> {
-  return { builtinOptionsType: BUILTIN_OPTIONS.indexOf(table), builtinOptions: TFLITE.create(table, values) };
-}
 
 /** Adds operators and tensors to a subgraph. Whatever it adds and nothing reads goes at the next sweep. */
 export class Emitter {
@@ -79,24 +64,22 @@ export class Emitter {
     return this.floats('scalar', [value], []);
   }
 
-  operator(kind: string, inputs: (Tensor | undefined)[], outputs: Tensor[], fields?: Partial<OperatorTable>): Operator {
+  operator(kind: Kind, inputs: (Tensor | undefined)[], outputs: Tensor[], fields?: Partial<OperatorTable>): Operator {
     for (const output of outputs) if (!output.source) this.subgraph.suspect(output);
     return this.subgraph.insert(new Operator(kind, inputs, outputs, fields), this.successor);
   }
 
   /** Adds an operator with one new output, and returns that. */
-  op(kind: string, inputs: (Tensor | undefined)[], spec: TensorSpec, options?: Table | Uint8Array): Tensor {
+  op<Of extends Kind>(kind: Of, inputs: (Tensor | undefined)[], spec: TensorSpec, options?: OptionsOf<Of>): Tensor {
     const output = this.tensor(kind.slice(kind.indexOf(':') + 1).toLowerCase(), spec);
-    const table = OPTIONS_TABLES[kind];
-    let fields: Partial<OperatorTable> | undefined;
-    if (options instanceof Uint8Array) fields = { customOptions: this.pool.intern(options).data };
-    else if (table) fields = builtinOptions(table, options);
+    const fields =
+      options instanceof Uint8Array ? { customOptions: this.pool.intern(options).data } : optionsFor(kind, options);
     this.operator(kind, inputs, [output], fields);
     return output;
   }
 
   /** An operator whose output is shaped like its first input. */
-  map(kind: string, input: Tensor, operands: Tensor[] = [], type = input.type): Tensor {
+  map(kind: Kind, input: Tensor, operands: Tensor[] = [], type = input.type): Tensor {
     return this.op(kind, [input, ...operands], shapedLike(input, type));
   }
 
@@ -105,7 +88,7 @@ export class Emitter {
     const spec = shapedLike(input, input.type, lastSize(input.shape) / count);
     const parts = Array.from({ length: count }, () => this.tensor('split', spec));
     const axis = this.ints('axis', [input.shape.length - 1], []);
-    this.operator('SPLIT', [axis, input], parts, builtinOptions('SplitOptions', { numSplits: count }));
+    this.operator('SPLIT', [axis, input], parts, optionsFor('SPLIT', { numSplits: count }));
     return parts;
   }
 

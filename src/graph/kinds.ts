@@ -1,23 +1,31 @@
-/** The operator kinds that are not builtin. */
-import { customKind } from './operator.js';
+/** What an operator can be. */
+import type { BuiltinKind } from '../format/tflite-names.js';
 
-export const LCE_QUANTIZE: string = customKind('LceQuantize');
-export const LCE_DEQUANTIZE: string = customKind('LceDequantize');
-export const LCE_BCONV: string = customKind('LceBconv2d');
-export const LCE_MAX_POOL: string = customKind('LceBMaxPool2d');
+type Idea = typeof BINARIZE | typeof PACK_SIGNS | typeof UNPACK_SIGNS | typeof BINARY_CONV | typeof HOLD;
+
+/** A builtin's name, a `customKind`, an idea, or the number of a builtin that is newer than the layout table. */
+export type Kind = BuiltinKind | `custom:${string}` | Idea | `UNKNOWN_${number}`;
+
+export type ByKind<Value> = { readonly [kind in Kind]?: Value };
+
+export const CUSTOM = 'custom:';
+
+/** Keeps a custom operator apart from a builtin one of the same name. */
+export function customKind<Name extends string>(name: Name): `custom:${Name}` {
+  return `${CUSTOM}${name}`;
+}
+
+export const LCE_QUANTIZE = customKind('LceQuantize');
+export const LCE_DEQUANTIZE = customKind('LceDequantize');
+export const LCE_BCONV = customKind('LceBconv2d');
+export const LCE_MAX_POOL = customKind('LceBMaxPool2d');
 /** LCE 0.2 and 0.3 only. */
-export const LCE_BSIGN: string = customKind('LceBsign');
-export const TFLM_DECODE: string = customKind('TFLM_DECODE');
+export const LCE_BSIGN = customKind('LceBsign');
+export const TFLM_DECODE = customKind('TFLM_DECODE');
 
-export const LCE_KINDS: ReadonlySet<string> = new Set([
-  LCE_QUANTIZE,
-  LCE_DEQUANTIZE,
-  LCE_BCONV,
-  LCE_MAX_POOL,
-  LCE_BSIGN,
-]);
+export const LCE_KINDS: ReadonlySet<Kind> = new Set([LCE_QUANTIZE, LCE_DEQUANTIZE, LCE_BCONV, LCE_MAX_POOL, LCE_BSIGN]);
 
-export function isRuntimeSpecific(kind: string): boolean {
+export function isRuntimeSpecific(kind: Kind): boolean {
   return LCE_KINDS.has(kind) || kind === TFLM_DECODE;
 }
 
@@ -31,3 +39,5 @@ export const PACK_SIGNS = 'idea:PackSigns';
 export const UNPACK_SIGNS = 'idea:UnpackSigns';
 /** Signs to FLOAT32, as a BinaryConvolution describes. */
 export const BINARY_CONV = 'idea:BinaryConv';
+/** Reads tensors only to keep a sweep from removing them. It lasts for a part of one pass. */
+export const HOLD = 'idea:Hold';

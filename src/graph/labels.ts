@@ -22,7 +22,7 @@ function nameChecksum(tensor: Tensor): number {
   return checksum(encodeText(tensor.name));
 }
 
-function holds(tensor: Tensor, { logicalShape, bits, layout }: PackedLabel): boolean {
+export function holds(tensor: Tensor, { logicalShape, bits, layout }: PackedLabel): boolean {
   if (bits < 1 || bits > 32 || logicalShape.length > LIMITS.rank) return false;
   if (layout !== 'rows') return tensor.count === wordCount(elementCount(logicalShape), bits);
   const words = withLastSize(logicalShape, wordCount(lastSize(logicalShape), bits));

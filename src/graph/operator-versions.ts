@@ -1,8 +1,9 @@
+import type { ByKind } from './kinds.js';
 import type { Operator } from './operator.js';
 import { lastSize } from './shapes.js';
 
 /** The version that a type needs, for the operators that rewrites create. Any other type needs version 1. */
-const VERSIONS_BY_TYPE: Partial<Record<string, Partial<Record<string, number>>>> = {
+const VERSIONS_BY_TYPE: ByKind<Partial<Record<string, number>>> = {
   CAST: { UINT32: 2, INT8: 3, UINT16: 4, FLOAT16: 5, FLOAT64: 5 },
   DEQUANTIZE: { INT8: 2, INT16: 3, FLOAT16: 3 },
   GATHER: { INT8: 2 },

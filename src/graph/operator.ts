@@ -1,13 +1,7 @@
-import type { Table } from '../format/layout.js';
 import type { OperatorCodeTable, OperatorTable } from '../format/tflite-tables.js';
+import { CUSTOM, type Kind } from './kinds.js';
+import type { OptionName, OptionValues } from './operator-options.js';
 import type { Tensor } from './tensor.js';
-
-const CUSTOM = 'custom:';
-
-/** @internal Keeps a custom operator apart from a builtin one of the same name. */
-export function customKind(name: string): string {
-  return CUSTOM + name;
-}
 
 /** One step of a subgraph. */
 export class Operator {
@@ -15,7 +9,7 @@ export class Operator {
   readonly inputs: readonly (Tensor | undefined)[];
   readonly outputs: readonly (Tensor | undefined)[];
   /** @internal A builtin's name, a `customKind`, or one of the ideas that exist only between lifting and lowering. */
-  readonly kind: string;
+  readonly kind: Kind;
   /** @internal Absent on a new operator: the writer then picks the code and its version. */
   code: OperatorCodeTable | undefined;
   /** @internal The options, and every other field that passes through. */
@@ -31,7 +25,7 @@ export class Operator {
 
   /** @internal */
   constructor(
-    kind: string,
+    kind: Kind,
     inputs: (Tensor | undefined)[],
     outputs: (Tensor | undefined)[],
     fields: Partial<OperatorTable> = {},
@@ -68,19 +62,19 @@ export class Operator {
   }
 
   /** @internal */
-  get options(): Table {
+  get options(): OptionValues {
     return this.fields.builtinOptions ?? {};
   }
 
   /** @internal A numeric field of its builtin options. */
-  option(name: string, fallback = 0): number {
+  option(name: OptionName, fallback = 0): number {
     const value = this.fields.builtinOptions?.[name];
     return typeof value === 'number' ? value : fallback;
   }
 }
 
 /** @internal The tensor's producer, if it is a `kind` with `inputCount` inputs and one output. */
-export function producedBy(tensor: Tensor | undefined, kind: string, inputCount = 1): Operator | undefined {
+export function producedBy(tensor: Tensor | undefined, kind: Kind, inputCount = 1): Operator | undefined {
   const producer = tensor?.producer;
   return producer?.kind === kind && producer.hasOperands(inputCount) ? producer : undefined;
 }

@@ -11,15 +11,16 @@ import {
 } from '../format/tflite-tables.js';
 import { checkLimit, LIMITS } from '../limits.js';
 import { bindMetadata } from './indexed-metadata.js';
+import { customKind, type Kind } from './kinds.js';
 import { Model, type Signature } from './model.js';
-import { customKind, Operator } from './operator.js';
+import { Operator } from './operator.js';
 import { bufferAt, itemAt } from './references.js';
 import { Subgraph } from './subgraph.js';
 import { Tensor } from './tensor.js';
 
-function kindOf(code: OperatorCodeTable): string {
+function kindOf(code: OperatorCodeTable): Kind {
   const name = builtinName(code);
-  return name === 'CUSTOM' ? customKind(code.customCode ?? '') : name;
+  return name === 'CUSTOM' ? customKind(code.customCode ?? '') : (name as Kind);
 }
 
 function readTensor(table: TensorTable, buffers: BufferTable[]): Tensor {
@@ -61,7 +62,7 @@ function findIrregularity(operator: Operator): string | undefined {
   return undefined;
 }
 
-function readSubgraph(table: SubgraphTable, model: Model, kinds: string[]): Subgraph {
+function readSubgraph(table: SubgraphTable, model: Model, kinds: Kind[]): Subgraph {
   const subgraph = new Subgraph(table);
   const tensors = (table.tensors ?? []).map((tensor) => subgraph.add(readTensor(tensor, model.buffers)));
   const optional = (index: number): Tensor | undefined =>

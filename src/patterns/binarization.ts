@@ -1,6 +1,7 @@
 /** The ways in which converters spell "−1 for a negative value, else +1". */
+
 import { sameElements } from '../bits/views.js';
-import { BINARIZE } from '../graph/kinds.js';
+import { BINARIZE, type ByKind } from '../graph/kinds.js';
 import { type Operator, producedBy } from '../graph/operator.js';
 import type { Tensor } from '../graph/tensor.js';
 import type { Evaluator } from '../weights/evaluator.js';
@@ -46,7 +47,7 @@ function uniformValue(tensor: Tensor | undefined, evaluator: Evaluator, depth = 
 }
 
 /** For each comparison with 0: the side that x stands on, and what the result is for a negative x. */
-const COMPARISONS: Partial<Record<string, { side: number; ifNegative: boolean }>> = {
+const COMPARISONS: ByKind<{ side: number; ifNegative: boolean }> = {
   GREATER_EQUAL: { side: 0, ifNegative: false },
   LESS: { side: 0, ifNegative: true },
   LESS_EQUAL: { side: 1, ifNegative: false },

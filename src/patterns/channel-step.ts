@@ -1,5 +1,7 @@
 /** Operators that treat each channel by one monotonic function of the real value, in float and quantized graphs. */
+
 import { sameElements } from '../bits/views.js';
+import type { Kind } from '../graph/kinds.js';
 import type { Operator } from '../graph/operator.js';
 import { INTEGER_RANGES, lastSize } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
@@ -33,10 +35,10 @@ export function roundingOf(tensor: Tensor): ((value: number) => number) | undefi
 
 type Arithmetic = Pick<ChannelStep, 'input' | 'isPerChannel' | 'descends' | 'apply' | 'linear'>;
 
-const WITH_CONSTANT = new Set(['ADD', 'SUB', 'MUL', 'DIV', 'MINIMUM', 'MAXIMUM', 'PRELU']);
+const WITH_CONSTANT: ReadonlySet<Kind> = new Set(['ADD', 'SUB', 'MUL', 'DIV', 'MINIMUM', 'MAXIMUM', 'PRELU']);
 
 /** `side` is the position of the constant operand. */
-function linearForm(kind: string, side: number, constants: Float64Array): ChannelStep['linear'] {
+function linearForm(kind: Kind, side: number, constants: Float64Array): ChannelStep['linear'] {
   if (kind === 'MUL') return { factors: constants, offsets: [0] };
   if (kind === 'DIV') return { factors: constants.map((divisor) => 1 / divisor), offsets: [0] };
   if (kind === 'ADD') return { factors: [1], offsets: constants };

@@ -1,10 +1,10 @@
 /** Activations that take only two values. */
+
 import { Activation } from '../format/tflite-tables.js';
-import type { Emitter } from '../graph/emitter.js';
-import { BINARIZE, UNPACK_SIGNS } from '../graph/kinds.js';
+import { BINARIZE, type ByKind, type Kind, UNPACK_SIGNS } from '../graph/kinds.js';
 import type { Operator } from '../graph/operator.js';
 import { lastSize } from '../graph/shapes.js';
-import { shapedLike, type Tensor } from '../graph/tensor.js';
+import type { Tensor } from '../graph/tensor.js';
 import { ACTIVATION_OPERATORS } from '../weights/arithmetic.js';
 import type { Evaluator } from '../weights/evaluator.js';
 import { channelStep } from './channel-step.js';
@@ -14,7 +14,7 @@ import { isMaxPool, isPlainMaxPool, isReshape, matchPad } from './structure.js';
 const REACH = 64;
 
 /** Operators whose outputs hold only values of the input at this position. */
-const PICKS_FROM: Partial<Record<string, number>> = {
+const PICKS_FROM: ByKind<number> = {
   RESHAPE: 0,
   SQUEEZE: 0,
   EXPAND_DIMS: 0,
@@ -71,24 +71,18 @@ function isSigns(tensor: Tensor, evaluator: Evaluator): boolean {
   return true;
 }
 
-/** Repeats a reshape or a max pooling on signs. */
-export function repeatOnSigns(emit: Emitter, operator: Operator, signs: Tensor): Tensor {
-  const spec = shapedLike(operator.output, 'FLOAT32');
-  if (operator.kind !== 'MAX_POOL_2D') return emit.reshapeBatch(signs, spec);
-  return emit.op('MAX_POOL_2D', [signs], spec, { ...operator.options, fusedActivationFunction: 0 });
-}
-
 export interface TwoLevel {
   /** The real values that stand for +1 and for −1. */
   plus: number;
   minus: number;
-  /** Emits the signs, shaped like the tensor. */
-  signs(emit: Emitter): Tensor;
+  signs: Tensor;
+  /** The reshapes, poolings and pads on the way from `signs`. A pad comes with the sign that it adds. */
+  moves: { operator: Operator; padding?: number }[];
 }
 
 /** Signs that were quantized, scaled or shifted since, such as ±127 in an int8 graph, or 0 and 1. */
 export function matchTwoLevel(tensor: Tensor, evaluator: Evaluator, depth = 0): TwoLevel | undefined {
-  if (isSigns(tensor, evaluator)) return { plus: 1, minus: -1, signs: () => tensor };
+  if (isSigns(tensor, evaluator)) return { plus: 1, minus: -1, signs: tensor, moves: [] };
   const operator = tensor.producer;
   if (!operator?.hasOperands(1) || depth > 8) return undefined;
   const step = channelStep(operator, evaluator);
@@ -98,21 +92,13 @@ export function matchTwoLevel(tensor: Tensor, evaluator: Evaluator, depth = 0): 
   const inner = matchTwoLevel(step?.input ?? operator.input, evaluator, depth + 1);
   if (!inner) return undefined;
   if (step) return { ...inner, plus: step.apply(inner.plus, 0), minus: step.apply(inner.minus, 0) };
-  if (pad) {
-    if (pad.value !== inner.plus && pad.value !== inner.minus) return undefined;
-    const operands = (emit: Emitter): (Tensor | undefined)[] => [
-      inner.signs(emit),
-      operator.inputs[1],
-      emit.scalar(pad.value === inner.plus ? 1 : -1),
-    ];
-    return { ...inner, signs: (emit) => emit.op('PADV2', operands(emit), shapedLike(tensor, 'FLOAT32')) };
-  }
+  if (pad && pad.value !== inner.plus && pad.value !== inner.minus) return undefined;
   if (pools && inner.plus < inner.minus) return undefined;
-  return { ...inner, signs: (emit) => repeatOnSigns(emit, operator, inner.signs(emit)) };
+  return { ...inner, moves: [...inner.moves, { operator, padding: pad && (pad.value === inner.plus ? 1 : -1) }] };
 }
 
 /** Operators that are known to apply their fused activation. */
-const ACTIVATING = new Set([
+const ACTIVATING: ReadonlySet<Kind> = new Set([
   'CONV_2D',
   'DEPTHWISE_CONV_2D',
   'FULLY_CONNECTED',

@@ -1,11 +1,13 @@
 /** Operators that move or pick values without changing them. */
+
 import { Padding } from '../format/tflite-tables.js';
+import type { Kind } from '../graph/kinds.js';
 import type { Operator } from '../graph/operator.js';
 import { lastSize } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
 import type { Evaluator } from '../weights/evaluator.js';
 
-export const RESHAPES: ReadonlySet<string> = new Set(['RESHAPE', 'SQUEEZE', 'EXPAND_DIMS']);
+export const RESHAPES: ReadonlySet<Kind> = new Set(['RESHAPE', 'SQUEEZE', 'EXPAND_DIMS']);
 
 export function hasSameScale(a: Tensor, b: Tensor): boolean {
   return a.type === b.type && a.affine?.scale === b.affine?.scale && a.affine?.zeroPoint === b.affine?.zeroPoint;
@@ -30,7 +32,9 @@ export function isReshape(operator: Operator | undefined): boolean {
 export function isMaxPool(operator: Operator | undefined): boolean {
   if (operator?.kind !== 'MAX_POOL_2D' || !operator.hasOperands(1) || !keepsScale(operator)) return false;
   const { input, output } = operator;
-  const hasWindow = ['filterHeight', 'filterWidth', 'strideH', 'strideW'].every((name) => operator.option(name) > 0);
+  const hasWindow = (['filterHeight', 'filterWidth', 'strideH', 'strideW'] as const).every(
+    (name) => operator.option(name) > 0,
+  );
   const padding = operator.option('padding');
   return (
     hasWindow &&

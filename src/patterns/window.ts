@@ -1,6 +1,7 @@
 /** The geometry of a convolution, as [height, width] pairs. */
-import type { Table } from '../format/layout.js';
+
 import type { Operator } from '../graph/operator.js';
+import type { OptionsOf } from '../graph/operator-options.js';
 import type { Shape } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
 
@@ -18,7 +19,7 @@ export function windowOf(convolution: Operator, filterShape: Shape): Window {
   };
 }
 
-export function convolutionOptions({ stride, dilation }: Window): Table {
+export function convolutionOptions({ stride, dilation }: Window): OptionsOf<'CONV_2D'> {
   return { strideH: stride[0], strideW: stride[1], dilationHFactor: dilation[0], dilationWFactor: dilation[1] };
 }
 

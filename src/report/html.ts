@@ -1,16 +1,8 @@
+import { statisticsKey, type WeightStatistics } from '../analysis/weight-statistics.js';
+import { formatBytes, plural } from '../wording.js';
 import { escapeHtml } from './escape.js';
 import { STYLE } from './html-style.js';
-import {
-  type Converted,
-  formatBytes,
-  isConverted,
-  layerSummary,
-  type Outcome,
-  plural,
-  problems,
-  summary,
-} from './outcome.js';
-import { statisticsKey, type WeightStatistics } from './weight-statistics.js';
+import { type Converted, isConverted, layerSummary, type Outcome, problems, summary } from './outcome.js';
 
 export type Statistics = Map<string, WeightStatistics>;
 

@@ -1,14 +1,6 @@
+import { formatBytes } from '../wording.js';
 import { escapeMarkdown } from './escape.js';
-import {
-  formatBytes,
-  isConverted,
-  layerSummary,
-  type Outcome,
-  PACKED_COLUMNS,
-  packedCells,
-  problems,
-  summary,
-} from './outcome.js';
+import { isConverted, layerSummary, type Outcome, PACKED_COLUMNS, packedCells, problems, summary } from './outcome.js';
 
 function table(title: string, header: string[], rows: string[][]): string[] {
   const line = (cells: string[]): string => `| ${cells.map(escapeMarkdown).join(' | ')} |`;

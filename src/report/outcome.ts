@@ -1,6 +1,9 @@
 /** One model's outcome, and the wording that every format shares. */
-import prettyBytes from 'pretty-bytes';
-import type { LayerResult, PackedTensor, Report, Verification } from './types.js';
+
+import type { Report } from '../results/report.js';
+import type { LayerResult, Verification } from '../results/verification.js';
+import type { PackedTensor } from '../results/weights.js';
+import { formatBytes, plural } from '../wording.js';
 
 interface Files {
   input: string;
@@ -23,14 +26,6 @@ export type Outcome = Converted | Failure;
 
 export function isConverted(outcome: Outcome): outcome is Converted {
   return 'packed' in outcome;
-}
-
-export function formatBytes(bytes: number): string {
-  return prettyBytes(bytes);
-}
-
-export function plural(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 export function sizeChange({ bytesBefore, bytesAfter }: Pick<Report, 'bytesBefore' | 'bytesAfter'>): string {

@@ -1,18 +1,9 @@
 /** Reports for a terminal. Names come last in a row: they are long, and must never open a line. */
 import type { Inspection, TensorInfo } from '../inspect.js';
+import type { Verification } from '../results/verification.js';
+import { formatBytes, plural } from '../wording.js';
 import { printable } from './escape.js';
-import {
-  type Converted,
-  facts,
-  formatBytes,
-  layerSummary,
-  PACKED_COLUMNS,
-  packedCells,
-  plural,
-  sizeChange,
-  verdict,
-} from './outcome.js';
-import type { Verification } from './types.js';
+import { type Converted, facts, layerSummary, PACKED_COLUMNS, packedCells, sizeChange, verdict } from './outcome.js';
 
 export type Style = Record<'bold' | 'dim' | 'green' | 'red', (text: string) => string>;
 

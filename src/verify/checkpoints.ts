@@ -6,7 +6,7 @@ import type { Operator } from '../graph/operator.js';
 import { hasKnownSize, type Tensor } from '../graph/tensor.js';
 import { matchBinarization } from '../patterns/binarization.js';
 import { roundingOf } from '../patterns/channel-step.js';
-import { isLayer } from '../patterns/filters.js';
+import { isLayer } from '../patterns/layers.js';
 import { isRectified, matchFlip } from '../patterns/signs.js';
 import { isMaxPool, isPlainMaxPool, isReshape } from '../patterns/structure.js';
 import type { Layer, Subject } from './subject.js';

@@ -4,8 +4,8 @@ import { buffersInUse } from '../graph/compact.js';
 import type { Emitter } from '../graph/emitter.js';
 import { INTEGER_RANGES } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
-import { repeatOnSigns } from '../patterns/signs.js';
-import { finish } from '../targets/finish.js';
+import { repeatOnSigns } from '../passes/emit-signs.js';
+import { finish } from '../pipeline/finish.js';
 import type { Checkpoint } from './checkpoints.js';
 import type { Subject } from './subject.js';
 

@@ -1,7 +1,7 @@
-import { plural } from '../report/outcome.js';
-import type { LayerResult } from '../report/types.js';
-import type { Tally } from './compare.js';
+import type { LayerResult } from '../results/verification.js';
+import { plural } from '../wording.js';
 import type { Layer } from './subject.js';
+import type { Tally } from './tally.js';
 
 /** Adds up what was found for each layer of the converted model. */
 export class Ledger {

@@ -3,7 +3,7 @@ import { sameElements } from '../bits/views.js';
 import { quote } from '../errors.js';
 import { formatShape, INTEGER_RANGES } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
-import { type InputArray, invalidInput } from './input-arrays.js';
+import { type InputArray, invalidInput } from '../inputs/input-arrays.js';
 import { portType } from './instrument.js';
 import type { Values } from './litert.js';
 import type { Subject } from './subject.js';

@@ -5,11 +5,13 @@ import { readModel } from '../graph/read-model.js';
 import type { Tensor } from '../graph/tensor.js';
 import { checkConstants } from '../graph/validate.js';
 import { Conversion, type Scope } from '../passes/conversion.js';
-import { settleBatchSizes } from '../passes/lift/batch-sizes.js';
-import { liftFilters } from '../passes/lift/filters.js';
-import { OLD_KINDS } from '../passes/lift/old-operators.js';
-import { isLayer } from '../patterns/filters.js';
-import { PLAIN } from '../targets/plain.js';
+import { settleBatchSizes } from '../passes/legalize/settle-batch-sizes.js';
+import { liftFilters } from '../passes/lift/lift-filters.js';
+import { OLD_KINDS } from '../passes/lift/lift-old-operators.js';
+import { isLayer } from '../patterns/layers.js';
+import { passesFor } from '../pipeline/passes.js';
+import { runPasses } from '../pipeline/run-passes.js';
+import { PLAIN, targetNamed } from '../targets.js';
 
 export interface Layer {
   operator: Operator;
@@ -64,13 +66,13 @@ function traceLayers({ subgraph, conversion, evaluator }: Scope): Pick<Subject, 
 export function prepareSubject(bytes: Uint8Array, entry: number): Subject {
   const model = readModel(bytes);
   const customs = model.operators.filter(({ kind }) => isRuntimeSpecific(kind) || OLD_KINDS.includes(kind));
-  const unpacking = new Conversion(model, bytes.length);
-  if (customs.length > 0) unpacking.run(PLAIN.passes);
+  const unpacking = new Conversion(model, bytes.length, PLAIN);
+  if (customs.length > 0) runPasses(unpacking, passesFor(PLAIN));
   // Unpacked filters take 32 times the room, and the budget follows the size.
-  const conversion = new Conversion(model, (customs.length > 0 ? 32 : 1) * bytes.length);
+  const conversion = new Conversion(model, (customs.length > 0 ? 32 : 1) * bytes.length, targetNamed('portable'));
   const scope = conversion.scopes[entry];
   settleBatchSizes(scope);
-  liftFilters(scope);
+  liftFilters(conversion);
   return {
     scope,
     ...traceLayers(scope),

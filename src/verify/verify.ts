@@ -2,11 +2,11 @@ import { quote, UsageError } from '../errors.js';
 import { aboutFile, readModelFile, readUserFile } from '../files/read.js';
 import { formatShape } from '../graph/shapes.js';
 import { hasKnownSize, type Tensor } from '../graph/tensor.js';
+import { invalidInput, parseInputArrays } from '../inputs/input-arrays.js';
 import { LIMITS } from '../limits.js';
-import type { Verification } from '../report/types.js';
-import { Comparison } from './comparison.js';
-import { invalidInput, parseInputArrays } from './input-arrays.js';
+import type { Verification } from '../results/verification.js';
 import { noiseSamples, type UserArray, userSamples } from './samples.js';
+import { Comparison } from './side-by-side.js';
 import { entryPoints, prepareSubject, type Subject } from './subject.js';
 
 export interface VerifyOptions {

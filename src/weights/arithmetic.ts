@@ -1,6 +1,8 @@
 /** What elementwise operators compute for one value, before rounding to the output's type. */
+
 import { allFinite } from '../bits/views.js';
 import { Activation } from '../format/tflite-tables.js';
+import type { ByKind, Kind } from '../graph/kinds.js';
 
 export type Range = readonly [min: number, max: number];
 
@@ -16,7 +18,7 @@ export const ACTIVATION_RANGES: Partial<Record<number, Range>> = {
 };
 
 /** The operators that do what a fused activation does. */
-export const ACTIVATION_OPERATORS: Partial<Record<string, number>> = {
+export const ACTIVATION_OPERATORS: ByKind<number> = {
   RELU: Activation.relu,
   RELU_N1_TO_1: Activation.reluN1To1,
   RELU6: Activation.relu6,
@@ -37,7 +39,7 @@ function roundHalfEven(value: number): number {
 }
 
 /** Only operators that every runtime rounds alike: TANH and its kind are left out. */
-export const UNARY: Partial<Record<string, (x: number) => number>> = {
+export const UNARY: ByKind<(x: number) => number> = {
   ABS: Math.abs,
   NEG: (x) => -x,
   SIGN: (x) => (x === 0 ? 0 : Math.sign(x)),
@@ -48,7 +50,7 @@ export const UNARY: Partial<Record<string, (x: number) => number>> = {
   RELU_N1_TO_1: (x) => clamp(x, RELU_N1_TO_1),
 };
 
-export const BINARY: Partial<Record<string, (a: number, b: number) => number>> = {
+export const BINARY: ByKind<(a: number, b: number) => number> = {
   ADD: (a, b) => a + b,
   SUB: (a, b) => a - b,
   MUL: (a, b) => a * b,
@@ -62,7 +64,7 @@ export const BINARY: Partial<Record<string, (a: number, b: number) => number>> =
   GREATER_EQUAL: (a, b) => Number(a >= b),
 };
 
-export const BINARY_INT32: Partial<Record<string, (a: number, b: number) => number>> = {
+export const BINARY_INT32: ByKind<(a: number, b: number) => number> = {
   ADD: (a, b) => (a + b) | 0,
   MUL: Math.imul,
   RIGHT_SHIFT: (a, b) => a >> Math.min(31, Math.max(0, b)),
@@ -70,8 +72,8 @@ export const BINARY_INT32: Partial<Record<string, (a: number, b: number) => numb
 };
 
 /** The operator that does what a fused activation does. Undefined for none, and for those that have no ReLU form. */
-export function activationKind(activation: number): string | undefined {
-  return Object.keys(ACTIVATION_OPERATORS).find((kind) => ACTIVATION_OPERATORS[kind] === activation);
+export function activationKind(activation: number): Kind | undefined {
+  return (Object.keys(ACTIVATION_OPERATORS) as Kind[]).find((kind) => ACTIVATION_OPERATORS[kind] === activation);
 }
 
 export function fitsFloat32(values: Float64Array): boolean {

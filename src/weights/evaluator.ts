@@ -55,6 +55,12 @@ export class Evaluator {
     return stream;
   }
 
+  /** Drops what was worked out about the graph. */
+  forget(): void {
+    this.streams.clear();
+    this.smallValues.clear();
+  }
+
   /** The values of a constant of at most `maxCount` elements, as stored: quantization is not applied. */
   values(tensor: Tensor | undefined, maxCount: number): Float64Array | undefined {
     const stream = this.stream(tensor);

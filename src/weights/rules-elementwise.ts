@@ -1,4 +1,4 @@
-import { BINARIZE } from '../graph/kinds.js';
+import { BINARIZE, type Kind } from '../graph/kinds.js';
 import { broadcastShapes, elementCount, INTEGER_RANGES, type Shape } from '../graph/shapes.js';
 import { ACTIVATION_RANGES, BINARY, BINARY_INT32, clamp, UNARY } from './arithmetic.js';
 import type { Evaluator } from './evaluator.js';
@@ -133,12 +133,12 @@ const binarizeRule: Rule = {
     mapped(input, operator.input.type === 'BOOL' ? (x) => (x ? 1 : -1) : (x) => (x < 0 ? -1 : 1)),
 };
 
-export const ELEMENTWISE_RULES: [string, Rule][] = [
-  ...Object.entries(UNARY).map(([kind, compute]): [string, Rule] => [
-    kind,
+export const ELEMENTWISE_RULES: [Kind, Rule][] = [
+  ...Object.entries(UNARY).map(([kind, compute]): [Kind, Rule] => [
+    kind as Kind,
     unaryRule(compute as (x: number) => number),
   ]),
-  ...Object.keys({ ...BINARY, ...BINARY_INT32 }).map((kind): [string, Rule] => [kind, binaryRule]),
+  ...Object.keys({ ...BINARY, ...BINARY_INT32 }).map((kind): [Kind, Rule] => [kind as Kind, binaryRule]),
   ['SELECT', selectRule],
   ['SELECT_V2', selectRule],
   ['CAST', castRule],

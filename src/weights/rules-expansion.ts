@@ -1,10 +1,11 @@
 /** The operators that open packed words. */
+
 import { wordCount } from '../bits/fields.js';
 import { readHighBitFirst } from '../bits/layouts.js';
 import { viewAs } from '../bits/views.js';
 import { invalidModel, quote } from '../errors.js';
 import { readDecodeDescription } from '../format/decode-description.js';
-import { LCE_DEQUANTIZE, TFLM_DECODE } from '../graph/kinds.js';
+import { type Kind, LCE_DEQUANTIZE, TFLM_DECODE } from '../graph/kinds.js';
 import { ARRAY_TYPES, elementCount, lastSize, withLastSize } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
 import { clamp, roundHalfAway } from './arithmetic.js';
@@ -89,7 +90,7 @@ const decodeRule: Rule = {
   },
 };
 
-export const EXPANSION_RULES: [string, Rule][] = [
+export const EXPANSION_RULES: [Kind, Rule][] = [
   ['BITCAST', bitcastRule],
   [LCE_DEQUANTIZE, lceDequantizeRule],
   [TFLM_DECODE, decodeRule],

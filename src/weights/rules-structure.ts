@@ -1,5 +1,6 @@
 import { forEachTransposed } from '../bits/transpose.js';
 import { invalidModel, quote } from '../errors.js';
+import type { Kind } from '../graph/kinds.js';
 import { elementCount, type Shape } from '../graph/shapes.js';
 import { LIMITS } from '../limits.js';
 import type { Evaluator } from './evaluator.js';
@@ -121,7 +122,7 @@ const reduceRule: Rule = {
   },
 };
 
-export const STRUCTURE_RULES: [string, Rule][] = [
+export const STRUCTURE_RULES: [Kind, Rule][] = [
   ['RESHAPE', reshapeRule],
   ['SQUEEZE', reshapeRule],
   ['EXPAND_DIMS', reshapeRule],

@@ -1,4 +1,5 @@
 /** How each operator that can appear between a stored constant and a filter is evaluated. */
+import type { Kind } from '../graph/kinds.js';
 import type { Operator } from '../graph/operator.js';
 import type { Evaluator } from './evaluator.js';
 import { ELEMENTWISE_RULES } from './rules-elementwise.js';
@@ -21,4 +22,4 @@ export interface Rule {
   evaluate(context: RuleContext): (Values & Partial<Stream>) | undefined;
 }
 
-export const RULES: ReadonlyMap<string, Rule> = new Map([...ELEMENTWISE_RULES, ...STRUCTURE_RULES, ...EXPANSION_RULES]);
+export const RULES: ReadonlyMap<Kind, Rule> = new Map([...ELEMENTWISE_RULES, ...STRUCTURE_RULES, ...EXPANSION_RULES]);

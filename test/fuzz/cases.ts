@@ -1,5 +1,5 @@
 import { BitpackError, convert, inspect, readModel, unpack, writeModel } from '../../src/index.js';
-import { parseInputArrays } from '../../src/verify/input-arrays.js';
+import { parseInputArrays } from '../../src/inputs/input-arrays.js';
 import { fixture } from '../support/files.js';
 import { FUSION_CASES } from '../support/fusion-cases.js';
 import { LCE_CASES } from '../support/lce-cases.js';

@@ -2,6 +2,7 @@
 
 Each job runs in a process of its own, since a runtime may crash on a model that it dislikes.
 """
+import importlib
 import json
 import os
 import sys
@@ -111,13 +112,19 @@ def differences(a, b):
     return {"fields": len(first), "differing": sorted(k for k in first.keys() | second.keys() if first.get(k) != second.get(k))}
 
 
+def function_named(name):
+    """One of this file's, or `module.function` for one in a file beside it."""
+    module, _, function = name.rpartition(".")
+    return getattr(importlib.import_module(module), function) if module else globals()[function]
+
+
 def in_child(job):
     with tempfile.TemporaryFile("w+") as answer, tempfile.TemporaryFile("w+", errors="replace") as log:
         if os.fork() == 0:
             for stream in (1, 2):
                 os.dup2(log.fileno(), stream)
             try:
-                json.dump(globals()[job.pop("do")](**job), answer)
+                json.dump(function_named(job.pop("do"))(**job), answer)
                 answer.flush()
             except Exception as error:
                 print(repr(error), flush=True)

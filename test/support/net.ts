@@ -1,5 +1,5 @@
 import { writeFlexOptions } from '../../src/format/flex-options.js';
-import { builtinOptions, Emitter } from '../../src/graph/emitter.js';
+import { Emitter } from '../../src/graph/emitter.js';
 import { Model } from '../../src/graph/model.js';
 import { ARRAY_TYPES, elementCount } from '../../src/graph/shapes.js';
 import { Subgraph } from '../../src/graph/subgraph.js';
@@ -14,19 +14,6 @@ export function quantization(scale, zeroPoint = 0, quantizedDimension = 0) {
   const scales = Float32Array.from([scale].flat());
   return { scale: scales, zeroPoint: new BigInt64Array(scales.length).fill(BigInt(zeroPoint)), quantizedDimension };
 }
-
-const OPTIONS = {
-  AVERAGE_POOL_2D: 'Pool2DOptions',
-  BATCH_MATMUL: 'BatchMatMulOptions',
-  DEPTHWISE_CONV_2D: 'DepthwiseConv2DOptions',
-  DIV: 'DivOptions',
-  FULLY_CONNECTED: 'FullyConnectedOptions',
-  LEAKY_RELU: 'LeakyReluOptions',
-  MEAN: 'ReducerOptions',
-  SOFTMAX: 'SoftmaxOptions',
-  TRANSPOSE_CONV: 'TransposeConvOptions',
-  IF: 'IfOptions',
-};
 
 /**
  * Declares a model in a few lines. A size of −1 is one that may change, and is 1 in the file.
@@ -87,9 +74,7 @@ export class Net {
       .reduce((a, b) => (b.count > a.count || (b.count === a.count && !a.producer && a.data) ? b : a));
     const spec = this.spec([...(sizes ?? widest.dynamicShape)], type ?? 'FLOAT32', quantization);
     if (kind.startsWith('custom:')) return this.emit.op(kind, tensors, spec, options && writeFlexOptions(options));
-    const output = this.emit.op(kind, tensors, spec, options);
-    if (OPTIONS[kind]) Object.assign(output.producer.fields, builtinOptions(OPTIONS[kind], options));
-    return output;
+    return this.emit.op(kind, tensors, spec, options);
   }
 
   binarize(x, offset = 0.1) {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseInputArrays } from '../../src/verify/input-arrays.js';
+import { parseInputArrays } from '../../src/inputs/input-arrays.js';
 import { errorOf } from '../support/models.js';
 import { npy } from '../support/npy.js';
 

@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { weightStatistics } from '../../src/report/weight-statistics.js';
+import { weightStatistics } from '../../src/analysis/weight-statistics.js';
 import { workspace } from '../support/cli.js';
 import { fixture, root } from '../support/files.js';
 import { declared } from '../support/net.js';

@@ -5,12 +5,14 @@ import { Activation } from '../../format/tflite-tables.js';
 import { BINARY_CONV } from '../../graph/kinds.js';
 import type { Operator } from '../../graph/operator.js';
 import type { Tensor, TensorSpec } from '../../graph/tensor.js';
-import { filterAxis } from '../../patterns/filters.js';
+import { filterAxis } from '../../patterns/layers.js';
 import { matchTwoLevel, type TwoLevel } from '../../patterns/signs.js';
 import { activationKind, fitsFloat32 } from '../../weights/arithmetic.js';
 import { atChannel, isBinary, signSums } from '../../weights/low-bit.js';
-import type { BinaryConvolution, LiftedFilter, Scope } from '../conversion.js';
-import { defineReal } from '../lift/words.js';
+import type { BinaryConvolution } from '../binary-convolution.js';
+import type { Scope } from '../conversion.js';
+import { defineReal } from '../emit-signs.js';
+import type { LiftedFilter } from '../lifted-filter.js';
 
 /** A layer that computes `dot × multiplier + bias` over the signs of its input and its filter. */
 export interface BinaryLayer {

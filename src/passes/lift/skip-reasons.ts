@@ -2,7 +2,7 @@
 import type { Operator } from '../../graph/operator.js';
 import { elementCount } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
-import { hasSpecialWeights } from '../../patterns/filters.js';
+import { hasSpecialWeights } from '../../patterns/layers.js';
 import { MAX_ENTRIES } from '../../weights/find-palette.js';
 import { CHUNK, type Stream } from '../../weights/stream.js';
 

@@ -2,9 +2,10 @@ import type { Emitter } from '../../graph/emitter.js';
 import type { Operator } from '../../graph/operator.js';
 import { shapedLike, type Tensor } from '../../graph/tensor.js';
 import { channelTable, tableCount } from '../../weights/low-bit.js';
-import type { LiftedFilter, Scope } from '../conversion.js';
+import type { Scope } from '../conversion.js';
+import type { LiftedFilter } from '../lifted-filter.js';
 import { gather, inType, isUniform, lookUp, scaleAndCast, trimTo } from './expansion-steps.js';
-import { type Expansion, lowerFilters, storeWords } from './filters.js';
+import { type Expansion, lowerFilters, storeWords } from './lower-filters.js';
 
 /** The table of bytes is the faster recipe, but takes up to 2 KiB: as much as this many bits. */
 const MIN_BITS_FOR_TABLE = 16384;

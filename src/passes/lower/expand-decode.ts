@@ -5,9 +5,10 @@ import type { QuantizationTable } from '../../format/tflite-tables.js';
 import { TFLM_DECODE } from '../../graph/kinds.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { channelTable, type LowBitWeights, tableCount } from '../../weights/low-bit.js';
-import type { LiftedFilter, Scope } from '../conversion.js';
+import type { Scope } from '../conversion.js';
+import type { LiftedFilter } from '../lifted-filter.js';
 import { inType, isUniform, lookUp, scaleAndCast } from './expansion-steps.js';
-import { lowerFilters, storeWords } from './filters.js';
+import { lowerFilters, storeWords } from './lower-filters.js';
 
 /**
  * The released runtime takes the number of tables from the output's quantization scales, whatever the description

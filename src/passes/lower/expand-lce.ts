@@ -2,10 +2,11 @@ import { LCE_DEQUANTIZE } from '../../graph/kinds.js';
 import { lastSize, withLastSize } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { isBinary } from '../../weights/low-bit.js';
-import type { LiftedFilter, Scope } from '../conversion.js';
+import type { Scope } from '../conversion.js';
+import type { LiftedFilter } from '../lifted-filter.js';
 import { BuiltinExpansion, filtersInUse } from './expand-builtin.js';
 import { scaleAndCast } from './expansion-steps.js';
-import { lowerFilters, storeWords } from './filters.js';
+import { lowerFilters, storeWords } from './lower-filters.js';
 
 function expandSigns(scope: Scope, filter: Tensor, lifted: LiftedFilter): Tensor {
   const { emit } = scope;

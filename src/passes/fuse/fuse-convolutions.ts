@@ -1,0 +1,106 @@
+import { sameElements } from '../../bits/views.js';
+import { quote } from '../../errors.js';
+import { Padding } from '../../format/tflite-tables.js';
+import type { Operator } from '../../graph/operator.js';
+import type { Shape } from '../../graph/shapes.js';
+import { shapedLike, type Tensor } from '../../graph/tensor.js';
+import { matchPad } from '../../patterns/structure.js';
+import {
+  isValidWindow,
+  needsPadding,
+  outputSizes,
+  overhangs,
+  samePadding,
+  type Window,
+  windowOf,
+} from '../../patterns/window.js';
+import { isBinary } from '../../weights/low-bit.js';
+import type { BinaryConvolution } from '../binary-convolution.js';
+import type { Scope } from '../conversion.js';
+import { emitSigns } from '../emit-signs.js';
+import type { LiftedFilter } from '../lifted-filter.js';
+import { rewriteEach } from '../pass.js';
+import { type BinaryLayer, declineLayer, emitBinaryConv, matchBinaryLayer, replaceLayer } from './binary-layer.js';
+
+/** Beyond these, the operators of a split layer cost more bytes and time than expanding its weights. */
+const MAX_GROUPS = 16;
+const MIN_GROUP_CHANNELS = 8;
+
+/** The input of a pad that adds `value` in just the amounts that SAME would. */
+function beforeSamePad({ evaluator }: Scope, padded: Tensor, window: Window, value: number): Tensor | undefined {
+  const pad = matchPad(padded.producer, evaluator);
+  const image = padded.producer?.input;
+  const amounts = pad?.value === value && image?.shape.length === 4 ? samePadding(window, image) : undefined;
+  return pad && amounts && sameElements(pad.amounts, [0, 0, ...amounts, 0, 0]) ? image : undefined;
+}
+
+function choosePadding(layer: BinaryLayer, window: Window, image: Tensor): BinaryConvolution['padding'] | undefined {
+  const { filter, input } = layer;
+  if (!needsPadding(window, image)) return 'valid';
+  if (input.plus === 0) return 'one';
+  if (input.plus !== -input.minus) return declineLayer(filter, 'it pads with a value that no sign stands for');
+  if (!overhangs(window, image)) return 'zero';
+  return declineLayer(filter, "LCE's zero padding is wrong where the window overhangs the image, as it may here");
+}
+
+function fitsItsOptions({ input, output }: Operator, shape: Shape, window: Window, isSame: boolean): boolean {
+  if (![shape, input.shape, output.shape].every(({ length }) => length === 4) || !isValidWindow(window)) return false;
+  const groups = input.shape[3] / shape[3];
+  const sizes = outputSizes(window, input, isSame);
+  const fitsImage = sizes.every((size, axis) => size === output.shape[axis + 1] || output.dynamicShape[axis + 1] < 0);
+  return fitsImage && Number.isInteger(groups) && shape[0] % groups === 0 && output.shape[3] === shape[0];
+}
+
+/** How many BinaryConvs the layer becomes. */
+function partsOf({ conversion }: Scope, filter: LiftedFilter, groups: number): number | undefined {
+  if (groups === 1) return 1;
+  if (filter.keepsGroups) {
+    conversion.warnings.add(
+      `${quote(filter.name)} stays a grouped LceBconv2d: LCE's default kernel refuses it, so use the indirect one.`,
+    );
+    return 1;
+  }
+  if (groups > MAX_GROUPS || filter.weights.shape[3] < MIN_GROUP_CHANNELS) {
+    return declineLayer(filter, "LCE's default kernel refuses groups, and these are too many or too narrow to split");
+  }
+  filter.note = `split into its ${groups} groups, which LCE's default kernel refuses as one layer`;
+  return groups;
+}
+
+/** The layer's result before its activation, if it can run on bits. */
+function emitConvolution(scope: Scope, operator: Operator, filter: LiftedFilter): Tensor | undefined {
+  const { emit } = scope;
+  const { input, output } = operator;
+  const shape = [...filter.weights.shape];
+  const window = windowOf(operator, shape);
+  const isSame = operator.option('padding') === Padding.same;
+  if (!fitsItsOptions(operator, shape, window, isSame))
+    return declineLayer(filter, 'its shapes do not fit its options');
+
+  // An explicit pad with zeros is no longer two-level, but SAME can stand for it.
+  const unpadded = isSame ? undefined : beforeSamePad(scope, input, window, 0);
+  const image = unpadded ?? input;
+  const layer = matchBinaryLayer(scope, operator, image);
+  const ownPadding = layer && (isSame || unpadded ? choosePadding(layer, window, image) : 'valid');
+  const parts = ownPadding && partsOf(scope, filter, input.shape[3] / shape[3]);
+  if (!layer || !ownPadding || !parts) return undefined;
+
+  const padded = emitSigns(emit, layer.input);
+  const bare = ownPadding === 'valid' ? beforeSamePad(scope, padded, window, 1) : undefined;
+  const [signs, padding] = bare ? [bare, 'one' as const] : [padded, ownPadding];
+  shape[0] /= parts;
+  const spec = shapedLike(output, 'FLOAT32', shape[0]);
+  const convolve = (part: Tensor, index: number): Tensor =>
+    emitBinaryConv(scope, layer, { shape, firstChannel: index * shape[0], window, padding }, part, spec);
+  if (parts === 1) return convolve(signs, 0);
+  return emit.op('CONCATENATION', emit.split(signs, parts).map(convolve), shapedLike(output, 'FLOAT32'), { axis: 3 });
+}
+
+/** Makes each CONV_2D with a binary filter and a binarized input a BinaryConv, with its padding. */
+export function fuseConvolutions(scope: Scope): void {
+  rewriteEach(scope, ['CONV_2D'], (operator) => {
+    const filter = scope.conversion.filterOf(operator);
+    const result = filter && isBinary(filter.weights) && emitConvolution(scope, operator, filter);
+    if (result) replaceLayer(scope, operator, result);
+  });
+}

@@ -1,0 +1,46 @@
+import type { Kind } from '../graph/kinds.js';
+import type { Operator } from '../graph/operator.js';
+import type { Conversion, Scope } from './conversion.js';
+
+export interface Pass {
+  name: string;
+  run(conversion: Conversion): void;
+}
+
+/** The subgraphs whose data flow is regular enough to rewrite. */
+export function regularScopes({ scopes }: Conversion): Scope[] {
+  return scopes.filter(({ subgraph }) => !subgraph.irregularity);
+}
+
+/** Passes over the whole model, named by their keys: the command's bundle keeps no names of functions. */
+export function onModel(passes: Record<string, Pass['run']>): Pass[] {
+  return Object.entries(passes).map(([name, run]) => ({ name, run }));
+}
+
+/** Passes that take one subgraph at a time, named by their keys. */
+export function onSubgraphs(passes: Record<string, (scope: Scope) => void>): Pass[] {
+  return Object.entries(passes).map(([name, visit]) => ({
+    name,
+    run(conversion) {
+      for (const scope of regularScopes(conversion)) visit(scope);
+    },
+  }));
+}
+
+/** The passes, where a target or an option calls for them. */
+export function when(condition: unknown, passes: Pass[]): Pass[] {
+  return condition ? passes : [];
+}
+
+/** Visits each operator of these kinds that has an input and one output. New operators go right before it. */
+export function rewriteEach(
+  { subgraph, emit }: Scope,
+  kinds: readonly Kind[],
+  visit: (operator: Operator) => void,
+): void {
+  subgraph.rewrite((operator) => {
+    if (!kinds.includes(operator.kind) || !operator.hasOperands(1)) return;
+    emit.before(operator);
+    visit(operator);
+  });
+}

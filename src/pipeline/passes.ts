@@ -1,0 +1,69 @@
+/** The passes of a conversion, in the order they run. */
+import { fuseConvolutions } from '../passes/fuse/fuse-convolutions.js';
+import { fuseDenseLayers } from '../passes/fuse/fuse-dense-layers.js';
+import { fuseDilations } from '../passes/fuse/fuse-dilations.js';
+import { fuseLinearSteps } from '../passes/fuse/fuse-linear-steps.js';
+import { fusePooling } from '../passes/fuse/fuse-pooling.js';
+import { fuseThresholds } from '../passes/fuse/fuse-thresholds.js';
+import { liftBinarizations } from '../passes/lift/lift-binarizations.js';
+import { liftDeclaredBits } from '../passes/lift/lift-declared-bits.js';
+import { liftHeaviside } from '../passes/lift/lift-heaviside.js';
+import { liftLceOperators } from '../passes/lift/lift-lce-operators.js';
+import { liftOldOperators } from '../passes/lift/lift-old-operators.js';
+import { splitDecodes } from '../passes/lift/split-decodes.js';
+import { dropLabels } from '../passes/lower/drop-labels.js';
+import { foldDecodedConstants, foldLceConstants } from '../passes/lower/fold-constants.js';
+import { labelLceConstants } from '../passes/lower/label-lce-constants.js';
+import { lowerBinarizations, lowerSignsToSelects } from '../passes/lower/lower-binarizations.js';
+import { lowerBinaryConvolutions } from '../passes/lower/lower-binary-convolutions.js';
+import { lowerLceActivations } from '../passes/lower/lower-lce-activations.js';
+import { lowerPackedBoundaries } from '../passes/lower/lower-packed-boundaries.js';
+import { shrinkSelects } from '../passes/lower/shrink-selects.js';
+import { onModel, onSubgraphs, type Pass, when } from '../passes/pass.js';
+import type { TargetDefinition } from '../targets.js';
+import { fitArena, undoSlicing } from './arena-passes.js';
+import { legalizeAfterLowering, legalizeBeforeLifting, legalizeLayers } from './legalizing-passes.js';
+import { undoFastForms, writeFastForms } from './speed-passes.js';
+import { liftWeights, lowerWeights, stripWhatIsAsked } from './weight-passes.js';
+
+/** Custom operators become builtin ones and ideas. */
+export const LIFT_CUSTOM_OPERATORS: readonly Pass[] = onSubgraphs({ liftOldOperators, splitDecodes, liftLceOperators });
+
+const ONTO_XNOR_KERNELS = onSubgraphs({
+  liftHeaviside,
+  fuseDilations,
+  fuseConvolutions,
+  fuseDenseLayers,
+  // Thresholds come first: they replay the steps that the next passes would merge, rounding and all.
+  fuseThresholds,
+  fuseLinearSteps,
+  fusePooling,
+  lowerLceActivations,
+  lowerBinaryConvolutions,
+});
+
+export function passesFor(target: TargetDefinition): Pass[] {
+  const { runtime, expansion, binaryKernels } = target;
+  return [
+    ...onModel({ liftDeclaredBits }),
+    ...undoFastForms(target),
+    ...undoSlicing(target),
+    ...legalizeBeforeLifting(target),
+    ...LIFT_CUSTOM_OPERATORS,
+    ...legalizeLayers(target),
+    ...liftWeights(target),
+    ...when(runtime !== 'litert', onSubgraphs({ liftBinarizations })),
+    ...when(expansion === 'builtins', onSubgraphs({ shrinkSelects })),
+    ...when(binaryKernels, ONTO_XNOR_KERNELS),
+    ...fitArena(target),
+    ...lowerWeights(target),
+    ...onSubgraphs(binaryKernels ? { labelLceConstants } : { foldLceConstants }),
+    ...when(expansion !== 'decode', onSubgraphs({ foldDecodedConstants })),
+    ...onSubgraphs({ lowerPackedBoundaries }),
+    ...writeFastForms(target),
+    ...onSubgraphs(runtime === 'tflm' ? { lowerSignsToSelects } : { lowerBinarizations }),
+    ...legalizeAfterLowering(target),
+    ...when(expansion === 'none', onSubgraphs({ dropLabels })),
+    ...stripWhatIsAsked(target),
+  ];
+}

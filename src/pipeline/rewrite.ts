@@ -1,0 +1,107 @@
+/** Runs a target's passes on a model, and writes the outcome if that is worth it. */
+
+import { quote, unsupported } from '../errors.js';
+import { buffersInUse } from '../graph/compact.js';
+import type { Model } from '../graph/model.js';
+import { readModel } from '../graph/read-model.js';
+import { Tensor } from '../graph/tensor.js';
+import { checkConstants } from '../graph/validate.js';
+import { type ConvertOptions, unmatchedPatterns } from '../options.js';
+import { Conversion } from '../passes/conversion.js';
+import type { Report, Result } from '../results/report.js';
+import type { PackedTensor } from '../results/weights.js';
+import { checkSizesAreKnown, forbids } from '../runtimes/support.js';
+import type { TargetDefinition } from '../targets.js';
+import { checkBeforeWriting } from './contracts.js';
+import { describeResult } from './describe.js';
+import { finish } from './finish.js';
+import { passesFor } from './passes.js';
+import { provenanceFor } from './provenance.js';
+import { runPasses } from './run-passes.js';
+import { censusOf, isForSizeAlone, whyUnchanged } from './worth-writing.js';
+
+function packedInOrder({ packed }: Conversion): PackedTensor[] {
+  const placed = [...packed].map(([source, entry]) => ({
+    entry,
+    position: source instanceof Tensor ? 0 : (source.position ?? 0),
+  }));
+  return placed
+    .sort((a, b) => a.entry.subgraph - b.entry.subgraph || a.position - b.position)
+    .map(({ entry }) => entry);
+}
+
+function checkTranslated({ operators }: Model, target: TargetDefinition): void {
+  const stuck = operators.find(({ kind }) => forbids(target, kind));
+  if (stuck)
+    throw unsupported(
+      `its ${stuck.name} for ${quote(stuck.outputs[0]?.name ?? '')} has a form that cannot be translated`,
+    );
+}
+
+export function rewrite(
+  input: Uint8Array,
+  model: Model,
+  target: TargetDefinition,
+  options: ConvertOptions,
+  passes = passesFor(target),
+): Result {
+  checkConstants(model);
+  const [before, usedBefore, unmatched] = [
+    censusOf(model),
+    buffersInUse(model),
+    unmatchedPatterns(options, model.tensors),
+  ];
+  const conversion = new Conversion(model, input.length, target, options);
+  for (const { index, subgraph } of conversion.scopes) {
+    if (subgraph.irregularity)
+      conversion.warnings.add(`Subgraph ${index} is left alone, because ${subgraph.irregularity}.`);
+  }
+  runPasses(conversion, passes);
+  checkTranslated(model, target);
+
+  const { unpacked, notes } = conversion;
+  const skipped = target.expansion === 'none' ? [] : conversion.skipped;
+  const resultOf = (
+    bytes: Uint8Array,
+    done: Pick<Report, 'unchanged' | 'packed' | 'unpacked' | 'notes'>,
+    description: ReturnType<typeof describeResult>,
+  ): Result => {
+    const sizes = { bytesBefore: input.length, bytesAfter: bytes.length };
+    return {
+      bytes,
+      report: { target: target.name, ...sizes, ...done, skipped, ...description, unmatchedPatterns: unmatched },
+    };
+  };
+  const inputWarnings = [...conversion.warnings];
+  const keepInput = (unchanged: string): Result =>
+    resultOf(
+      input,
+      { unchanged, packed: [], unpacked: [], notes: [] },
+      describeResult(readModel(input), target, inputWarnings),
+    );
+
+  const change = {
+    conversion,
+    target,
+    before,
+    after: censusOf(model),
+    provenance: provenanceFor(conversion),
+  };
+  const unchanged = whyUnchanged(change);
+  if (unchanged) return keepInput(unchanged);
+  checkSizesAreKnown(model, target);
+  checkBeforeWriting(conversion, input);
+  const [packed, mustShrink] = [packedInOrder(conversion), isForSizeAlone(change)];
+  const bytes = finish(conversion, usedBefore, change.provenance);
+  if (mustShrink && bytes.length >= input.length) {
+    const reason = 'packing would not make the file smaller';
+    for (const { name, subgraph, bytesBefore } of packed)
+      skipped.push({ name, subgraph, reason, lowBit: true, bytes: bytesBefore });
+    return keepInput(`nothing to pack, since ${reason}`);
+  }
+  return resultOf(
+    bytes,
+    { packed, unpacked, notes: [...notes] },
+    describeResult(model, target, [...conversion.warnings]),
+  );
+}

@@ -1,0 +1,37 @@
+import type { Target } from '../targets.js';
+import type { Firmware } from './firmware.js';
+import type { PackedTensor, SkippedTensor } from './weights.js';
+
+/** What `convert` or `unpack` did. */
+export interface Report {
+  /** `plain` for `unpack`. */
+  target: Target | 'plain';
+  bytesBefore: number;
+  bytesAfter: number;
+  /** Set when the result is the input, byte for byte: the reason. */
+  unchanged?: string;
+  packed: PackedTensor[];
+  skipped: SkippedTensor[];
+  /** The filters that are now stored as plain values again. */
+  unpacked: string[];
+  /** How many activations are labelled as packed. */
+  packedActivations: number;
+  /** The runtime that the result needs. */
+  runtime: string;
+  /** What the target costs in speed. */
+  speed: string;
+  /** The operators of the result. */
+  operators: string[];
+  notes: string[];
+  warnings: string[];
+  /** The `include` and `exclude` patterns that match no tensor. */
+  unmatchedPatterns: string[];
+  /** On `tflm` alone. */
+  firmware?: Firmware;
+}
+
+/** A model, and what was done to get it. */
+export interface Result {
+  bytes: Uint8Array;
+  report: Report;
+}

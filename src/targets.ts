@@ -1,0 +1,49 @@
+/** The one registry of targets. Passes, checks and reports go by these fields, never by a target's name. */
+
+/** The runtimes that src/runtimes has a table for. */
+export type Runtime = 'litert' | 'lce' | 'tflm';
+
+/** What the XNOR kernels of a target get right, beyond a plain binary convolution. */
+export interface BinaryKernels {
+  takeGroups: boolean;
+  /** Zero padding at any image size, with an activation, and with an int8 or packed output. */
+  takeAnyZeroPadding: boolean;
+  /** Whether the runtime has BITWISE_XOR, to negate channels of packed words. */
+  haveXor: boolean;
+}
+
+interface Capabilities {
+  /** A few words for the help. */
+  summary: string;
+  runtime: Runtime;
+  /** What turns words back into a filter that no XNOR kernel takes. With `none`, filters are stored as plain values. */
+  expansion: 'builtins' | 'lce' | 'decode' | 'none';
+  binaryKernels?: BinaryKernels;
+}
+
+const CAPABILITIES = {
+  portable: { summary: 'LiteRT, LiteRT.js and TensorFlow Lite', runtime: 'litert', expansion: 'builtins' },
+  lce: {
+    summary: 'Larq Compute Engine, with binary layers on XNOR kernels',
+    runtime: 'lce',
+    expansion: 'lce',
+    binaryKernels: { takeGroups: false, takeAnyZeroPadding: false, haveXor: true },
+  },
+  tflm: { summary: 'TFLite Micro as it comes', runtime: 'tflm', expansion: 'decode' },
+} satisfies Record<string, Capabilities>;
+
+/** Where a converted model is meant to run. */
+export type Target = keyof typeof CAPABILITIES;
+
+export interface TargetDefinition extends Capabilities {
+  name: Target | 'plain';
+}
+
+export const TARGET_NAMES = Object.keys(CAPABILITIES) as Target[];
+
+export function targetNamed(name: Target): TargetDefinition {
+  return { name, ...CAPABILITIES[name] };
+}
+
+/** What `unpack` writes. */
+export const PLAIN: TargetDefinition = { ...targetNamed('portable'), name: 'plain', expansion: 'none' };
