@@ -1,20 +1,30 @@
 name: tflite-bitpack
-description: Packs binary TFLite models, checks them, and adds a report to the job's summary. Needs Node 20 or newer.
+description: Packs low-bit TFLite models, checks them, and adds a report to the job's summary. Needs Node 20 or newer.
 inputs:
   models:
-    description: Files or folders, one to a line. May be left out where the config names them.
+    description: Files, folders or globs, one to a line. May be left out where the config names them.
   output:
     description: The file or folder to write to.
   target:
-    description: auto, portable, lce or tflm.
+    description: Where the result runs, as for --target.
   config:
     description: A JSON file of options. The other inputs win over it.
+  snap:
+    description: '"true" moves weights that are within float rounding of a few levels onto them.'
+  strip:
+    description: '"true" drops tensor names and debug data that nothing needs at run time.'
+  prefer:
+    description: size or speed, where the two conflict.
+  max-arena:
+    description: On TFLite Micro, shape each model to fit this arena, such as 64kB, or fail.
   max-size:
     description: Fail if a result is larger, such as 4.5MB.
   verify:
     description: '"true" compares each model with its result on LiteRT.js.'
+  input:
+    description: Files, folders or globs of arrays for verify to run on, one to a line.
   strict:
-    description: '"true" fails if a low-bit tensor was left, or nothing was packed.'
+    description: '"true" fails if a low-bit tensor was not packed, or nothing was packed.'
   check:
     description: '"true" writes nothing, and fails unless the outputs on disk are up to date.'
 runs:

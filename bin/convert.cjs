@@ -1,24 +1,32 @@
 #!/usr/bin/env node
-const { readFileSync } = require('node:fs');
+const { readFileSync, writeFileSync } = require('node:fs');
 const { dirname, join } = require('node:path');
 const { Script } = require('node:vm');
 
 const bundle = join(__dirname, '..', 'dist', 'cli.js');
 const cache = `${bundle}.cache`;
 
-/** Loads the built command. V8 ignores a code cache that another version of it wrote, and compiles as usual. */
-function load() {
-  let cachedData;
+/**
+ * V8 ignores a code cache that another version of it wrote, but of the source it checks only the length. So the file
+ * opens with the source that it was compiled from, and a zero.
+ */
+function cachedCode(source) {
   try {
-    cachedData = readFileSync(cache);
-  } catch {}
-  const script = new Script(readFileSync(bundle, 'latin1'), {
-    filename: bundle,
-    cachedData,
-  });
+    const saved = readFileSync(cache);
+    const isCurrent = saved[source.length] === 0 && source.equals(saved.subarray(0, source.length));
+    return isCurrent ? saved.subarray(source.length + 1) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function load() {
+  const source = readFileSync(bundle);
+  const script = new Script(source.toString('latin1'), { filename: bundle, cachedData: cachedCode(source) });
   const loaded = { exports: {} };
   script.runInThisContext()(loaded, (name) => require(name.startsWith('.') ? join(dirname(bundle), name) : name));
-  return { main: loaded.exports.main, script, cache };
+  const saveCache = () => writeFileSync(cache, Buffer.concat([source, Buffer.of(0), script.createCachedData()]));
+  return { main: loaded.exports.main, script, saveCache };
 }
 
 if (require.main === module) {

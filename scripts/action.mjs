@@ -1,26 +1,33 @@
-// The body of action.yml: turns its inputs into flags, and appends the report to the job's summary.
-import { spawnSync } from 'node:child_process';
-import { appendFileSync, existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+// The body of action.yml: turns its inputs into flags, and has the command append its report to the job's summary.
+import load from '../bin/convert.cjs';
+
+const VALUES = ['output', 'target', 'prefer', 'max-arena', 'config', 'max-size'];
+const SWITCHES = ['snap', 'strip', 'verify', 'strict', 'check'];
+const USAGE_EXIT_CODE = 2;
 
 const inputs = JSON.parse(process.env.BITPACK_INPUTS);
-const folder = mkdtempSync(join(tmpdir(), 'bitpack-'));
-const report = join(folder, 'report.md');
+const textOf = (name) => String(inputs[name] ?? '').trim();
+const linesOf = (name) =>
+  textOf(name)
+    .split(/\s*\n\s*/)
+    .filter(Boolean);
+
+/** A word that is neither on nor off must not turn a gate off. */
+function switchFlags(name) {
+  const word = textOf(name);
+  if (word === '') return [];
+  if (/^(true|yes|on|1)$/i.test(word)) return [`--${name}`];
+  if (/^(false|no|off|0)$/i.test(word)) return [`--no-${name}`];
+  console.error(`error: The input "${name}" takes true or false, not ${JSON.stringify(word)}.`);
+  return process.exit(USAGE_EXIT_CODE);
+}
+
 const args = [
-  ...['output', 'target', 'config', 'max-size'].flatMap((name) => (inputs[name] ? `--${name}=${inputs[name]}` : [])),
-  ...['verify', 'strict', 'check'].flatMap((name) => (String(inputs[name]) === 'true' ? `--${name}` : [])),
-  `--report=${report}`,
+  ...VALUES.filter(textOf).map((name) => `--${name}=${textOf(name)}`),
+  ...SWITCHES.flatMap(switchFlags),
+  ...linesOf('input').map((path) => `--input=${path}`),
   '--',
-  ...(inputs.models ?? '')
-    .split('\n')
-    .map((line) => line.trim())
-    .filter(Boolean),
+  ...linesOf('models'),
 ];
 
-const bin = fileURLToPath(new URL('../bin/convert.cjs', import.meta.url));
-process.exitCode = spawnSync(process.execPath, [bin, ...args], { stdio: 'inherit' }).status ?? 1;
-if (process.env.GITHUB_STEP_SUMMARY && existsSync(report))
-  appendFileSync(process.env.GITHUB_STEP_SUMMARY, readFileSync(report));
-rmSync(folder, { recursive: true });
+process.exit(await load().main(args, { jobSummary: process.env.GITHUB_STEP_SUMMARY }));

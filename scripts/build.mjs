@@ -30,6 +30,8 @@ const sideFiles = {
   'config-schema': 'src/cli/config-schema.ts',
   litert: 'src/verify/litert.ts',
   picomatch: 'picomatch',
+  tinyglobby: 'tinyglobby',
+  'csv-parse': 'csv-parse/sync',
 };
 const startFaster = {
   name: 'start-faster',
@@ -37,16 +39,21 @@ const startFaster = {
     // Commander wants this for subcommands that are programs of their own. We have none, and it takes 7 ms to load.
     builder.onResolve({ filter: /^node:child_process$/ }, ({ path }) => ({ path, namespace: 'unused' }));
     builder.onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: '' }));
-    // Only --include and --exclude need globs.
-    builder.onResolve({ filter: /^picomatch$/ }, ({ path }) => ({ path, namespace: 'on-first-call' }));
-    builder.onLoad({ filter: /./, namespace: 'on-first-call' }, ({ path }) => ({
-      contents: `export default (...args) => require('./${path}.js')(...args);`,
+    const lazy = {
+      picomatch: "export default (...args) => require('./picomatch.js')(...args);",
+      tinyglobby: "export const globSync = (...args) => require('./tinyglobby.js').globSync(...args);",
+      'csv-parse/sync': "export const parse = (...args) => require('./csv-parse.js').parse(...args);",
+    };
+    builder.onResolve({ filter: /^(picomatch|tinyglobby|csv-parse\/sync)$/ }, ({ path }) => ({
+      path,
+      namespace: 'on-first-call',
     }));
+    builder.onLoad({ filter: /./, namespace: 'on-first-call' }, ({ path }) => ({ contents: lazy[path] }));
     // V8 parses JSON faster than it builds the same object from a literal.
     builder.onLoad({ filter: /\.json$/ }, ({ path }) => ({
       contents: `export default JSON.parse(${JSON.stringify(JSON.stringify(JSON.parse(readFileSync(path, 'utf8'))))});`,
     }));
-    builder.onResolve({ filter: /^\.\/(config-schema|litert|picomatch)\.js$/ }, ({ path }) => ({
+    builder.onResolve({ filter: /^\.\/(config-schema|litert|picomatch|tinyglobby|csv-parse)\.js$/ }, ({ path }) => ({
       path: path.replace('.js', '.cjs'),
       external: true,
     }));

@@ -14,7 +14,7 @@ export type ModelErrorCode =
 /** Which of the caller's arguments is wrong. */
 export type UsageErrorCode = 'INVALID_OPTION' | 'INVALID_CONFIG' | 'INVALID_INPUT';
 
-export type ErrorCode = ModelErrorCode | UsageErrorCode | 'OUTPUT_UNWRITABLE';
+export type ErrorCode = ModelErrorCode | UsageErrorCode | 'OUTPUT_UNWRITABLE' | 'GATE_FAILED';
 
 /** The base of every error that is about a model, an option or a file. Branch on `code`, not on the message. */
 export class BitpackError extends Error {
@@ -47,6 +47,12 @@ export class OutputError extends BitpackError {
   declare readonly code: 'OUTPUT_UNWRITABLE';
 }
 
+/** `convertFile` wrote nothing, since the result was not verified or does not fit `maxArena`. The command exits with 1. */
+export class GateError extends BitpackError {
+  override name = 'GateError';
+  declare readonly code: 'GATE_FAILED';
+}
+
 export function invalidModel(cause: string): ModelError {
   return new ModelError('INVALID_MODEL', `The model is invalid: ${cause}.`);
 }
@@ -57,6 +63,12 @@ export function unsupported(cause: string): ModelError {
 
 export function invalidOption(message: string): UsageError {
   return new UsageError('INVALID_OPTION', message);
+}
+
+/** @internal Anything that is not one of our errors is a bug, and still gets a sentence instead of a stack trace. */
+export function describeError(error: unknown): { code: string; message: string } {
+  if (error instanceof BitpackError) return { code: error.code, message: error.message };
+  return { code: 'INTERNAL', message: `tflite-bitpack failed on this model (${String(error)}); please report it.` };
 }
 
 /** Quotes text from a model or a user for a message, cut to a length that keeps the message readable. */

@@ -1,4 +1,5 @@
 /** The library. It imports nothing from Node, and runs in browsers. */
+export type { ModelBytes } from './arguments.js';
 export { PackedArray } from './bits/packed-array.js';
 export { Packed, type WordValue, type WordWidth } from './bits/words.js';
 export { convert, unpack } from './convert.js';

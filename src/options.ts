@@ -1,12 +1,16 @@
 import picomatch from 'picomatch';
+import { checkIsOptions, checkOptionType, kindOf } from './arguments.js';
 import { invalidOption, quote } from './errors.js';
-import { TARGET_NAMES, type Target } from './targets.js';
+import { TARGET_NAMES, type Target, type TargetDefinition, targetNamed } from './targets.js';
 
 /** @internal */
 export const TARGET_CHOICES = ['auto', ...TARGET_NAMES] as const;
 
-export interface ConvertOptions {
-  /** `auto`, the default, is what the input ran on: `lce` with LCE operators, `tflm` with TFLM_DECODE, else `portable`. */
+/** @internal */
+export const PREFERENCES = ['size', 'speed'] as const;
+
+export interface ConvertOptions<Size extends number | string = number> {
+  /** `auto`, the default, is `portable` unless the input has operators that only another target runs. */
   target?: Target | 'auto';
   /** Pack only the filters whose names match one of these globs, in which `*` also matches `/`. */
   include?: readonly string[];
@@ -20,8 +24,8 @@ export interface ConvertOptions {
   strip?: boolean;
   /** What to favour where the two conflict. The default is `size`. */
   prefer?: 'size' | 'speed';
-  /** On the TFLite Micro targets: the bytes of arena that the model must fit. */
-  maxArena?: number;
+  /** On the TFLite Micro targets: the arena that the model must fit, in bytes or as a size such as `64kB`. */
+  maxArena?: Size;
   /** Stored in the metadata. Nothing is stored unless it is given, so that the output is reproducible. */
   author?: string;
   comment?: string;
@@ -38,30 +42,72 @@ function isTimestamp(text: string): boolean {
 }
 
 /** @internal */
-export function checkOptions({
-  target = 'auto',
-  include = [],
-  exclude = [],
-  author,
-  comment,
-  timestamp,
-}: ConvertOptions): void {
-  if (!TARGET_CHOICES.includes(target))
-    throw invalidOption(`The target ${quote(String(target))} is none of ${TARGET_CHOICES.join(', ')}.`);
-  for (const patterns of [include, exclude]) {
-    if (
-      !Array.isArray(patterns) ||
-      patterns.some((pattern) => typeof pattern !== 'string' || pattern === '' || pattern.length > 65536)
-    ) {
-      throw invalidOption('The include and exclude options each take a list of globs, none of them empty.');
-    }
-  }
-  if ([author, comment, timestamp].some((text) => text !== undefined && typeof text !== 'string')) {
-    throw invalidOption('The author, comment and timestamp options each take a string.');
-  }
+export const OPTION_NAMES = [
+  'target',
+  'include',
+  'exclude',
+  'packed',
+  'snap',
+  'strip',
+  'prefer',
+  'maxArena',
+  'author',
+  'comment',
+  'timestamp',
+] as const satisfies (keyof ConvertOptions)[];
+
+/** @internal Decimal unless the unit has an "i", as in the sizes that the reports print. */
+export function parseSize(name: string, size: unknown): number {
+  const match = /^(\d+(?:\.\d+)?|\.\d+)\s*(?:([kmg])(i)?)?b?$/i.exec(String(size).trim());
+  if (!match) throw invalidOption(`${name}: ${quote(String(size))} is not a size such as 4.5MB, 24KiB or 20000.`);
+  const power = match[2] ? 'kmg'.indexOf(match[2].toLowerCase()) + 1 : 0;
+  return Math.floor(Number(match[1]) * (match[3] ? 1024 : 1000) ** power + 1e-6);
+}
+
+function checkChoice(name: string, value: unknown, choices: readonly unknown[]): void {
+  if (value !== undefined && !choices.includes(value))
+    throw invalidOption(`The option "${name}" is ${quote(String(value))}, which is none of ${choices.join(', ')}.`);
+}
+
+function checkGlobs(name: string, patterns: unknown = []): void {
+  const isGlob = (pattern: unknown): boolean =>
+    typeof pattern === 'string' && pattern !== '' && pattern.length <= 65536;
+  if (!Array.isArray(patterns) || !patterns.every(isGlob))
+    throw invalidOption(`The option "${name}" takes a list of globs, none of them empty.`);
+}
+
+/** @internal The options that `convert` knows, checked, and with sizes in bytes. */
+export function checkOptions(options: ConvertOptions<number | string>): ConvertOptions {
+  checkIsOptions(options);
+  const { target, prefer, packed, maxArena, timestamp } = options;
+  checkChoice('target', target, TARGET_CHOICES);
+  checkChoice('prefer', prefer, PREFERENCES);
+  for (const name of ['include', 'exclude'] as const) checkGlobs(name, options[name]);
+  for (const name of ['snap', 'strip'] as const) checkOptionType(name, options[name], 'boolean');
+  for (const name of ['author', 'comment', 'timestamp'] as const) checkOptionType(name, options[name], 'string');
+  if (kindOf(packed ?? {}) !== 'Object')
+    throw invalidOption('The option "packed" takes an object of tensor names and counts of bits.');
   if (timestamp !== undefined && !isTimestamp(timestamp)) {
     throw invalidOption(`The timestamp ${quote(timestamp)} is not ISO 8601, such as 2026-01-31T12:00:00Z.`);
   }
+  const checked: ConvertOptions = Object.fromEntries(OPTION_NAMES.map((name) => [name, options[name]]));
+  if (maxArena !== undefined) checked.maxArena = parseSize('maxArena', maxArena);
+  if (target !== undefined && target !== 'auto') checkSuitsTarget(checked, targetNamed(target));
+  return checked;
+}
+
+/** @internal As a user would type them, such as "--target a or --target b". */
+export function microTargetFlags(): string {
+  const names = TARGET_NAMES.filter((name) => targetNamed(name).runtime === 'tflm');
+  return names.map((name) => `--target ${name}`).join(' or ');
+}
+
+/** @internal A limit that is silently ignored would pass for one that is met. */
+export function checkSuitsTarget({ maxArena }: ConvertOptions, { name, runtime }: TargetDefinition): void {
+  if (maxArena !== undefined && runtime !== 'tflm')
+    throw invalidOption(
+      `--max-arena (maxArena) is for TFLite Micro, and the target is ${name}; use ${microTargetFlags()}.`,
+    );
 }
 
 /** Tensor names are not paths, and may hold characters that are special in a glob. */

@@ -1,29 +1,34 @@
 /** Built as a file of its own, so that a run without a config never loads zod. */
 
 import { z } from 'zod';
-import { TARGET_NAMES } from '../targets.js';
+import { PREFERENCES, TARGET_CHOICES } from '../options.js';
 
 const globs = z.array(z.string().min(1));
+
+const size = z.union([z.string(), z.int().positive()]);
 
 const CONFIG = z
   .strictObject({
     $schema: z.string(),
-    models: z.array(z.string().min(1)).describe('Files or folders to convert when the command names none.'),
+    models: z.array(z.string().min(1)).describe('Files, folders or globs to convert when the command names none.'),
     output: z.string().min(1).describe('The file or folder to write to.'),
-    target: z.enum(['auto', ...TARGET_NAMES]).describe('Where the result runs.'),
+    target: z.enum(TARGET_CHOICES).describe('Where the result runs.'),
     include: globs.describe('Pack only the filters whose names match one of these globs.'),
     exclude: globs.describe('Leave the filters whose names match one of these globs.'),
     packed: z
       .record(z.string(), z.int().positive())
       .describe('Integer tensors that hold bits, each with the bits in a row.'),
+    snap: z.boolean().describe('Move weights that are within float rounding of a few levels onto them.'),
+    strip: z.boolean().describe('Drop tensor names and debug data that nothing needs at run time.'),
+    prefer: z.enum(PREFERENCES).describe('What to favour where the two conflict.'),
+    maxArena: size.describe('On TFLite Micro: shape the model to fit this arena, such as "64kB", or fail.'),
     dryRun: z.boolean().describe('Write no model.'),
     verify: z.boolean().describe('Compare before and after on LiteRT.js, and write only what passes.'),
+    input: z.union([z.string().min(1), globs]).describe('Files, folders or globs of arrays for verify to run on.'),
     report: z.string().min(1).describe('An .html or .md file to write a report to.'),
     json: z.boolean().describe('Print JSON.'),
-    maxSize: z
-      .union([z.string(), z.int().positive()])
-      .describe('Fail if a result is larger: bytes, or a size such as "4.5MB".'),
-    strict: z.boolean().describe('Fail if a low-bit tensor was left, or nothing was packed.'),
+    maxSize: size.describe('Fail if a result is larger: bytes, or a size such as "4.5MB".'),
+    strict: z.boolean().describe('Fail if a low-bit tensor was not packed, or nothing was packed.'),
     check: z.boolean().describe('Write nothing, and fail unless the output on disk is what would be written.'),
     author: z.string().describe('Stored in the metadata.'),
     comment: z.string().describe('Stored in the metadata.'),

@@ -1,39 +1,33 @@
-import { mkdirSync } from 'node:fs';
-import { dirname } from 'node:path';
-import { weightStatistics } from '../analysis/weight-statistics.js';
+import { appendFileSync } from 'node:fs';
+import type { WeightStatistics } from '../analysis/weight-statistics.js';
 import { convert } from '../convert.js';
-import { quote } from '../errors.js';
-import { fileContent } from '../files/output-format.js';
-import { readModelFile } from '../files/read.js';
+import { describeError, quote } from '../errors.js';
+import { cArrayWarnings, fileContent } from '../files/output-format.js';
 import { unwritable, writeOutput } from '../files/write.js';
 import { toJson } from '../report/escape.js';
-import { htmlReport, type Statistics } from '../report/html.js';
-import { markdownReport } from '../report/markdown.js';
-import { type Converted, isConverted, type Outcome, problems, verdict } from '../report/outcome.js';
-import { conversionText } from '../report/text.js';
-import { describeError, EXIT, exitCodeOf } from './exit-codes.js';
+import { type Converted, isConverted, type Outcome, verdict } from '../report/outcome.js';
+import { EXIT, exitCodeOf } from './exit-codes.js';
 import { failedGates } from './gates.js';
-import { type Job, planJobs } from './jobs.js';
+import { type Job, planJobs, save } from './jobs.js';
+import { printOutcome } from './print-outcome.js';
 import { type Flags, resolveSettings, type Settings } from './settings.js';
-import { complain, print, progress, style } from './terminal.js';
+import { checkNoMistypedCommand } from './slips.js';
+import { readNamedModel, STREAM } from './streams.js';
+import { complain, print, progress } from './terminal.js';
+
+export interface Surroundings {
+  /** A CI job's page in Markdown, to which the report is appended. */
+  jobSummary?: string;
+}
 
 interface Finished {
   outcome: Outcome;
   exitCode: number;
-  statistics?: Statistics;
+  statistics?: Map<string, WeightStatistics>;
 }
 
 function wantsHtml({ report = '' }: Settings): boolean {
   return /\.html?$/i.test(report);
-}
-
-async function save({ output, makesFolder }: Job, content: Uint8Array): Promise<void> {
-  try {
-    if (makesFolder) mkdirSync(dirname(output), { recursive: true });
-  } catch (cause) {
-    throw unwritable(output, cause);
-  }
-  await writeOutput(output, content);
 }
 
 async function runJob(job: Job, settings: Settings, step: string): Promise<Finished> {
@@ -42,18 +36,21 @@ async function runJob(job: Job, settings: Settings, step: string): Promise<Finis
   try {
     if (job.error) throw job.error;
     progress(`${step}Converting ${job.input}`);
-    const original = await readModelFile(job.input);
-    const { bytes, report } = convert(original, settings);
+    const original = await readNamedModel(job.input);
+    const { bytes, report } = convert(original, settings.options);
+    report.warnings.push(...cArrayWarnings([job.input, job.output], report));
     const content = fileContent(job.output, bytes);
     outcome = { ...files, ...report, failedGates: await failedGates(settings, report, job.output, content) };
     if (settings.verify) {
       const { verify } = await import('../verify/verify.js');
       const onProgress = (done: number, total: number): void =>
         progress(`${step}Verifying ${job.input}: input ${done + 1} of ${total}`);
-      outcome.verification = await verify(original, bytes, { onProgress });
+      outcome.verification = await verify(original, bytes, { inputs: settings.inputs, onProgress });
       if (!outcome.verification.passed) outcome.failedGates.push(verdict(outcome.verification));
     }
-    const statistics = wantsHtml(settings) ? weightStatistics(original) : undefined;
+    const statistics = wantsHtml(settings)
+      ? (await import('../analysis/weight-statistics.js')).weightStatistics(original)
+      : undefined;
     const passes = outcome.failedGates.length === 0;
     if (passes && !settings.dryRun && !settings.check) {
       await save(job, content);
@@ -65,39 +62,47 @@ async function runJob(job: Job, settings: Settings, step: string): Promise<Finis
   }
 }
 
-export async function printOutcome(outcome: Outcome, asJson: boolean | undefined, separator = ''): Promise<void> {
-  if (!asJson && isConverted(outcome) && !outcome.error)
-    print(`${separator}${conversionText(outcome, await style())}\n`);
-  for (const [label, text] of problems(outcome)) complain(label, `${outcome.input}: ${text}`);
+/** A pattern is for some of the models, so only one that matches in none is suspect. */
+function unmatchedPatternWarnings(outcomes: Outcome[]): string[] {
+  const [first, ...others] = outcomes.filter(isConverted);
+  return (first?.unmatchedPatterns ?? [])
+    .filter((pattern) => others.every((other) => other.unmatchedPatterns.includes(pattern)))
+    .map((pattern) => `The pattern ${quote(pattern)} matches no tensor.`);
 }
 
-/** A pattern is for some of the models, so only one that matches in none is suspect. */
-function warnOfUnmatchedPatterns(outcomes: Outcome[]): void {
-  const [first, ...others] = outcomes.filter(isConverted);
-  for (const pattern of first?.unmatchedPatterns ?? []) {
-    if (others.every((other) => other.unmatchedPatterns.includes(pattern)))
-      complain('warning', `The pattern ${quote(pattern)} matches no tensor.`);
+async function writeReports(
+  finished: Finished[],
+  warnings: string[],
+  settings: Settings,
+  { jobSummary }: Surroundings,
+): Promise<void> {
+  const outcomes = finished.map(({ outcome }) => outcome);
+  const markdown = async (): Promise<string> =>
+    (await import('../report/markdown.js')).markdownReport(outcomes, warnings);
+  const html = async (): Promise<string> => (await import('../report/html.js')).htmlReport(finished, warnings);
+  try {
+    if (jobSummary) appendFileSync(jobSummary, await markdown());
+  } catch (cause) {
+    throw unwritable(jobSummary ?? '', cause);
   }
+  if (settings.report) await writeOutput(settings.report, await (wantsHtml(settings) ? html() : markdown()));
 }
 
 /** Returns the highest exit code of any model. */
-export async function convertCommand(models: string[], flags: Flags): Promise<number> {
+export async function convertCommand(models: string[], flags: Flags, surroundings: Surroundings): Promise<number> {
+  checkNoMistypedCommand(models);
   const settings = await resolveSettings(models, flags);
-  const jobs = planJobs(settings.models, settings.output, settings.report);
+  const jobs = await planJobs(settings);
+  const isStdoutTaken = !settings.dryRun && !settings.check && jobs.some(({ output }) => output === STREAM);
   const finished: Finished[] = [];
   for (const [index, job] of jobs.entries()) {
     finished.push(await runJob(job, settings, jobs.length > 1 ? `[${index + 1}/${jobs.length}] ` : ''));
-    await printOutcome(finished[index].outcome, settings.json, index > 0 ? '\n' : '');
+    await printOutcome(finished[index].outcome, { json: settings.json, isStdoutTaken, isFirst: index === 0 });
   }
   const outcomes = finished.map(({ outcome }) => outcome);
-  warnOfUnmatchedPatterns(outcomes);
+  const warnings = unmatchedPatternWarnings(outcomes);
+  for (const warning of warnings) complain('warning', warning);
   if (settings.json) print(`${toJson({ models: outcomes })}\n`);
-  if (settings.report) {
-    const statistics = new Map(finished.map(({ outcome, statistics }) => [outcome, statistics ?? new Map()]));
-    await writeOutput(
-      settings.report,
-      wantsHtml(settings) ? htmlReport(outcomes, statistics) : markdownReport(outcomes),
-    );
-  }
+  if (settings.report || surroundings.jobSummary) await writeReports(finished, warnings, settings, surroundings);
   return finished.reduce<number>((highest, { exitCode }) => Math.max(highest, exitCode), EXIT.done);
 }

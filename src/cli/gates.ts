@@ -1,5 +1,5 @@
 import { quote } from '../errors.js';
-import { readModelFile } from '../files/read.js';
+import { readWholeFile } from '../files/read.js';
 import { statOrNothing } from '../files/write.js';
 import type { Report } from '../results/report.js';
 import type { Settings } from './settings.js';
@@ -7,14 +7,14 @@ import type { Settings } from './settings.js';
 function strictFailures({ packed, skipped, unchanged }: Report): string[] {
   const left = skipped
     .filter(({ lowBit }) => lowBit)
-    .map(({ name, reason }) => `--strict: the low-bit tensor ${quote(name)} was left: ${reason}.`);
+    .map(({ name, reason }) => `--strict: the low-bit tensor ${quote(name)} was not packed: ${reason}.`);
   return packed.length > 0 ? left : [...left, `--strict: nothing was packed${unchanged ? ` (${unchanged})` : ''}.`];
 }
 
 async function checkFailures(output: string, content: Uint8Array): Promise<string[]> {
   const stats = statOrNothing(output);
   if (!stats?.isFile()) return [`--check: ${output} does not exist; run without --check to write it.`];
-  const isCurrent = stats.size === content.length && Buffer.compare(await readModelFile(output), content) === 0;
+  const isCurrent = stats.size === content.length && Buffer.compare(await readWholeFile(output), content) === 0;
   return isCurrent ? [] : [`--check: ${output} differs from what conversion writes; run without --check to update it.`];
 }
 

@@ -1,55 +1,34 @@
 /** Pairs each model with its output, before anything is written. */
-import { readdirSync } from 'node:fs';
-import { basename, join, relative, resolve } from 'node:path';
+import { mkdirSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { invalidOption, ModelError } from '../errors.js';
 import { defaultOutput } from '../files/output-format.js';
-import { causeOf, directoryError } from '../files/read.js';
-import { fileIdentity, statOrNothing } from '../files/write.js';
+import { checkReplaceableByModel, checkReplaceableByReport } from '../files/replaceable.js';
+import { fileIdentity, statOrNothing, unwritable, writeOutput } from '../files/write.js';
+import { type Found, findModels } from './find-models.js';
+import type { Settings } from './settings.js';
+import { checkStdoutTakesModel, STREAM } from './streams.js';
+import { print } from './terminal.js';
 
-export interface Job {
-  input: string;
+export interface Job extends Omit<Found, 'below'> {
   output: string;
   /** Whether the output's folder is ours to create. */
   makesFolder: boolean;
-  /** Set for a folder that gave no models. */
-  error?: ModelError;
-}
-
-function modelsIn(folder: string): string[] {
-  const entries = readdirSync(folder, { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1));
-  return entries.flatMap((entry) => {
-    const { name } = entry;
-    if (name.startsWith('.') || name === 'node_modules') return [];
-    if (entry.isDirectory()) return modelsIn(join(folder, name));
-    return /(?<!\.packed|\.unpacked)\.tflite$/i.test(name) ? [join(folder, name)] : [];
-  });
-}
-
-/** The models that an argument names, each with its path below an output folder. */
-function expand(argument: string): { input: string; below: string; error?: ModelError }[] {
-  const single = { input: argument, below: basename(argument) };
-  if (!statOrNothing(argument)?.isDirectory()) return [single];
-  try {
-    const found = modelsIn(argument).map((input) => ({ input, below: relative(argument, input) }));
-    return found.length > 0
-      ? found
-      : [{ ...single, error: directoryError(argument, 'with no .tflite file to convert; name a model') }];
-  } catch (cause) {
-    return [
-      {
-        ...single,
-        error: new ModelError('FILE_UNREADABLE', `The directory cannot be read: ${causeOf(cause)}.`, { cause }),
-      },
-    ];
-  }
 }
 
 export function namesFolder(output: string): boolean {
   return /[\\/]$/.test(output) || Boolean(statOrNothing(output)?.isDirectory());
 }
 
+/** A model from stdin goes to stdout, or in a folder by the name `stdin`. */
+export function outputFor(input: string, suffix: 'packed' | 'unpacked', folder?: string): string {
+  if (folder === undefined) return input === STREAM ? STREAM : defaultOutput(input, suffix);
+  return join(folder, defaultOutput(input === STREAM ? 'stdin' : input, suffix));
+}
+
 function checkCollisions(jobs: Job[], report: string | undefined): void {
-  const owners = new Map(jobs.map(({ input }) => [fileIdentity(input), `the input ${input}`]));
+  const files = jobs.filter(({ input }) => input !== STREAM);
+  const owners = new Map(files.map(({ input }) => [fileIdentity(input), `the input ${input}`]));
   const writes = jobs.map(({ input, output }) => [output, `the output of ${input}`]);
   for (const [path, role] of report ? [...writes, [report, 'the report']] : writes) {
     const identity = fileIdentity(path);
@@ -59,21 +38,50 @@ function checkCollisions(jobs: Job[], report: string | undefined): void {
   }
 }
 
-export function planJobs(models: string[], output: string | undefined, report: string | undefined): Job[] {
-  const isMany = models.length > 1 || namesFolder(models[0]);
-  const folder = output !== undefined && (isMany || namesFolder(output)) ? output : undefined;
-  if (folder && !namesFolder(folder) && /\.(tflite|h|hpp|c|cc|cpp)$/i.test(folder)) {
+export function checkWritable(output: string, printsJson: boolean | undefined): void {
+  if (output === STREAM) checkStdoutTakesModel(printsJson);
+  else checkReplaceableByModel(output);
+}
+
+/** `cp` and many converters take their output as a second argument. */
+function hintAtOutputFlag([first, second]: Job[]): void {
+  if (second.error || second.input === STREAM || statOrNothing(second.input)) return;
+  second.error = new ModelError(
+    'FILE_UNREADABLE',
+    'The model cannot be read: no such file or folder exists. ' +
+      `To write to it, use -o: "tflite-bitpack ${first.input} -o ${second.input}".`,
+  );
+}
+
+export async function planJobs({ models, output, report, json, dryRun, check }: Settings): Promise<Job[]> {
+  const lists = await Promise.all(models.map(findModels));
+  const isMany = models.length > 1 || lists[0].isMany;
+  const folder = output !== undefined && output !== STREAM && (isMany || namesFolder(output)) ? output : undefined;
+  if (folder && !namesFolder(folder) && /\.(tflite|lite|h|hpp|c|cc|cpp)$/i.test(folder)) {
     throw invalidOption(`With several models, the output must be a folder, and ${folder} names a file.`);
   }
   const byFile = new Map<string, Job>();
-  for (const { input, below, error } of models.flatMap(expand)) {
-    const path = folder ? join(folder, defaultOutput(below, 'packed')) : (output ?? defaultOutput(input, 'packed'));
+  for (const { input, below, error } of lists.flatMap(({ found }) => found)) {
+    const path = folder ? outputFor(below, 'packed', folder) : (output ?? outputFor(input, 'packed'));
     if (!byFile.has(resolve(input)))
       byFile.set(resolve(input), { input, output: path, makesFolder: Boolean(folder), error });
   }
   // A shell's *.tflite also names the outputs of the run before.
   const outputs = new Set(isMany ? [...byFile.values()].map((job) => resolve(job.output)) : []);
-  const jobs = [...byFile].filter(([path]) => !outputs.has(path)).map(([, job]) => job);
+  const jobs = [...byFile].filter(([path, { input }]) => input === STREAM || !outputs.has(path)).map(([, job]) => job);
   checkCollisions(jobs, report);
+  if (!dryRun && !check) for (const job of jobs) checkWritable(job.output, json);
+  if (report) checkReplaceableByReport(report);
+  if (output === undefined && models.length === 2 && jobs.length === 2) hintAtOutputFlag(jobs);
   return jobs;
+}
+
+export async function save({ output, makesFolder }: Job, content: Uint8Array): Promise<void> {
+  if (output === STREAM) return void print(content);
+  try {
+    if (makesFolder) mkdirSync(dirname(output), { recursive: true });
+  } catch (cause) {
+    throw unwritable(output, cause);
+  }
+  await writeOutput(output, content);
 }

@@ -3,22 +3,22 @@ import { dirname, isAbsolute, join } from 'node:path';
 import { invalidOption, quote, UsageError } from '../errors.js';
 import { readUserFile } from '../files/read.js';
 import { decodeUserText, NOT_TEXT, notJson } from '../files/user-text.js';
-import { checkOptions } from '../options.js';
+import { type ConvertOptions, checkOptions, parseSize } from '../options.js';
 import type { Config } from './config-schema.js';
 
-export type Flags = Omit<Config, 'models' | 'packed'> & { config?: string; packed?: string[] };
+export type Flags = Omit<Config, 'models' | 'packed' | 'input'> & {
+  config?: string;
+  packed?: string[];
+  input?: string[];
+};
 
-export interface Settings extends Config {
+export interface Settings
+  extends Pick<Config, 'output' | 'report' | 'dryRun' | 'verify' | 'json' | 'strict' | 'check'> {
   models: string[];
+  /** For `verify` to run on. */
+  inputs: string[];
+  options: ConvertOptions;
   maxBytes?: number;
-}
-
-/** Decimal unless the unit has an "i", as in the sizes that the reports print. */
-function parseSize(size: string | number): number {
-  const match = /^(\d+(?:\.\d+)?|\.\d+)\s*(?:([kmg])(i)?)?b?$/i.exec(String(size).trim());
-  if (!match) throw invalidOption(`${quote(String(size))} is not a size such as 4.5MB, 24KiB or 20000.`);
-  const power = match[2] ? 'kmg'.indexOf(match[2].toLowerCase()) + 1 : 0;
-  return Math.floor(Number(match[1]) * (match[3] ? 1024 : 1000) ** power + 1e-6);
 }
 
 function parseDeclaration(declaration: string): [string, number] {
@@ -41,11 +41,12 @@ async function readConfig(path: string): Promise<Config> {
   }
   const checked = (await import('./config-schema.js')).checkConfig(value);
   if ('problems' in checked) throw invalid(checked.problems.join('; '));
-  const { models, output, report } = checked.config;
+  const { models, input, output, report } = checked.config;
   const near = (file: string): string => (isAbsolute(file) ? file : join(dirname(path), file));
   return {
     ...checked.config,
     models: models?.map(near),
+    input: [input ?? []].flat().map(near),
     output: output && near(output),
     report: report && near(report),
   };
@@ -54,18 +55,21 @@ async function readConfig(path: string): Promise<Config> {
 export async function resolveSettings(models: string[], flags: Flags): Promise<Settings> {
   const config = flags.config === undefined ? {} : await readConfig(flags.config);
   const packed = flags.packed ? Object.fromEntries(flags.packed.map(parseDeclaration)) : config.packed;
-  const settings: Settings = {
-    ...config,
-    ...flags,
-    packed,
-    models: models.length > 0 ? models : (config.models ?? []),
-  };
-  if (settings.models.length === 0)
-    throw invalidOption('Name a model to convert, as in "convert model.tflite"; --help lists the options.');
-  if (settings.output === '') throw invalidOption('The output needs a name.');
-  if (settings.report !== undefined && !/\.(html?|md)$/i.test(settings.report)) {
-    throw invalidOption(`The report ${quote(settings.report)} must end in .html or .md.`);
+  const merged = { ...config, ...flags, packed, models: models.length > 0 ? models : (config.models ?? []) };
+  const { output, report, verify, maxSize, input = [] } = merged;
+  if (flags.input && verify === undefined)
+    throw invalidOption('--input names the arrays that --verify runs on, so add --verify. A model needs no flag.');
+  if (merged.models.length === 0)
+    throw invalidOption('Name a model to convert, as in "tflite-bitpack model.tflite"; --help lists the options.');
+  if (output === '') throw invalidOption('The output needs a name.');
+  if (report !== undefined && !/\.(html?|md)$/i.test(report)) {
+    throw invalidOption(`The report ${quote(report)} must end in .html or .md.`);
   }
-  checkOptions(settings);
-  return { ...settings, maxBytes: settings.maxSize === undefined ? undefined : parseSize(settings.maxSize) };
+  const maxArena = merged.maxArena === undefined ? undefined : parseSize('--max-arena', merged.maxArena);
+  return {
+    ...merged,
+    inputs: [input].flat(),
+    options: checkOptions({ ...merged, maxArena }),
+    maxBytes: maxSize === undefined ? undefined : parseSize('--max-size', maxSize),
+  };
 }

@@ -2,30 +2,36 @@
 import { fstatSync, writeSync } from 'node:fs';
 import { unwritable } from '../files/write.js';
 import { printable } from '../report/escape.js';
-import type { Style } from '../report/text.js';
+import { type Screen, wrapped } from '../report/layout.js';
 
-const [STDOUT, STDERR] = [1, 2];
+export const [STDIN, STDOUT, STDERR] = [0, 1, 2];
+/** For a log, and for a terminal that is wider than reads well. */
+const [LOG_COLUMNS, MAX_COLUMNS] = [80, 120];
 const closed = new Set<number>();
 
+function streamOf(descriptor: number): NodeJS.WriteStream {
+  return descriptor === STDOUT ? process.stdout : process.stderr;
+}
+
 /** Asking `process.stdout` loads the stream machinery, which costs as much as a small conversion. */
-function isTerminal(descriptor: number): boolean {
+export function isTerminal(descriptor: number): boolean {
   try {
     return (
       fstatSync(descriptor).isCharacterDevice() &&
-      Boolean((descriptor === STDOUT ? process.stdout : process.stderr).isTTY)
+      Boolean((descriptor === STDIN ? process.stdin : streamOf(descriptor)).isTTY)
     );
   } catch {
     return false;
   }
 }
 
-function write(descriptor: number, text: string): void {
+function write(descriptor: number, text: string | Uint8Array): void {
   if (process.platform === 'win32' && isTerminal(descriptor)) {
     // Only the stream converts to the console's own encoding.
-    (descriptor === STDOUT ? process.stdout : process.stderr).write(text);
+    streamOf(descriptor).write(text);
     return;
   }
-  const bytes = Buffer.from(text);
+  const bytes = typeof text === 'string' ? Buffer.from(text) : text;
   for (let done = 0; done < bytes.length && !closed.has(descriptor); ) {
     try {
       done += writeSync(descriptor, bytes, done);
@@ -56,7 +62,7 @@ export function progress(text: string): void {
 }
 
 /** Returns whether anyone is still reading. */
-export function print(text: string): boolean {
+export function print(text: string | Uint8Array): boolean {
   clearProgress();
   write(STDOUT, text);
   return !closed.has(STDOUT);
@@ -67,18 +73,26 @@ export function printError(text: string): void {
   write(STDERR, text);
 }
 
+function columnsOf(descriptor: number): number {
+  return Math.min(MAX_COLUMNS, (isTerminal(descriptor) && streamOf(descriptor).columns) || LOG_COLUMNS);
+}
+
+/** In a log it stays one line, for `grep`. */
 export function complain(label: string, text: string): void {
-  printError(`${label.toLowerCase()}: ${printable(text)}\n`);
+  const opening = `${label.toLowerCase()}: `;
+  const lines = isTerminal(STDERR) ? wrapped(opening, text, columnsOf(STDERR), 2) : [opening + printable(text)];
+  printError(`${lines.join('\n')}\n`);
 }
 
 const plain = (text: string): string => text;
 
-export async function style(): Promise<Style> {
+export async function screen(descriptor = STDOUT): Promise<Screen> {
   const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
   const isForced = FORCE_COLOR !== undefined && FORCE_COLOR !== '0';
-  const hasColour = !NO_COLOR && (isForced || (TERM !== 'dumb' && isTerminal(STDOUT)));
+  const hasColour = !NO_COLOR && (isForced || (TERM !== 'dumb' && isTerminal(descriptor)));
   // The package asks `process.stdout` as it loads.
-  return hasColour
+  const { bold, dim, green, red } = hasColour
     ? (await import('picocolors')).default.createColors(true)
     : { bold: plain, dim: plain, green: plain, red: plain };
+  return { bold, dim, green, red, columns: columnsOf(descriptor) };
 }

@@ -2,6 +2,7 @@ import { closeSync, existsSync, fstatSync, openSync, read, readFileSync } from '
 import { join } from 'node:path';
 import { ModelError, UsageError, type UsageErrorCode } from '../errors.js';
 import { checkLimit, LIMITS } from '../limits.js';
+import { fromCArray } from './c-array.js';
 
 const SLICE_BYTES = 4 << 20;
 
@@ -58,7 +59,7 @@ async function readInParallel(descriptor: number, size: number): Promise<Uint8Ar
   return bytes;
 }
 
-export async function readModelFile(path: string): Promise<Uint8Array> {
+export async function readWholeFile(path: string): Promise<Uint8Array> {
   let descriptor: number | undefined;
   try {
     descriptor = openSync(path, 'r');
@@ -74,6 +75,11 @@ export async function readModelFile(path: string): Promise<Uint8Array> {
   } finally {
     if (descriptor !== undefined) closeSync(descriptor);
   }
+}
+
+/** A .tflite file, or C source with one in an array. */
+export async function readModelFile(path: string): Promise<Uint8Array> {
+  return fromCArray(await readWholeFile(path));
 }
 
 /** A config file or an input array. */

@@ -1,17 +1,11 @@
 import { quote } from '../errors.js';
 import { LIMITS } from '../limits.js';
-import type { InputArray } from './input-arrays.js';
+import type { InputArray, Invalid } from './input-array.js';
+import { parseNumber } from './numbers.js';
 
-const NUMBER = /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i;
-const WORDS = new Map([
-  ['true', 1],
-  ['false', 0],
-  ['nan', Number.NaN],
-  ['inf', Infinity],
-  ['-inf', -Infinity],
-  ['infinity', Infinity],
-  ['-infinity', -Infinity],
-]);
+export function isBracketed(text: string): boolean {
+  return /^\s*([\w.]{1,20}\(\s*)?\[/.test(text);
+}
 
 /** The array inside NumPy's `array(…, dtype=…)` or PyTorch's `tensor(…)`. */
 function unwrapped(text: string): string {
@@ -20,7 +14,7 @@ function unwrapped(text: string): string {
 }
 
 /** Nested brackets of numbers, as JSON writes them or as NumPy prints them: commas are optional. */
-export function parseBracketed(source: string, invalid: (cause: string) => Error): InputArray {
+export function parseBracketed(source: string, invalid: Invalid): InputArray {
   const text = unwrapped(source.trim());
   const shape: number[] = [];
   const counts: number[] = [];
@@ -44,7 +38,7 @@ export function parseBracketed(source: string, invalid: (cause: string) => Error
       if (counts.push(0) > (rank ?? LIMITS.rank)) throw misplaced('its brackets nest too deep');
     } else if (token !== ']') {
       if (token === '...') throw misplaced('NumPy left values out (print with threshold=sys.maxsize, or use np.save)');
-      const value = NUMBER.test(token) ? Number(token) : WORDS.get(token.toLowerCase());
+      const value = parseNumber(token);
       if (value === undefined) throw misplaced(`${quote(token)} is not a number`);
       rank ??= counts.length;
       if (counts.length !== rank) throw misplaced('its rows differ in depth');
@@ -52,6 +46,6 @@ export function parseBracketed(source: string, invalid: (cause: string) => Error
     }
     isClosed = counts.length === 0;
   }
-  if (!isClosed) throw invalid(text === '' ? 'it is empty' : 'a bracket is never closed');
+  if (!isClosed) throw invalid('a bracket is never closed');
   return { shape, values: Float64Array.from(values) };
 }

@@ -8,17 +8,16 @@ export const STYLE = `
 body { background: var(--page); color: var(--text); font: 15px/1.45 system-ui, sans-serif; margin: 2rem auto;
   max-width: 72rem; padding: 0 1rem; }
 h1 { color: var(--muted); font-size: 1rem; }
-h2, dd, code { overflow-wrap: anywhere; }
+h2, dd, td, p, code { overflow-wrap: anywhere; }
 section { margin-bottom: 3rem; }
 dl { display: grid; gap: .25rem 1rem; grid-template-columns: max-content 1fr; }
 dt { font-weight: 600; }
-dd { margin: 0; }
+dd { grid-column: 2; margin: 0; }
 code { font-size: 13px; }
 table { border-collapse: collapse; width: 100%; }
 th, td { border-bottom: 1px solid var(--line); padding: .5rem 1rem .5rem 0; text-align: left; vertical-align: top; }
 th, footer, .remark, .ticks, .size, td div.bad { color: var(--muted); font-size: 13px; }
-.scroll { overflow-x: auto; }
-.layers { min-width: 52rem; table-layout: fixed; }
+.layers { table-layout: fixed; }
 .layers th:nth-child(1) { width: 34%; }
 .layers th:nth-child(2) { width: 27%; }
 .size { align-items: center; display: grid; gap: .5rem; grid-template-columns: 2.8rem 1fr 4rem; }
@@ -28,6 +27,18 @@ th, footer, .remark, .ticks, .size, td div.bad { color: var(--muted); font-size:
 svg { border-bottom: 1px solid var(--muted); display: block; fill: var(--accent); height: 2.5rem; width: 100%; }
 .dead { fill: var(--bad); }
 .ticks { display: flex; font-size: 11px; justify-content: space-between; }
+.checks td:first-child { white-space: nowrap; }
 .good { color: var(--good); }
 .bad, td div.bad { color: var(--bad); }
+@media (max-width: 46rem) {
+  body { margin-top: 1rem; }
+  dl { display: block; }
+  dt { margin-top: .5rem; }
+  .layers thead, .layers td:empty { display: none; }
+  .layers tr { border-bottom: 1px solid var(--line); display: grid; gap: .4rem 1rem; grid-template-columns: 1fr 1fr;
+    padding: .6rem 0; }
+  .layers td { border: 0; min-width: 0; padding: 0; }
+  .layers td:nth-child(-n + 2) { grid-column: 1 / -1; }
+  .layers td[data-title]::before { color: var(--muted); content: attr(data-title); font-size: 11px; }
+}
 `;

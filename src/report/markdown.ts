@@ -24,7 +24,7 @@ function section(outcome: Outcome): string[] {
       packed.map((tensor) => [...packedCells(tensor), tensor.note ?? '']),
     ),
     ...table(
-      'Left',
+      'Not packed',
       ['size', 'tensor', 'reason'],
       skipped.map(({ bytes, name, reason }) => [formatBytes(bytes), name, reason]),
     ),
@@ -36,7 +36,8 @@ function section(outcome: Outcome): string[] {
   ];
 }
 
-/** A summary for a CI job's page. */
-export function markdownReport(outcomes: Outcome[]): string {
-  return `${['# tflite-bitpack', ...outcomes.flatMap(section)].join('\n\n')}\n`;
+/** A summary for a CI job's page. The `warnings` are about no model in particular. */
+export function markdownReport(outcomes: Outcome[], warnings: string[]): string {
+  const closing = warnings.map((text) => `**Warning:** ${escapeMarkdown(text)}`);
+  return `${['# tflite-bitpack', ...outcomes.flatMap(section), ...closing].join('\n\n')}\n`;
 }

@@ -1,9 +1,11 @@
 /** One model's outcome, and the wording that every format shares. */
-
+import type { Firmware } from '../results/firmware.js';
 import type { Report } from '../results/report.js';
 import type { LayerResult, Verification } from '../results/verification.js';
 import type { PackedTensor } from '../results/weights.js';
 import { formatBytes, plural } from '../wording.js';
+import { tips } from './advice.js';
+import type { Entry } from './layout.js';
 
 interface Files {
   input: string;
@@ -34,10 +36,18 @@ export function sizeChange({ bytesBefore, bytesAfter }: Pick<Report, 'bytesBefor
   return `${formatBytes(bytesBefore)} → ${formatBytes(bytesAfter)}${change}`;
 }
 
-export const PACKED_COLUMNS: string[] = ['bits', 'shape', 'before', 'after', 'runs', 'tensor'];
+/** What happens to packed weights when the model runs. */
+export const EXECUTIONS: Record<PackedTensor['execution'], { kernel: string; phrase: string }> = {
+  binary: { kernel: 'XNOR', phrase: 'read as bits by XNOR kernels' },
+  expanded: { kernel: 'ordinary', phrase: 'decoded by the model as it runs' },
+  custom: { kernel: 'custom', phrase: 'read by your custom operators' },
+};
+
+export const PACKED_COLUMNS: string[] = ['bits', 'shape', 'before', 'after', 'kernel', 'tensor'];
 
 export function packedCells({ bits, shape, bytesBefore, bytesAfter, execution, name }: PackedTensor): string[] {
-  return [String(bits), shape.join('×'), formatBytes(bytesBefore), formatBytes(bytesAfter), execution, name];
+  const sizes = [bytesBefore, bytesAfter].map(formatBytes);
+  return [String(bits), shape.join('×'), ...sizes, EXECUTIONS[execution].kernel, name];
 }
 
 export function layerSummary({ passed, detail, compared, ties }: LayerResult): string {
@@ -46,42 +56,57 @@ export function layerSummary({ passed, detail, compared, ties }: LayerResult): s
 }
 
 export function verdict({ status, reason, samples, layers }: Verification): string {
+  const agree = layers.length === 1 ? 'agrees' : 'agree';
   if (status === 'passed')
-    return `Verified: ${plural(layers.length, 'layer')} agree on ${plural(samples, 'input')}, on LiteRT.js.`;
+    return `Verified: ${plural(layers.length, 'layer')} ${agree} on ${plural(samples, 'input')}, on LiteRT.js.`;
   return `${status === 'failed' ? 'Verification failed' : 'Not verified'}: ${reason}`;
 }
 
-/** Labelled statements about a result, other than its tables. */
-export function facts(outcome: Converted): [label: string, text: string][] {
-  const { unchanged, firmware, packedActivations, unpacked, verification } = outcome;
-  const largest = firmware?.largestLayer;
-  const optional: [string, string | false | undefined][] = [
-    ['Size', sizeChange(outcome)],
-    ['Unchanged', unchanged && `${unchanged}; the output is the input, byte for byte`],
-    ['Unpacked', unpacked.length > 0 && plural(unpacked.length, 'filter')],
-    ['Labelled', packedActivations > 0 && plural(packedActivations, 'packed activation')],
-    ['Runs on', !unchanged && outcome.runtime],
-    ['Speed', !unchanged && outcome.speed],
-    ['Register', firmware?.register.join(', ')],
-    ['Arena', largest && `at least ${formatBytes(largest.arenaBytes)}, at the layer ${largest.name}`],
-    ...outcome.notes.map((note): [string, string] => ['Note', note]),
-    ['Proof', verification && verdict(verification)],
+function each(label: string, texts: (string | false | undefined)[]): Entry[] {
+  return texts.flatMap((text): Entry[] => (text ? [[label, text]] : []));
+}
+
+function firmwareFacts({ register, largestLayer }: Firmware): Entry[] {
+  return [
+    ...each('Arena', [
+      largestLayer && `at least ${formatBytes(largestLayer.arenaBytes)}, at the layer ${largestLayer.name}`,
+    ]),
+    ...each('Register', [register.join(', ')]),
   ];
-  return optional.filter((fact): fact is [string, string] => Boolean(fact[1]));
+}
+
+/** Labelled statements about a result, other than its size and its tables. Every caveat is among them. */
+export function facts(report: Report & { verification?: Verification }): Entry[] {
+  const { unchanged, firmware, packedActivations, unpacked, verification } = report;
+  return [
+    ...each('Unchanged', [unchanged && `${unchanged}; the output is the input, byte for byte`]),
+    ...each('Unpacked', [unpacked.length > 0 && plural(unpacked.length, 'filter')]),
+    ...each('Runs on', [!unchanged && report.runtime]),
+    ...each('Speed', [!unchanged && report.speed]),
+    ...each('Activations', [packedActivations > 0 && `${packedActivations} pass between layers as bits`]),
+    ...(firmware ? firmwareFacts(firmware) : []),
+    ...each('Note', report.notes),
+    ...each('Proof', verification ? [verdict(verification), ...verification.notes] : []),
+  ];
 }
 
 /** The facts for a report file, led by what the terminal shows in its heading. */
-export function summary(outcome: Converted): [label: string, text: string][] {
+export function summary(outcome: Converted): Entry[] {
   const { output, written, target } = outcome;
-  return [['Output', written ? output : `${output} (not written)`], ['Target', target], ...facts(outcome)];
+  return [
+    ['Size', sizeChange(outcome)],
+    ['Output', written ? output : `${output} (not written)`],
+    ['Target', target],
+    ...each('Tip', tips(outcome)),
+    ...facts(outcome),
+  ];
 }
 
 /** What went wrong, or nearly so. */
-export function problems(outcome: Outcome): [label: string, text: string][] {
-  const labelled = (label: string, texts: string[]): [string, string][] => texts.map((text) => [label, text]);
+export function problems(outcome: Outcome): Entry[] {
   return [
-    ...labelled('Warning', isConverted(outcome) ? outcome.warnings : []),
-    ...labelled('Failed', isConverted(outcome) ? outcome.failedGates : []),
-    ...labelled('Error', outcome.error ? [outcome.error.message] : []),
+    ...each('Warning', isConverted(outcome) ? outcome.warnings : []),
+    ...each('Failed', isConverted(outcome) ? outcome.failedGates : []),
+    ...each('Error', [outcome.error?.message]),
   ];
 }

@@ -17,7 +17,7 @@ describe('convert', () => {
     const { status, stdout, stderr } = run('model.tflite');
     expect([status, stderr]).toEqual([0, '']);
     expect(stdout).toMatch(/64×576 +147 kB.*batch_normalization_8/);
-    expect(stdout).toMatch(/381 kB → .*Runs on +LiteRT.*Speed .*slower.*unpack/s);
+    expect(stdout).toMatch(/^381 kB → .*\nWrote model.packed.tflite.*Next .*Runs on +LiteRT.*Speed .*Packed 5/s);
     expect(sameBytes(readFileSync(path('model.packed.tflite')), convert(digits).bytes)).toBe(true);
   });
 
@@ -43,7 +43,7 @@ describe('convert', () => {
     const { run, path } = workspace({ 'model.tflite': plain });
     expect(run('model.tflite')).toMatchObject({
       status: 0,
-      stdout: expect.stringMatching(/Left head: full precision.*nothing to pack/s),
+      stdout: expect.stringMatching(/nothing to pack.*Not packed +head \(1.8 kB\): full precision/s),
     });
     expect(sameBytes(readFileSync(path('model.packed.tflite')), plain)).toBe(true);
   });
@@ -200,7 +200,7 @@ describe('--config', () => {
 describe('inspect and unpack', () => {
   test('inspect shows the three kinds, the header, and what packing would save', () => {
     const { run } = workspace({ 'model.tflite': fixture('digits-int8') });
-    expect(run('inspect', 'model.tflite').stdout).toMatch(/SIGN ×8.*convert would save 7\d\.\d kB/s);
+    expect(run('inspect', 'model.tflite').stdout).toMatch(/convert would save 7\d\.\d kB.*SIGN\s+×8/s);
     run('model.tflite', '--author', 'Us', '--comment', 'Why', '--timestamp', '2026-01-31');
     expect(run('inspect', 'model.packed.tflite').stdout).toMatch(/Author +Us\n +Comment +Why\n +Time +2026-01-31/);
     const { tensors } = JSON.parse(run('inspect', 'model.packed.tflite', '--json').stdout);

@@ -29,7 +29,7 @@ test.each([
   [/nest too deep/, '['.repeat(100_000)],
   [/truncated/, npy('<f4', [2 ** 40, 3], Float32Array.of(1))],
   [/not a plain number type/, npy('|O', [1], Uint8Array.of(1))],
-  [/\.npz/, 'PK\x03\x04'],
+  [/zip archive cannot be read/, 'PK\x03\x04'],
 ])('is refused: %s', (message, content) => {
   expect(errorOf(() => parse(content))).toMatchObject({
     code: 'INVALID_INPUT',

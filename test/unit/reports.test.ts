@@ -46,6 +46,6 @@ test('the action passes its inputs on, fails with a gate, and adds every model t
   expect(spawnSync(process.execPath, [root('scripts/action.mjs')], { cwd: folder, env }).status).toBe(1);
   expect(['a', 'b'].map((name) => existsSync(path(`out/${name}.packed.tflite`)))).toEqual([false, true]);
   expect(readFileSync(path('summary'), 'utf8')).toMatch(
-    /^before\n.*a\.tflite.*Failed:\*\* --max-size.*\| binary \|.*b\.tflite.*### Left/s,
+    /^before\n.*a\.tflite.*Failed:\*\* --max-size.*\| XNOR \|.*b\.tflite.*### Not packed/s,
   );
 });

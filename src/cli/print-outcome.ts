@@ -1,0 +1,18 @@
+import { conversionText } from '../report/conversion-text.js';
+import { isConverted, type Outcome, problems } from '../report/outcome.js';
+import { complain, print, printError, STDERR, STDOUT, screen } from './terminal.js';
+
+interface Manner {
+  json?: boolean;
+  /** By the model itself, so that the text goes to stderr. */
+  isStdoutTaken: boolean;
+  isFirst: boolean;
+}
+
+export async function printOutcome(outcome: Outcome, { json, isStdoutTaken, isFirst }: Manner): Promise<void> {
+  if (!json && isConverted(outcome) && !outcome.error) {
+    const text = conversionText(outcome, await screen(isStdoutTaken ? STDERR : STDOUT));
+    (isStdoutTaken ? printError : print)(`${isFirst ? '' : '\n'}${text}\n`);
+  }
+  for (const [label, text] of problems(outcome)) complain(label, `${outcome.input}: ${text}`);
+}

@@ -1,0 +1,104 @@
+/** The commands and their flags. */
+import { Command, Option } from 'commander';
+import { PREFERENCES, TARGET_CHOICES } from '../options.js';
+import { printable } from '../report/escape.js';
+import { VERSION } from '../version.js';
+import { convertCommand, type Surroundings } from './convert.js';
+import { convertHelp, inspectHelp, unpackHelp, verifyHelp } from './help.js';
+import { print, printError } from './terminal.js';
+
+export type Finish = (exitCode: number) => void;
+
+/** Each has a `--no-` form, with which a flag or the action turns off what the config turns on. */
+const SWITCHES = ['snap', 'strip', 'dry-run', 'verify', 'json', 'strict', 'check'];
+const INPUT_HELP = 'your own inputs in place of noise: .npy, .npz, CSV, JSON, raw bytes, or a folder; repeatable';
+
+function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+export function buildProgram(finish: Finish, surroundings: Surroundings): Command {
+  return new Command('tflite-bitpack')
+    .description(
+      'Makes a .tflite with binary, ternary or clustered weights as small as its bits. It computes the same.',
+    )
+    .exitOverride()
+    .enablePositionalOptions()
+    .configureOutput({
+      writeOut: print,
+      writeErr: printError,
+      outputError: (text) => printError(text.split('\n').map(printable).join('\n')),
+    })
+    .usage('<model...> [options]\n       tflite-bitpack <command> [options]')
+    .argument('[model...]', '.tflite files, C arrays, folders, quoted globs, or - for stdin')
+    .option(
+      '-o, --output <path>',
+      'a file, a folder, or - for stdout; .h or .cc gets a C array (default: model.packed.tflite)',
+    )
+    .addOption(new Option('--target <name>', 'where the result runs: see below').choices(TARGET_CHOICES))
+    .option('--snap', 'move weights that are within float rounding of a few levels onto them')
+    .option('--strip', 'drop tensor names and debug data')
+    .addOption(new Option('--prefer <goal>', 'what to favour; the default is size').choices(PREFERENCES))
+    .option('--include <glob>', 'pack only the weights whose names match; repeatable', collect)
+    .option('--exclude <glob>', 'do not pack the weights whose names match; repeatable', collect)
+    .option('--packed <name=count>', 'this integer tensor holds count bits a row; repeatable', collect)
+    .option('--config <file>', 'read options from JSON; flags win over it')
+    .version(VERSION)
+    .optionsGroup('Gates (a model that fails one is not written):')
+    .option('--verify', 'run both models on LiteRT.js, and compare them')
+    .option('--input <file>', `for --verify, ${INPUT_HELP}`, collect)
+    .option('--max-arena <size>', 'on TFLite Micro, shape the model to fit, such as 64kB')
+    .option('--max-size <size>', 'the result is no larger, such as 4.5MB')
+    .option('--strict', 'something was packed, and so was every low-bit tensor')
+    .option('--check', 'the output on disk is up to date; writes nothing')
+    .optionsGroup('Output:')
+    .option('--dry-run', 'write no model')
+    .option('--report <file>', 'write an .html or .md report')
+    .option('--json', 'print JSON')
+    .option('--author <text>', 'stored in the metadata')
+    .option('--comment <text>', 'stored in the metadata')
+    .option('--timestamp <iso>', 'stored in the metadata')
+    .addHelpText('after', convertHelp)
+    .action(async (models, flags) => finish(await convertCommand(models, flags, surroundings)));
+}
+
+export function addNegations(program: Command): void {
+  for (const name of SWITCHES) program.addOption(new Option(`--no-${name}`).hideHelp());
+}
+
+export function addCommands(program: Command, finish: Finish): void {
+  const withEarlier = <Flags>(flags: Flags): Flags => ({ ...program.opts(), ...flags });
+  // The usage alone says which options there are, and leaves the list room at 80 columns.
+  program.configureHelp({ subcommandTerm: (command) => command.name() });
+  program
+    .command('inspect')
+    .description('list what is in a model, and what packing would save')
+    .argument('<model>')
+    .option('--json', 'print JSON')
+    .option('--tensor <name>', "print one tensor's values")
+    .addHelpText('after', inspectHelp)
+    .action(async (model, flags) =>
+      finish(await (await import('./inspect.js')).inspectCommand(model, withEarlier(flags))),
+    );
+  program
+    .command('unpack')
+    .description('turn a packed model back into an ordinary one')
+    .argument('<model>')
+    .option('-o, --output <file>', 'the file to write (default: model.unpacked.tflite)')
+    .option('--json', 'print JSON')
+    .addHelpText('after', unpackHelp)
+    .action(async (model, flags) =>
+      finish(await (await import('./unpack.js')).unpackCommand(model, withEarlier(flags))),
+    );
+  program
+    .command('verify')
+    .description('compare two models layer by layer on LiteRT.js')
+    .argument('<original>')
+    .argument('<converted>')
+    .option('--input <file>', INPUT_HELP, collect)
+    .option('--json', 'print JSON')
+    .addHelpText('after', verifyHelp)
+    .action(async (original, converted, flags) =>
+      finish(await (await import('./verify.js')).verifyCommand(original, converted, withEarlier(flags))),
+    );
+}

@@ -1,0 +1,24 @@
+import type { Verification } from '../results/verification.js';
+import { paragraphs, type Screen, table, wrapped } from './layout.js';
+import { layerSummary, verdict } from './outcome.js';
+
+/** Each layer, then the caveats and the verdict, which stay in sight below a long list. */
+export function verificationText(verification: Verification, screen: Screen): string {
+  const { layers, notes, passed } = verification;
+  const rows = layers.map((layer) => [
+    layer.passed ? 'pass' : 'FAIL',
+    layer.passed ? layerSummary(layer) : '',
+    layer.name,
+  ]);
+  const [header, ...lines] = table(['', 'compared', 'layer'], rows, screen);
+  const details = layers.map((layer) =>
+    layer.passed ? [] : wrapped(' '.repeat(8), layerSummary(layer), screen.columns),
+  );
+  return paragraphs([
+    layers.length > 0 ? [header, ...lines.flatMap((line, index) => [line, ...details[index]])] : [],
+    [
+      ...notes.flatMap((note) => wrapped('', note, screen.columns, 2)),
+      ...wrapped('', verdict(verification), screen.columns, 2).map(passed ? screen.green : screen.red),
+    ],
+  ]);
+}
