@@ -1,30 +1,39 @@
-"""One interface over LiteRT, Larq Compute Engine and TFLite Micro."""
+"""One interface over LiteRT, old releases of TensorFlow Lite, Larq Compute Engine and TFLite Micro.
+
+Each runtime is imported when it is first needed, since an old release has an environment with nothing else in it.
+"""
+import functools
 import importlib.util
+import pickle
+import subprocess
+import sys
 from pathlib import Path
 
-import flatbuffers
 import numpy as np
-from ai_edge_litert import interpreter as litert
-from ai_edge_litert import schema_py_generated as schema
-from tflite_micro import runtime as micro
+
+ENVIRONMENTS = Path(__file__).parents[2] / ".venv"
 
 
-def _load_lce():
-    # The package's __init__ imports TensorFlow; its interpreter does not need it.
-    folder = Path(importlib.util.find_spec("larq_compute_engine").submodule_search_locations[0])
-    library = next(folder.rglob("interpreter_wrapper_lite*.so"))
-    spec = importlib.util.spec_from_file_location("interpreter_wrapper_lite", library)
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
-
-
-lce = _load_lce()
+@functools.cache
+def library(runtime):
+    if runtime.startswith("lce"):
+        # The package's __init__ imports TensorFlow; its interpreter does not need it.
+        folder = Path(importlib.util.find_spec("larq_compute_engine").submodule_search_locations[0])
+        path = next(folder.rglob("interpreter_wrapper_lite*.so"))
+        spec = importlib.util.spec_from_file_location("interpreter_wrapper_lite", path)
+        module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        return module
+    names = {"litert": "ai_edge_litert.interpreter", "tflite": "tflite_runtime.interpreter", "tflm": "tflite_micro",
+             "schema": "ai_edge_litert.schema_py_generated"}
+    return importlib.import_module(names[runtime.split("-")[0]])
 
 
 def with_input_sizes(data, sizes):
     """Resizes the inputs in the file, since LCE's Python wrapper cannot. Runtimes infer every other shape."""
-    model = schema.ModelT.InitFromPackedBuf(data, 0)
+    import flatbuffers
+
+    model = library("schema").ModelT.InitFromPackedBuf(data, 0)
     graph = model.subgraphs[0]
     for index in graph.inputs:
         graph.tensors[index].shape = [*sizes, *graph.tensors[index].shape[len(sizes):]]
@@ -34,15 +43,30 @@ def with_input_sizes(data, sizes):
 
 
 class LiteRt:
-    def __init__(self, data, delegates):
-        resolver = litert.OpResolverType["AUTO" if delegates else "BUILTIN_WITHOUT_DEFAULT_DELEGATES"]
-        self.interpreter = litert.Interpreter(model_content=data, num_threads=1, experimental_op_resolver_type=resolver)
+    def __init__(self, data, runtime, threads, signature):
+        module = library(runtime)
+        resolver = module.OpResolverType["BUILTIN_WITHOUT_DEFAULT_DELEGATES" if runtime.endswith("builtin") else "AUTO"]
+        self.interpreter = module.Interpreter(model_content=data, num_threads=threads,
+                                              experimental_op_resolver_type=resolver)
         self.interpreter.allocate_tensors()
-        self.inputs = self.interpreter.get_input_details()
+        self.runner = signature and self.interpreter.get_signature_runner(signature)
+        self.named_inputs = self.runner and dict(sorted(self.runner.get_input_details().items()))
+        self.inputs = list(self.named_inputs.values()) if signature else self.interpreter.get_input_details()
         self.outputs = self.interpreter.get_output_details()
         self.specs = [(tuple(detail["shape"]), detail["dtype"]) for detail in self.inputs]
 
+    def resize(self, sizes):
+        """Gives every input these leading sizes, as a program does between two runs."""
+        self.specs = [((*sizes, *shape[len(sizes):]), dtype) for shape, dtype in self.specs]
+        if self.runner:
+            return  # A signature's runner resizes to the arrays that it is given.
+        for detail, (shape, _) in zip(self.inputs, self.specs):
+            self.interpreter.resize_tensor_input(detail["index"], shape)
+        self.interpreter.allocate_tensors()
+
     def run(self, arrays):
+        if self.runner:
+            return [output for _, output in sorted(self.runner(**dict(zip(self.named_inputs, arrays))).items())]
         for detail, array in zip(self.inputs, arrays):
             self.interpreter.set_tensor(detail["index"], array)
         self.interpreter.invoke()
@@ -64,9 +88,40 @@ class LiteRt:
         return sorted({node["op_name"] for node in writers.values() if node["index"] not in taken})
 
 
+class OldRelease:
+    """A `LiteRt` in another process, which runs the Python that has that release of tflite-runtime."""
+
+    def __init__(self, data, runtime, *settings):
+        python = ENVIRONMENTS / runtime.removesuffix("-builtin") / "bin" / "python"
+        self.process = subprocess.Popen([python, "-B", __file__], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self.call(data, runtime, *settings)
+
+    def call(self, *message):
+        pickle.dump(message, self.process.stdin)
+        self.process.stdin.flush()
+        answer, self.specs = pickle.load(self.process.stdout)
+        return answer
+
+    def __getattr__(self, method):
+        return functools.partial(self.call, method)
+
+
+def serve():
+    """The other end of `OldRelease`."""
+    requests, answers = sys.stdin.buffer, sys.stdout.buffer
+    model, answer = LiteRt(*pickle.load(requests)), None
+    while True:
+        pickle.dump((answer, model.specs), answers)
+        answers.flush()
+        if not requests.peek(1):
+            return
+        method, *arguments = pickle.load(requests)
+        answer = getattr(model, method)(*arguments)
+
+
 class Lce:
-    def __init__(self, data, kernel):
-        self.interpreter = lce.LiteInterpreter(data, 1, kernel == "reference", kernel == "indirect", False)
+    def __init__(self, data, kernel, threads):
+        self.interpreter = library("lce").LiteInterpreter(data, threads, kernel == "reference", kernel == "indirect", False)
         self.specs = list(zip(map(tuple, self.interpreter.input_shapes), self.interpreter.input_types))
 
     def run(self, arrays):
@@ -74,9 +129,9 @@ class Lce:
 
 
 class Micro:
-    def __init__(self, data):
-        graph = schema.Model.GetRootAs(data).Subgraphs(0)
-        self.interpreter = micro.Interpreter.from_bytes(data, arena_size=1 << 26)
+    def __init__(self, data, arena=1 << 26):
+        graph = library("schema").Model.GetRootAs(data).Subgraphs(0)
+        self.interpreter = library("tflm").runtime.Interpreter.from_bytes(data, arena_size=arena)
         self.output_count = graph.OutputsLength()
         details = map(self.interpreter.get_input_details, range(graph.InputsLength()))
         self.specs = [(tuple(detail["shape"]), detail["dtype"]) for detail in details]
@@ -88,11 +143,19 @@ class Micro:
         return [np.array(self.interpreter.get_output(index)) for index in range(self.output_count)]
 
 
-def load(path, runtime, sizes=None):
-    """`runtime` is litert, litert-builtin (without XNNPACK), tflm, lce, lce-indirect or lce-reference."""
-    data = Path(path).read_bytes()
+def load(model, runtime, sizes=None, threads=1, signature=None):
+    """`model` is a path or bytes. `runtime` is litert, tflite-2.13 or tflite-2.14 (each also with -builtin: without
+    XNNPACK), tflm, lce, lce-indirect or lce-reference."""
+    data = model if isinstance(model, bytes) else Path(model).read_bytes()
     if sizes:
         data = with_input_sizes(data, sizes)
     if runtime.startswith("lce"):
-        return Lce(data, runtime[4:])
-    return Micro(data) if runtime == "tflm" else LiteRt(data, delegates=runtime == "litert")
+        return Lce(data, runtime[4:], threads)
+    if runtime == "tflm":
+        return Micro(data)
+    is_elsewhere = runtime.startswith("tflite") and not importlib.util.find_spec("tflite_runtime")
+    return (OldRelease if is_elsewhere else LiteRt)(data, runtime, threads, signature)
+
+
+if __name__ == "__main__":
+    serve()

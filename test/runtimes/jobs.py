@@ -15,7 +15,10 @@ os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
-from interpreters import load, schema
+from interpreters import library, load
+
+# Imported once, before any job forks.
+schema, *_ = map(library, ["schema", "litert", "lce", "tflm"])
 
 
 def noise(specs, count, grid, mask):
@@ -39,9 +42,16 @@ def agree(expected, actual, least_slack):
     return bool(np.all(np.abs(expected.astype(float) - actual) <= max(slack, least_slack)))
 
 
-def compare(actual, expected=None, recorded=None, digits=None, count=20, sizes=None, grid=False, mask=None, slack=0):
-    """The shares of inputs on which all outputs agree, and on which the top class does."""
-    candidate = load(*actual, sizes)
+def compare(actual, expected=None, recorded=None, digits=None, count=20, sizes=None, grid=False, mask=None, slack=0,
+            resize=None, threads=1, signature=None):
+    """The shares of inputs on which all outputs agree, and on which the top class does.
+
+    `sizes` are the inputs' leading sizes from the start; `resize` gives them after a first run at the file's own.
+    """
+    candidate = load(*actual, sizes, threads, signature)
+    if resize:
+        candidate.run(noise(candidate.specs, 1, grid, mask)[0])
+        candidate.resize(resize)
     shape = candidate.specs[0][0]
     if recorded:
         archive = np.load(recorded)
@@ -52,7 +62,9 @@ def compare(actual, expected=None, recorded=None, digits=None, count=20, sizes=N
             inputs = [[images[i * shape[0]:(i + 1) * shape[0]]] for i in range(count)]
         else:
             inputs = noise(candidate.specs, count, grid, mask)
-        reference = load(*expected, sizes)
+        reference = load(*expected, sizes, signature=signature)
+        if resize:
+            reference.resize(resize)
         wanted = [reference.run(arrays) for arrays in inputs]
     pairs = list(zip(wanted, map(candidate.run, inputs)))
     return {"same": np.mean([len(a) == len(b) and all(agree(*pair, slack) for pair in zip(a, b)) for a, b in pairs]),
