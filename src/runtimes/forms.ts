@@ -38,13 +38,14 @@ const QUANTIZED_NAMES: Partial<Record<string, string>> = {
 /** These copy or convert raw values, whatever their scales are. */
 const IGNORES_SCALES: ReadonlySet<Kind> = new Set<Kind>(['BITCAST', 'CAST', 'RESHAPE', 'SHAPE', 'TRANSPOSE']);
 
-function typeName(tensor: Tensor, kind: Kind): string {
+function typeName(tensor: Tensor, kind: Kind, isWeights = false): string {
   const { type, quantization } = tensor;
   const quantized = tensor.isQuantized && !IGNORES_SCALES.has(kind) && QUANTIZED_NAMES[type];
   const sparsity = tensor.source?.sparsity ? '/sparse' : '';
   if (!quantized) return (TYPE_NAMES[type] ?? type.toLowerCase()) + sparsity;
   if (quantization?.details) return `${quantized}/block`;
-  return quantized + ((quantization?.scale?.length ?? 0) > 1 ? '/channel' : '') + sparsity;
+  const isOneChannel = kind === 'DEPTHWISE_CONV_2D' && lastSize(tensor.shape) === 1 && isWeights;
+  return quantized + ((quantization?.scale?.length ?? 0) > 1 || isOneChannel ? '/channel' : '') + sparsity;
 }
 
 function typeForm(operator: Operator): string | undefined {
@@ -54,7 +55,7 @@ function typeForm(operator: Operator): string | undefined {
   // An LSTM may lack its first gate.
   const weights = inputs[weightPositions(operator).find((position) => inputs[position]) ?? -1];
   const output = outputs[0] && outputs[0].type !== data.type ? `>${typeName(outputs[0], kind)}` : '';
-  return typeName(data, kind) + (weights ? `*${typeName(weights, kind)}` : '') + output;
+  return typeName(data, kind) + (weights ? `*${typeName(weights, kind, true)}` : '') + output;
 }
 
 type Traits = Record<string, (operator: Operator) => unknown>;
@@ -73,6 +74,10 @@ const TRAITS: ByKind<Traits> = {
   },
   CONV_2D: {
     ...WITHOUT_BIAS,
+    alike: ({ inputs }) => {
+      const scales = inputs[1]?.quantization?.scale ?? [];
+      return scales.length > 1 && scales.every((scale) => scale === scales[0]);
+    },
     grouped: ({ inputs: [input, filter] }) => input && filter && lastSize(input.shape) > lastSize(filter.shape),
   },
   DEPTHWISE_CONV_2D: WITHOUT_BIAS,
@@ -127,6 +132,7 @@ export function formsOf(operator: Operator): string[] {
 const TRAIT_WORDS: Partial<Record<string, string>> = {
   adjoint: 'a transposed operand',
   aligned: 'aligned corners',
+  alike: 'the same scale in every channel',
   batched: 'batch dimensions',
   centred: 'half-pixel centres',
   clamped: 'a fused activation',
@@ -138,24 +144,34 @@ const TRAIT_WORDS: Partial<Record<string, string>> = {
   rescaled: 'inputs of different scales',
   unbiased: 'no bias',
 };
-const LAYOUT_WORDS: Partial<Record<string, string>> = { block: 'blockwise ', channel: 'per-channel ', sparse: 'sparse ' };
+const LAYOUT_WORDS: Partial<Record<string, string>> = {
+  block: 'blockwise ',
+  channel: 'per-channel ',
+  sparse: 'sparse ',
+};
 
 function typeInWords(name: string): string {
   const [type, ...layouts] = name.split('/');
-  const word = type.replace(/^q?u(?=\d)/, 'uint').replace(/^[iq](?=\d)/, 'int').replace(/^f(?=\d)/, 'float');
+  const word = type
+    .replace(/^q?u(?=\d)/, 'uint')
+    .replace(/^[iq](?=\d)/, 'int')
+    .replace(/^f(?=\d)/, 'float');
   return layouts.map((layout) => LAYOUT_WORDS[layout]).join('') + word;
 }
 
 /** Such as "FULLY_CONNECTED of float32 with computed per-channel int8 weights". */
 export function formInWords(name: string, form: string): string {
   const [types, trait = ''] = form.split(':');
-  if (types.startsWith('#')) return `${name} with ${trait === 'i64' ? 'an int64' : 'a computed'} operand ${types.slice(1)}`;
+  if (types.startsWith('#'))
+    return `${name} with ${trait === 'i64' ? 'an int64' : 'a computed'} operand ${types.slice(1)}`;
   const [operands, output] = types.split('>');
   const [data, weights] = operands.split('*').map(typeInWords);
   const rank = /^rank(\d)(-broadcast)?/.exec(trait);
   const extras = [
     weights && `${trait === 'computed' ? 'computed ' : ''}${weights} weights`,
-    rank ? `${rank[2] ? 'broadcasting at ' : ''}rank ${rank[1]}${rank[1] === '7' ? ' or more' : ''}` : TRAIT_WORDS[trait],
+    rank
+      ? `${rank[2] ? 'broadcasting at ' : ''}rank ${rank[1]}${rank[1] === '7' ? ' or more' : ''}`
+      : TRAIT_WORDS[trait],
   ].filter(Boolean);
   const conversion = output && output !== 'bool' ? `from ${data} to ${typeInWords(output)}` : `of ${data}`;
   return `${name} ${conversion}${extras.length > 0 ? ` with ${extras.join(' and ')}` : ''}`;

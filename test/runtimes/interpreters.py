@@ -129,9 +129,10 @@ class Lce:
 
 
 class Micro:
-    def __init__(self, data, arena=1 << 26):
+    def __init__(self, data, runtime, arena=1 << 26):
         graph = library("schema").Model.GetRootAs(data).Subgraphs(0)
-        self.interpreter = library("tflm").runtime.Interpreter.from_bytes(data, arena_size=arena)
+        kernels = importlib.import_module("xnor_kernels").registerers() if runtime == "tflm-xnor" else []
+        self.interpreter = library("tflm").runtime.Interpreter.from_bytes(data, kernels, arena_size=arena)
         self.output_count = graph.OutputsLength()
         details = map(self.interpreter.get_input_details, range(graph.InputsLength()))
         self.specs = [(tuple(detail["shape"]), detail["dtype"]) for detail in details]
@@ -145,14 +146,14 @@ class Micro:
 
 def load(model, runtime, sizes=None, threads=1, signature=None):
     """`model` is a path or bytes. `runtime` is litert, tflite-2.13 or tflite-2.14 (each also with -builtin: without
-    XNNPACK), tflm, lce, lce-indirect or lce-reference."""
+    XNNPACK), tflm, tflm-xnor, lce, lce-indirect or lce-reference."""
     data = model if isinstance(model, bytes) else Path(model).read_bytes()
     if sizes:
         data = with_input_sizes(data, sizes)
     if runtime.startswith("lce"):
         return Lce(data, runtime[4:], threads)
-    if runtime == "tflm":
-        return Micro(data)
+    if runtime.startswith("tflm"):
+        return Micro(data, runtime)
     is_elsewhere = runtime.startswith("tflite") and not importlib.util.find_spec("tflite_runtime")
     return (OldRelease if is_elsewhere else LiteRt)(data, runtime, threads, signature)
 

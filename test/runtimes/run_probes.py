@@ -20,7 +20,7 @@ from interpreters import Micro, library, load
 def outputs_of(probe, runtime):
     """Two runs, since some kernels are right only on the first, or only after it. Without feeds, it only loads."""
     data = base64.b64decode(probe["model"])
-    model = Micro(data, 1 << 20) if runtime == "tflm" else load(data, runtime)
+    model = Micro(data, runtime, 1 << 20) if runtime.startswith("tflm") else load(data, runtime)
     if "feeds" not in probe:
         return []
     arrays = [np.array(values).astype(dtype).reshape(shape) for values, (shape, dtype) in zip(probe["feeds"], model.specs)]
@@ -29,7 +29,7 @@ def outputs_of(probe, runtime):
 
 def main(runtime):
     probes, answers = json.load(sys.stdin), os.fdopen(os.dup(1), "w")
-    for name in [runtime, *["schema"] * (runtime == "tflm")]:
+    for name in [runtime, *["schema"] * runtime.startswith("tflm")]:
         library(name)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     log = tempfile.TemporaryFile("a+b", buffering=0)

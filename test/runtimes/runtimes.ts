@@ -6,7 +6,9 @@ import { root, saved } from '../support/files.js';
 export const python = root('.venv/bin/python');
 
 /** The old releases of TensorFlow Lite that this machine has a Python for. */
-export const OLD_RELEASES = ['tflite-2.13', 'tflite-2.14'].filter((name) => existsSync(root(`.venv/${name}/installed.json`)));
+export const OLD_RELEASES = ['tflite-2.13', 'tflite-2.14'].filter((name) =>
+  existsSync(root(`.venv/${name}/installed.json`)),
+);
 
 /** Talks to jobs.py. Close it when done. */
 export function startRuntimes() {

@@ -25,12 +25,12 @@ function bias(data, weights, channels) {
 
 const WINDOW = { padding: 1, strideW: 1, strideH: 1 };
 
-function convolution(data, type, groups = 1) {
-  const weights = filter(type, [8, 3, 3, 8 / groups]);
+function convolution(data, type, groups = 1, [side, window, depth, channels] = [4, 3, 8, 8]) {
+  const weights = filter(type, [channels, window, window, depth / groups]);
   return {
     kind: 'CONV_2D',
-    inputs: [given(data, [1, 4, 5, 8]), weights, bias(data, weights, 8)],
-    outputs: [given(data, [1, 2, 3, 8])],
+    inputs: [given(data, [1, side, side, depth]), weights, bias(data, weights, channels)],
+    outputs: [given(data, [1, side - window + 1, side - window + 1, channels])],
     options: ['Conv2DOptions', WINDOW],
   };
 }
@@ -65,11 +65,11 @@ function dense(data, type, rows = 2, [outputs, inputs] = [16, 64]) {
   };
 }
 
-function matmul(data, type, adjY = 0, batch = [2]) {
+function matmul(data, type, adjY = 0, batch = [2], rows = 3) {
   return {
     kind: 'BATCH_MATMUL',
-    inputs: [given(data, [...batch, 3, 32]), filter(type, adjY ? [16, 32] : [32, 16], adjY ? 0 : 1)],
-    outputs: [given(data, [...batch, 3, 16])],
+    inputs: [given(data, [...batch, rows, 32]), filter(type, adjY ? [16, 32] : [32, 16], adjY ? 0 : 1)],
+    outputs: [given(data, [...batch, rows, 16])],
     options: ['BatchMatMulOptions', { adjY, asymmetricQuantizeInputs: Number(data === 'f32' && type !== 'f32') }],
   };
 }
@@ -147,14 +147,25 @@ const withActivation = (probe, fusedActivationFunction) => ({
   options: [probe.options[0], { ...probe.options[1], fusedActivationFunction }],
 });
 
+/** Dynamic-range kernels choose their code by size. */
+function* atOtherSizes(pair) {
+  yield dense(...pair, 1, [10, 96]);
+  yield dense(...pair, 1, [64, 64]);
+  yield dense(...pair, 49, [64, 288]);
+  yield convolution(...pair, 1, [7, 1, 64, 32]);
+  yield matmul(...pair, 0, [1], 64);
+}
+
 export function* layerProbes() {
   for (const pair of PAIRS) {
     for (const make of [convolution, depthwise, transposed, dense, matmul]) yield make(...pair);
-    // Dense kernels choose their code by size.
-    yield dense(...pair, 1, [10, 96]);
-    yield dense(...pair, 1, [64, 64]);
-    if (/[24]/.test(pair[1].slice(0, 2)) && pair[1] !== 'f32') continue;
+    if (pair[0] === 'f32' && pair[1] !== 'f32') yield* atOtherSizes(pair);
+    if (/^q[24]/.test(pair[1])) continue;
     yield convolution(...pair, 2);
+    if (pair[0] === 'f32' && pair[1].endsWith('/channel')) {
+      const probe = convolution(...pair);
+      yield { ...probe, inputs: probe.inputs.with(1, { ...probe.inputs[1], isAlike: true }) };
+    }
     yield matmul(...pair, 1);
     for (const make of [convolution, depthwise, transposed, dense]) {
       const probe = make(...pair);
@@ -162,12 +173,20 @@ export function* layerProbes() {
       if (make !== transposed) yield { ...probe, inputs: probe.inputs.with(2, undefined) };
     }
   }
-  for (const batch of [[2, 1, 2], [2, 1, 2, 1]]) yield matmul('f32', 'f32', 0, batch);
+  for (const batch of [
+    [2, 1, 2],
+    [2, 1, 2, 1],
+  ])
+    yield matmul('f32', 'f32', 0, batch);
   yield dense('f32', 'q4/block');
   for (const type of ['f32', 'q8', 'q8/channel', 'qu8', 'q4', 'q4/channel', 'q4/block', 'q2', 'q2/channel'])
     yield lookup(type, 'f32');
   yield lookup('q8', 'q8');
-  for (const pair of [['f32', 'f32'], ['f32', 'q8'], ['q8', 'q8']]) {
+  for (const pair of [
+    ['f32', 'f32'],
+    ['f32', 'q8'],
+    ['q8', 'q8'],
+  ]) {
     for (const kind of ['LSTM', 'UNIDIRECTIONAL_SEQUENCE_LSTM']) yield lstm(...pair, kind);
     yield svdf(...pair);
   }

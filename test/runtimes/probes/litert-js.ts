@@ -19,7 +19,9 @@ async function outputsOf({ bytes, feeds }) {
     const arrays = feeds.map(({ type, values }) => (type === 'INT32' ? Int32Array : Float32Array).from(values));
     const inputs = Object.fromEntries(arrays.map((array, index) => [`in${index}`, array]));
     const runs = [await session.run(inputs), await session.run(inputs)];
-    return runs.flatMap((run) => signed.names.map((name) => Array.from(run[name], (x) => (Number.isNaN(x) ? 1e30 : x))));
+    return runs.flatMap((run) =>
+      signed.names.map((name) => Array.from(run[name], (x) => (Number.isNaN(x) ? 1e30 : x))),
+    );
   } finally {
     session.close();
   }

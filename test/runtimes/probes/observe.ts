@@ -68,7 +68,9 @@ export function allProbes() {
     const twin = plainTwin(spec);
     if (twin) add(twin, original);
     const [types, trait] = add(spec, original);
-    const isPlain = (!trait || spec.kind === 'CONV_3D') && (types.includes('*') || types.startsWith(/ALL|ANY/.test(spec.kind) ? 'bool' : 'f32'));
+    const isPlain =
+      (!trait || spec.kind === 'CONV_3D') &&
+      (types.includes('*') || types.startsWith(/ALL|ANY/.test(spec.kind) ? 'bool' : 'f32'));
     if (!isPlain || varied.has(`${spec.kind} ${types}`)) continue;
     varied.add(`${spec.kind} ${types}`);
     for (const variant of variantsOf(spec)) add(variant, original);
@@ -97,7 +99,8 @@ export async function observe(runtime, probes, reference) {
     // Programs may switch XNNPACK off, and it leaves most computed weights to the other kernels anyway.
     const isComputed = runtime === 'litert' && probe.forms.at(-1).endsWith(':computed');
     const runs = [answers[index], ...(isComputed ? [reference[index]] : [])];
-    if (answers[index].error !== undefined) return 'fails';
+    // What reads the wrong memory here may give wrong values elsewhere.
+    if (answers[index].error !== undefined) return /status (11|139)$/.test(answers[index].error) ? 'wrong' : 'fails';
     return runs.some(({ outputs }) => expected && outputs && !agrees(probe, expected, outputs)) ? 'wrong' : 'runs';
   });
 }

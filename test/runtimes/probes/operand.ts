@@ -54,7 +54,10 @@ export function toBytes(type, values) {
 function specOf(operand) {
   const [name, layout] = operand.type.split('/');
   const { shape, axis = 0, scale = TYPES[name][1], zeroPoint = TYPES[name][2] } = operand;
-  const scales = layout === 'channel' ? Array.from({ length: shape[axis] }, (_, i) => scale * scaleOfPart(i)) : scale;
+  const scales =
+    layout === 'channel'
+      ? Array.from({ length: shape[axis] }, (_, i) => scale * scaleOfPart(operand.isAlike ? 0 : i))
+      : scale;
   return {
     type: TYPES[name][0],
     shape,
@@ -111,6 +114,12 @@ export function buildProbe({ kind, inputs, outputs, options, intermediates }, is
   const results = outputs.map((output) => net.emit.tensor('output', specOf(output)));
   const operator = net.emit.operator(kind, operands, results, options && builtinOptions(...options));
   operator.intermediates = intermediates?.map((each) => net.subgraph.add(net.emit.tensor('inner', specOf(each))));
+  if (kind === 'SHAPE' || feeds.length === 0) {
+    // Runtimes work out constants ahead of time, and some then fail to give them as an output.
+    const [{ type, count, shape }] = results;
+    feeds.push({ type, values: new Array(count).fill(0) });
+    results[0] = net.emit.map('ADD', results[0], [net.reshape(net.input([count], type), shape)]);
+  }
   const ends = results.map((result) => (needsCast(result) ? net.emit.map('CAST', result, [], 'FLOAT32') : result));
   return { bytes: net.build(...ends), feeds };
 }

@@ -37,7 +37,12 @@ const OPTIONS = {
   SUB: ['SubOptions', { potScaleInt16: 0 }],
 };
 
-const probe = (kind, inputs, outputs, options = OPTIONS[kind]) => ({ kind, inputs, outputs: [outputs].flat(), options });
+const probe = (kind, inputs, outputs, options = OPTIONS[kind]) => ({
+  kind,
+  inputs,
+  outputs: [outputs].flat(),
+  options,
+});
 const withOptions = (base, values) => ({ ...base, options: [base.options[0], { ...base.options[1], ...values }] });
 
 const UNARY = names(
@@ -74,8 +79,10 @@ function padding(kind, options) {
   };
 }
 
-const select = (kind) => (type, shape, other = shape) =>
-  probe(kind, [given('bool', shape), given(type, shape), given(type, other)], given(type, shape));
+const select =
+  (kind) =>
+  (type, shape, other = shape) =>
+    probe(kind, [given('bool', shape), given(type, shape), given(type, other)], given(type, shape));
 
 function argument(kind, table, output = 'i32') {
   return (type, shape) =>
@@ -128,10 +135,12 @@ const AT_ANY_RANK = [
       { valuesCount: 2 },
     ]),
   (type, shape) =>
-    probe('UNPACK', [given(type, shape.with(0, 2))], [given(type, shape.slice(1)), given(type, shape.slice(1))], [
-      'UnpackOptions',
-      { num: 2 },
-    ]),
+    probe(
+      'UNPACK',
+      [given(type, shape.with(0, 2))],
+      [given(type, shape.slice(1)), given(type, shape.slice(1))],
+      ['UnpackOptions', { num: 2 }],
+    ),
   (type, shape) => probe('RESHAPE', [given(type, shape), ints(shape.toReversed())], given(type, shape.toReversed())),
   (type, shape) => probe('REVERSE_V2', [given(type, shape), ints([shape.length - 1])], given(type, shape)),
   (type, shape) => probe('SHAPE', [given(type, shape)], given('i32', [shape.length]), ['ShapeOptions', { outType: 2 }]),
@@ -197,9 +206,15 @@ const AT_ONE_RANK = [
   (type) => probe('SPACE_TO_BATCH_ND', [given(type, IMAGE), ...BLOCKS], given(type, [4, 2, 3, 4])),
   (type) => probe('BATCH_TO_SPACE_ND', [given(type, [4, 2, 3, 4]), ...BLOCKS], given(type, IMAGE)),
   (type) =>
-    probe('SPACE_TO_DEPTH', [given(type, IMAGE)], given(type, [1, 2, 3, 16]), ['SpaceToDepthOptions', { blockSize: 2 }]),
+    probe('SPACE_TO_DEPTH', [given(type, IMAGE)], given(type, [1, 2, 3, 16]), [
+      'SpaceToDepthOptions',
+      { blockSize: 2 },
+    ]),
   (type) =>
-    probe('DEPTH_TO_SPACE', [given(type, IMAGE)], given(type, [1, 8, 12, 1]), ['DepthToSpaceOptions', { blockSize: 2 }]),
+    probe('DEPTH_TO_SPACE', [given(type, IMAGE)], given(type, [1, 8, 12, 1]), [
+      'DepthToSpaceOptions',
+      { blockSize: 2 },
+    ]),
   (type) =>
     probe('DYNAMIC_UPDATE_SLICE', [given(type, [4, 6]), given(type, [2, 2]), ints([1, 3])], given(type, [4, 6])),
   (type) => probe('TOPK_V2', [given(type, [2, 6]), ints([1], [])], [given(type, [2, 1]), given('i32', [2, 1])]),
@@ -216,9 +231,12 @@ function* conversions() {
   for (const from of ['f16', 'q8/channel', 'qu8/channel', 'q4', 'q4/channel', 'q2', 'q2/channel'])
     yield convert('DEQUANTIZE', stored(from, [6, 32]), 'f32');
   for (const from of ['q4', 'q4/channel', 'q8/channel'])
-    yield probe('GATHER', [stored(from, [6, 32]), ints([4, 1])], given(from.replace('/channel', ''), [2, 32]), [
-      'GatherOptions',
-    ]);
+    yield probe(
+      'GATHER',
+      [stored(from, [6, 32]), given('i32', [2], { values: [4, 1] })],
+      given(from.replace('/channel', ''), [2, 32]),
+      ['GatherOptions'],
+    );
   for (const to of ['u8', 'i8']) yield probe('BITCAST', [given('i32', [6])], given(to, [6, 4]));
 }
 
@@ -266,7 +284,8 @@ function* everyCombination() {
   for (const type of ['f32', 'q8']) {
     for (const shape of [5, 6].map(ofRank)) {
       for (const make of AT_ANY_RANK) yield make(type, shape);
-      for (const kind of [...BINARY, ...COMPARISONS]) yield binary(kind)(type, shape, shape.with(-2, 1));
+      for (const kind of [...BINARY.filter((each) => each !== 'ATAN2'), ...COMPARISONS])
+        yield binary(kind)(type, shape, shape.with(-2, 1));
       yield select('SELECT_V2')(type, shape, []);
     }
   }

@@ -33,7 +33,8 @@ function addForms(table, probes, verdicts) {
     for (const [index, { forms }] of [...probes.entries()].filter(([, probe]) => probe.kind === kind)) {
       // A trait is only put to the test where the more general forms run.
       if (forms.slice(0, -1).some((form) => known.get(form) > 0)) continue;
-      for (const form of forms.filter((each) => !known.has(each) || each === forms.at(-1)))
+      const unknown = forms.filter((form) => !known.has(form));
+      for (const form of unknown.length > 0 ? unknown : forms.slice(-1))
         known.set(form, Math.max(known.get(form) ?? 0, VERDICTS.indexOf(verdicts[index])));
     }
     for (const [level, verdict] of VERDICTS.entries())

@@ -1,0 +1,86 @@
+/** Looks builtin operators up in the tables of what each runtime runs. test/runtimes/probes writes and checks those. */
+import type { OperatorCodeTable } from '../format/tflite-tables.js';
+import type { ByKind, Kind } from '../graph/kinds.js';
+import type { Operator } from '../graph/operator.js';
+import { lowestVersion } from '../graph/operator-versions.js';
+import { formInWords, formsOf } from './forms.js';
+import lce from './tables/lce.json' with { type: 'json' };
+import litert from './tables/litert.json' with { type: 'json' };
+import litertJs from './tables/litert-js.json' with { type: 'json' };
+import tflite213 from './tables/tflite-2.13.json' with { type: 'json' };
+import tflite214 from './tables/tflite-2.14.json' with { type: 'json' };
+import tflm from './tables/tflm.json' with { type: 'json' };
+
+/** The forms are separated by spaces. One that is in no list was not probed, and nothing is claimed of it. */
+interface Kernel {
+  /** The first and the last. Absent on a runtime that ignores versions. */
+  versions?: number[];
+  runs?: string;
+  fails?: string;
+  wrong?: string;
+}
+
+const TABLES = {
+  litert,
+  'litert-js': litertJs,
+  'tflite-2.13': tflite213,
+  'tflite-2.14': tflite214,
+  lce,
+  tflm,
+} satisfies Record<string, ByKind<Kernel>>;
+
+export type TableName = keyof typeof TABLES;
+export type Verdict = 'runs' | 'fails' | 'wrong';
+
+/** Something in a model that a runtime does not take. */
+export interface Fault {
+  verdict: 'fails' | 'wrong';
+  /** Such as "TRANSPOSE of bool". It names the operator. */
+  what: string;
+}
+
+function kernelOf(table: TableName, kind: Kind): Kernel | undefined {
+  return (TABLES[table] as ByKind<Kernel>)[kind];
+}
+
+export function hasKernel(table: TableName, kind: Kind): boolean {
+  return kernelOf(table, kind) !== undefined;
+}
+
+export function verdictOn(table: TableName, kind: Kind, form: string): Verdict | undefined {
+  const kernel = kernelOf(table, kind);
+  if (!kernel) return 'fails';
+  const isIn = (forms?: string): boolean => forms !== undefined && ` ${forms} `.includes(` ${form} `);
+  return isIn(kernel.wrong) ? 'wrong' : isIn(kernel.fails) ? 'fails' : isIn(kernel.runs) ? 'runs' : undefined;
+}
+
+/** The version that the file has, or will have once it is written. */
+export function versionOf(operator: Operator): number {
+  return operator.code?.version ?? lowestVersion(operator);
+}
+
+export function codeFault(
+  table: TableName,
+  kind: Kind,
+  { version }: Pick<OperatorCodeTable, 'version'>,
+): Fault | undefined {
+  const kernel = kernelOf(table, kind);
+  if (!kernel) return { verdict: 'fails', what: kind };
+  const [first, last] = kernel.versions ?? [version, version];
+  return version >= first && version <= last ? undefined : { verdict: 'fails', what: `version ${version} of ${kind}` };
+}
+
+/** What is wrong with the operator's operands and options, whatever its version. */
+export function formFault(table: TableName, operator: Operator, forms = formsOf(operator)): Fault | undefined {
+  const { kind } = operator;
+  if (!hasKernel(table, kind)) return { verdict: 'fails', what: kind };
+  for (const form of forms) {
+    const verdict = verdictOn(table, kind, form);
+    if (verdict === 'fails' || verdict === 'wrong') return { verdict, what: formInWords(kind, form) };
+  }
+  return undefined;
+}
+
+export function builtinFault(table: TableName, operator: Operator, forms = formsOf(operator)): Fault | undefined {
+  return codeFault(table, operator.kind, { version: versionOf(operator) }) ?? formFault(table, operator, forms);
+}

@@ -1,0 +1,56 @@
+/** What each of the three kernels of LCE 0.16's LceBconv2d gets wrong or refuses. */
+import { wordCount } from '../bits/fields.js';
+import { readFlexOptions } from '../format/flex-options.js';
+import { Padding } from '../format/tflite-tables.js';
+import type { ByKind } from '../graph/kinds.js';
+import type { Model } from '../graph/model.js';
+import type { Operator } from '../graph/operator.js';
+import type { OptionName } from '../graph/operator-options.js';
+import { lastSize } from '../graph/shapes.js';
+import type { Subgraph } from '../graph/subgraph.js';
+import { overhangs } from '../patterns/window.js';
+import type { Fault } from './builtin-kernels.js';
+
+export const LCE_KERNELS = ['default', 'indirect', 'reference'] as const;
+export type LceKernel = (typeof LCE_KERNELS)[number];
+
+const BRANCH_OPTIONS: ByKind<OptionName[]> = {
+  IF: ['thenSubgraphIndex', 'elseSubgraphIndex'],
+  WHILE: ['condSubgraphIndex', 'bodySubgraphIndex'],
+};
+
+/** The subgraphs that IF or WHILE runs. */
+export function branchesOf({ operators, subgraphs }: Model): Set<Subgraph> {
+  const branches = new Set<Subgraph>();
+  for (const operator of operators)
+    for (const name of BRANCH_OPTIONS[operator.kind] ?? []) branches.add(subgraphs[operator.option(name)]);
+  return branches;
+}
+
+/** `isInBranch`: the layer is in a subgraph that IF or WHILE runs. */
+export function bconvFaults(operator: Operator, isInBranch: boolean): Partial<Record<LceKernel, Fault>> {
+  const { input, inputs, output } = operator;
+  const options = readFlexOptions(operator.fields.customOptions, `an ${operator.name}`);
+  const option = (name: string): number => Number(options.get(name));
+  const filter = inputs[1]?.shape ?? [];
+  const faults: Partial<Record<LceKernel, Fault>> = {};
+  const add = (kernels: readonly LceKernel[], verdict: Fault['verdict'], what: string): void => {
+    for (const kernel of kernels) faults[kernel] ??= { verdict, what: `LceBconv2d ${what}` };
+  };
+
+  if (options.has('strides')) add(LCE_KERNELS, 'fails', 'of LCE 0.2 or 0.3');
+  if (wordCount(option('channels_in')) > lastSize(filter)) add(['default'], 'fails', 'with groups');
+  if (option('padding') === Padding.same && option('pad_values') === 0) {
+    const dilation = [option('dilation_height_factor'), option('dilation_width_factor')];
+    if (option('channels_in') % 2 === 1) add(['reference'], 'fails', 'with zero padding and an odd number of channels');
+    if (output.type !== 'FLOAT32' || option('fused_activation_function') !== 0)
+      add(['default', 'indirect'], 'fails', 'with zero padding, and an activation or an integer output');
+    if (input.dynamicShape.slice(1).every((size) => size > 0)) {
+      if (overhangs({ kernel: filter.slice(1, 3), stride: [1, 1], dilation }, input))
+        add(['default', 'indirect'], 'wrong', 'with zero padding and a window that overhangs the image');
+    }
+  }
+  // It keeps pointers into its input from the first run, and such a subgraph's memory is freed after each.
+  if (isInBranch) add(['indirect'], 'wrong', 'inside IF or WHILE');
+  return faults;
+}
