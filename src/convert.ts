@@ -4,12 +4,14 @@ import { readModel } from './graph/read-model.js';
 import { type ConvertOptions, checkOptions } from './options.js';
 import { rewrite } from './pipeline/rewrite.js';
 import type { Result } from './results/report.js';
-import { PLAIN, type Target, targetNamed } from './targets.js';
+import { PLAIN, statedTarget, type Target, targetNamed } from './targets.js';
 
 /** @internal The target that a model runs on as it is. */
-export function nativeTarget({ operators }: Model): Target {
-  if (operators.some(({ kind }) => LCE_KINDS.has(kind))) return 'lce';
-  return operators.some(({ kind }) => kind === TFLM_DECODE) ? 'tflm' : 'portable';
+export function nativeTarget({ operators, provenance }: Model): Target {
+  const decodes = operators.some(({ kind }) => kind === TFLM_DECODE);
+  if (!operators.some(({ kind }) => LCE_KINDS.has(kind))) return decodes ? 'tflm' : 'portable';
+  // LCE's operators alone do not tell whose kernels they are for.
+  return statedTarget(provenance?.target)?.runtime === 'tflm' ? 'tflm-xnor' : 'lce';
 }
 
 /**

@@ -30,6 +30,12 @@ const CAPABILITIES = {
     binaryKernels: { takeGroups: false, takeAnyZeroPadding: false, haveXor: true },
   },
   tflm: { summary: 'TFLite Micro as it comes', runtime: 'tflm', expansion: 'decode' },
+  'tflm-xnor': {
+    summary: 'TFLite Micro, with the XNOR kernels of this package',
+    runtime: 'tflm',
+    expansion: 'decode',
+    binaryKernels: { takeGroups: true, takeAnyZeroPadding: true, haveXor: false },
+  },
 } satisfies Record<string, Capabilities>;
 
 /** Where a converted model is meant to run. */
@@ -43,6 +49,12 @@ export const TARGET_NAMES = Object.keys(CAPABILITIES) as Target[];
 
 export function targetNamed(name: Target): TargetDefinition {
   return { name, ...CAPABILITIES[name] };
+}
+
+/** The target that a file's metadata names, if this release has it. */
+export function statedTarget(name: string | undefined): TargetDefinition | undefined {
+  const known = TARGET_NAMES.find((each) => each === name);
+  return known && targetNamed(known);
 }
 
 /** What `unpack` writes. */

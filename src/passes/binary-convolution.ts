@@ -16,6 +16,8 @@ export interface BinaryConvolution {
   flipped: Uint8Array;
   window: Window;
   padding: 'valid' | 'one' | 'zero';
+  /** Whether the kernel must write floats, without an activation, as LCE's do where they pad with zeros. */
+  isRestricted: boolean;
   activation: number;
   multiplier: Float64Array;
   bias: Float64Array;

@@ -106,6 +106,7 @@ export function emitBinaryConv(
     filter: layer.filter,
     bits: layer.bits,
     flipped: new Uint8Array(channels),
+    isRestricted: geometry.padding === 'zero' && !conversion.target.binaryKernels?.takeAnyZeroPadding,
     activation: Activation.none,
     multiplier: layer.multiplier.slice(from, from + channels),
     bias: layer.bias.slice(from, from + channels),

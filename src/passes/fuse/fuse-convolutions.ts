@@ -25,6 +25,8 @@ import { type BinaryLayer, declineLayer, emitBinaryConv, matchBinaryLayer, repla
 /** Beyond these, the operators of a split layer cost more bytes and time than expanding its weights. */
 const MAX_GROUPS = 16;
 const MIN_GROUP_CHANNELS = 8;
+/** The most inputs that TFLite Micro's CONCATENATION takes. */
+const MAX_JOINED_ON_MICRO = 10;
 
 /** The input of a pad that adds `value` in just the amounts that SAME would. */
 function beforeSamePad({ evaluator }: Scope, padded: Tensor, window: Window, value: number): Tensor | undefined {
@@ -34,12 +36,17 @@ function beforeSamePad({ evaluator }: Scope, padded: Tensor, window: Window, val
   return pad && amounts && sameElements(pad.amounts, [0, 0, ...amounts, 0, 0]) ? image : undefined;
 }
 
-function choosePadding(layer: BinaryLayer, window: Window, image: Tensor): BinaryConvolution['padding'] | undefined {
+function choosePadding(
+  { conversion }: Scope,
+  layer: BinaryLayer,
+  window: Window,
+  image: Tensor,
+): BinaryConvolution['padding'] | undefined {
   const { filter, input } = layer;
   if (!needsPadding(window, image)) return 'valid';
   if (input.plus === 0) return 'one';
   if (input.plus !== -input.minus) return declineLayer(filter, 'it pads with a value that no sign stands for');
-  if (!overhangs(window, image)) return 'zero';
+  if (conversion.target.binaryKernels?.takeAnyZeroPadding || !overhangs(window, image)) return 'zero';
   return declineLayer(filter, "LCE's zero padding is wrong where the window overhangs the image, as it may here");
 }
 
@@ -53,17 +60,20 @@ function fitsItsOptions({ input, output }: Operator, shape: Shape, window: Windo
 
 /** How many BinaryConvs the layer becomes. */
 function partsOf({ conversion }: Scope, filter: LiftedFilter, groups: number): number | undefined {
-  if (groups === 1) return 1;
+  const takesGroups = conversion.target.binaryKernels?.takeGroups;
+  if (groups === 1 || (takesGroups && filter.weights.shape[3] % 32 === 0)) return 1;
   if (filter.keepsGroups) {
     conversion.warnings.add(
       `${quote(filter.name)} stays a grouped LceBconv2d: LCE's default kernel refuses it, so use the indirect one.`,
     );
     return 1;
   }
-  if (groups > MAX_GROUPS || filter.weights.shape[3] < MIN_GROUP_CHANNELS) {
-    return declineLayer(filter, "LCE's default kernel refuses groups, and these are too many or too narrow to split");
+  const refusal = takesGroups ? 'the kernel takes only groups of whole words' : "LCE's default kernel refuses groups";
+  const most = conversion.target.runtime === 'tflm' ? MAX_JOINED_ON_MICRO : MAX_GROUPS;
+  if (groups > most || filter.weights.shape[3] < MIN_GROUP_CHANNELS) {
+    return declineLayer(filter, `${refusal}, and these are too many or too narrow to split`);
   }
-  filter.note = `split into its ${groups} groups, which LCE's default kernel refuses as one layer`;
+  filter.note = `split into its ${groups} groups, since ${refusal}`;
   return groups;
 }
 
@@ -81,7 +91,7 @@ function emitConvolution(scope: Scope, operator: Operator, filter: LiftedFilter)
   const unpadded = isSame ? undefined : beforeSamePad(scope, input, window, 0);
   const image = unpadded ?? input;
   const layer = matchBinaryLayer(scope, operator, image);
-  const ownPadding = layer && (isSame || unpadded ? choosePadding(layer, window, image) : 'valid');
+  const ownPadding = layer && (isSame || unpadded ? choosePadding(scope, layer, window, image) : 'valid');
   const parts = ownPadding && partsOf(scope, filter, input.shape[3] / shape[3]);
   if (!layer || !ownPadding || !parts) return undefined;
 

@@ -16,7 +16,7 @@ const MAX_RESHAPES = 4;
 function absorbActivation(convolution: BinaryConvolution, activation: number): boolean {
   const { multiplier, bias, flipped } = convolution;
   const commutes = activation === Activation.relu || multiplier.every((value) => Math.abs(value) === 1);
-  if (convolution.activation || convolution.padding === 'zero' || !commutes || bias.some((value) => value !== 0))
+  if (convolution.activation || convolution.isRestricted || !commutes || bias.some((value) => value !== 0))
     return false;
   for (let channel = 0; channel < flipped.length; channel++) {
     if (!(multiplier[channel] < 0)) continue;

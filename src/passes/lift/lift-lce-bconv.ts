@@ -6,6 +6,7 @@ import { Activation, Padding } from '../../format/tflite-tables.js';
 import type { Operator } from '../../graph/operator.js';
 import { elementCount, lastSize, withLastSize } from '../../graph/shapes.js';
 import { shapedLike, Tensor } from '../../graph/tensor.js';
+import { isForSoundKernels } from '../../patterns/lce-files.js';
 import { convolutionOptions, isValidWindow, needsPadding, overhangs, type Window } from '../../patterns/window.js';
 import { clamp } from '../../weights/arithmetic.js';
 import { binarize } from '../../weights/find-signs.js';
@@ -120,7 +121,8 @@ export function liftLceConvolution(scope: Scope, operator: Operator, cache: Filt
 
   const isSame = options.padding === Padding.same;
   const padValue = options.integer('pad_values', 0, 1, options.isOld ? 0 : undefined);
-  if (isSame && padValue === 0) noteRepair(scope, operator, name, window, options);
+  if (isSame && padValue === 0 && !isForSoundKernels(conversion.model))
+    noteRepair(scope, operator, name, window, options);
   if (options.isOld) conversion.notes.add('The operators of LCE 0.2 or 0.3 were upgraded.');
   // Padding x with +1 is padding x − 1 with 0, and adding back the sum of the filter. That holds at any image size.
   const padsWithOne = isSame && padValue === 1 && needsPadding(window, signs);

@@ -54,10 +54,13 @@ function optionsOf({ window, padding, activation, channelsIn }: BinaryConvolutio
 }
 
 /** The following LceQuantize or int8 QUANTIZE, where the convolution can write that output itself. */
-function absorbedReader(operator: Operator, { padding, thresholds }: BinaryConvolution): Operator | undefined {
+function absorbedReader(operator: Operator, convolution: BinaryConvolution): Operator | undefined {
+  const { isRestricted, padding, shape, thresholds } = convolution;
   const reader = operator.output.soleConsumer;
-  if (padding === 'zero' || !reader?.hasOperands(1)) return undefined;
-  if (reader.kind === LCE_QUANTIZE && thresholds) return reader;
+  if (isRestricted || !reader?.hasOperands(1)) return undefined;
+  // A threshold counts differing bits, and a padded zero as half of one: with odd channels that leaves a half.
+  const countsWholeBits = padding !== 'zero' || shape[3] % 2 === 0;
+  if (reader.kind === LCE_QUANTIZE && thresholds && countsWholeBits) return reader;
   return reader.kind === 'QUANTIZE' && reader.output.type === 'INT8' && reader.output.affine ? reader : undefined;
 }
 

@@ -73,7 +73,8 @@ class Twins {
       : undefined;
     const words = this.words.get(flip?.input ?? input);
     if (!words || operator.option('fusedActivationFunction')) return undefined;
-    if (flip) return output.shape.length <= 4 ? this.flip(words, flip.flips, output) : undefined;
+    const hasXor = this.scope.conversion.target.binaryKernels?.haveXor && output.shape.length <= 4;
+    if (flip) return hasXor ? this.flip(words, flip.flips, output) : undefined;
     // A word of zeros is a row of +1.
     if (matchPad(operator, evaluator)?.value === 1) return emit.op('PAD', [words, inputs[1]], wordsLike(output));
     if (!isMaxPool(operator)) return undefined;
