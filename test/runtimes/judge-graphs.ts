@@ -1,0 +1,112 @@
+/** Converts graphs for every target, and runs each result on every kernel of that target and unpacked. */
+import { convert, ModelError, unpack } from '../../src/index.js';
+import { TARGET_NAMES, targetNamed } from '../../src/targets.js';
+import { sameBytes } from '../support/models.js';
+import { VOCABULARY } from '../support/random-graph.js';
+
+/** A result may be wrong on these if a warning says so. On the others, a warning covers only a failure to run. */
+const OPTIONAL_KERNELS = ['lce-indirect', 'lce-reference'];
+
+function kernelsOf(target) {
+  const { runtime } = targetNamed(target);
+  if (runtime === 'litert') return ['litert', 'litert-builtin'];
+  return runtime === 'lce' ? ['lce', ...OPTIONAL_KERNELS] : [target];
+}
+
+/** Every other verdict is a fault. */
+export const SOUND_VERDICTS = ['right', 'refused', 'warned', 'tied', 'as the original'];
+
+export function optionsFor({ bytes, options, arenaShare }, target) {
+  if (!arenaShare || targetNamed(target).runtime !== 'tflm') return { ...options, target };
+  const { arenaBytes } = convert(bytes, { ...options, target }).report.firmware;
+  return { ...options, target, maxArena: arenaBytes && Math.ceil(arenaBytes * arenaShare) };
+}
+
+/** The result and its unpacked form, and the faults that show without running either. */
+function converted(graph, target) {
+  let [options, result] = [];
+  try {
+    options = optionsFor(graph, target);
+    result = convert(graph.bytes, options);
+    const faults = [];
+    if (!sameBytes(convert(result.bytes, options).bytes, result.bytes)) faults.push(['changed by a second conversion']);
+    const notBinary = [
+      ...result.report.packed.filter(({ execution }) => execution !== 'binary'),
+      ...result.report.skipped,
+    ];
+    const binary = result.report.packed.filter(({ execution }) => execution === 'binary').length;
+    if (targetNamed(target).binaryKernels && !options.maxArena && binary < graph.binaryLayers) {
+      const reasons = notBinary.map(({ name, note, reason }) => `${name}: ${note ?? reason}`).join('; ');
+      faults.push(['misses an XNOR kernel', `${binary} of ${graph.binaryLayers}. ${reasons}`]);
+    }
+    return { target, ...result, unpacked: unpack(result.bytes), faults };
+  } catch (error) {
+    const isRefusal = !result && error instanceof ModelError && error.code === 'UNSUPPORTED';
+    const detail = error instanceof ModelError ? error.message : error.stack.split('\n').slice(0, 3).join(' ');
+    return { target, faults: [[isRefusal ? 'refused' : 'throws', detail]] };
+  }
+}
+
+const namedIn = (text, operators) => operators.filter((name) => new RegExp(`\\b${name}\\b`).test(text));
+
+/** One verdict on a model from its runs. A warning counts only if it names the operator that the runtime names. */
+function verdictOn({ operators, warnings }, runs) {
+  const warnedOf = namedIn(warnings.join(' '), operators);
+  const failures = runs.filter(({ ending }) => !SOUND_VERDICTS.includes(ending));
+  const told = warnedOf.length > 0 ? ` Warnings: ${warnings.join(' ')}` : '';
+  for (const { runtime, ending, detail } of failures) {
+    const blamed = namedIn(detail, operators);
+    const isNamed = warnedOf.some((name) => blamed.length === 0 || blamed.includes(name));
+    if (!isNamed || (ending === 'wrong' && !OPTIONAL_KERNELS.includes(runtime)))
+      return [ending, `on ${runtime}: ${detail}${told}`];
+  }
+  if (failures.length > 0) return ['warned', warnings.join(' ')];
+  if (warnedOf.length > 0) return ['false warning', warnings.join(' ')];
+  const { ending, detail } = runs.find((run) => run.ending !== 'right') ?? runs[0];
+  return [ending, detail];
+}
+
+const base64 = (bytes) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('base64');
+
+/** What to run for one graph. Equal files run once on each runtime. */
+function planned(graph, targets) {
+  const [models, runs] = [[], []];
+  const runOf = (bytes, runtime) => {
+    let model = models.findIndex((other) => sameBytes(other, bytes));
+    if (model < 0) model = models.push(bytes) - 1;
+    return (
+      runs.find((run) => run.model === model && run.runtime === runtime) ?? runs[runs.push({ model, runtime }) - 1]
+    );
+  };
+  const results = targets.map((target) => converted(graph, target));
+  const subjects = results
+    .filter(({ bytes }) => bytes)
+    .flatMap(({ target, bytes, report, unpacked }) => [
+      { target, report, runs: kernelsOf(target).map((kernel) => runOf(bytes, kernel)) },
+      { target: `${target}, unpacked`, report: unpacked.report, runs: [runOf(unpacked.bytes, 'litert')] },
+    ]);
+  const [bytes, reference] = [graph.bytes, graph.reference].map(base64);
+  return {
+    results,
+    subjects,
+    job: { ...graph, bytes, reference, vocabulary: VOCABULARY, models: models.map(base64), runs },
+  };
+}
+
+/** Returns `{ graph, target, verdict, detail }` for each result, each unpacked result, and each further fault. */
+export async function judgeGraphs(runtimes, graphs, targets = TARGET_NAMES) {
+  const plans = graphs.map((graph) => planned(graph, targets));
+  const { answers } = await runtimes.ask({ do: 'random_jobs.judge', graphs: plans.map(({ job }) => job) });
+  for (const [index, run] of plans.flatMap(({ job }) => job.runs).entries()) Object.assign(run, answers[index]);
+  return plans.flatMap(({ results, subjects }, index) =>
+    [
+      ...subjects.map(({ target, report, runs }) => [target, ...verdictOn(report, runs)]),
+      ...results.flatMap(({ target, faults }) => faults.map((fault) => [target, ...fault])),
+    ].map(([target, verdict, detail]) => ({ graph: graphs[index], target, verdict, detail })),
+  );
+}
+
+export const isFault = ({ verdict }) => !SOUND_VERDICTS.includes(verdict);
+
+export const describeVerdict = ({ graph, target, verdict, detail = '' }) =>
+  `Seed ${graph.seed} (${graph.family}), ${target}: ${verdict}. ${detail.replace(/\s+/g, ' ')}`;

@@ -1,0 +1,43 @@
+// npm run soak -- [graphs] [first seed] [--family NAME] [--target NAME] [--save FOLDER] [--all]
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { randomGraph } from '../support/random-graph.js';
+import { describeVerdict, isFault, judgeGraphs } from './judge-graphs.js';
+import { startRuntimes } from './runtimes.js';
+
+const BATCH = 25;
+
+const list = { type: 'string', multiple: true };
+const { positionals, values } = parseArgs({
+  allowPositionals: true,
+  options: { family: { type: 'string' }, target: list, save: { type: 'string' }, all: { type: 'boolean' } },
+});
+const [count = 10_000, first = 0] = positionals.map(Number);
+
+function save({ seed, bytes, options, traits }) {
+  mkdirSync(values.save, { recursive: true });
+  writeFileSync(join(values.save, `${seed}.tflite`), bytes);
+  writeFileSync(join(values.save, `${seed}.json`), JSON.stringify({ options, traits }));
+}
+
+const runtimes = startRuntimes();
+const counts = {};
+const faulty = new Set();
+for (let from = first; from < first + count; from += BATCH) {
+  const length = Math.min(BATCH, first + count - from);
+  const graphs = Array.from({ length }, (_, index) => randomGraph(from + index, values.family));
+  for (const judged of await judgeGraphs(runtimes, graphs, values.target)) {
+    const { graph, target, verdict } = judged;
+    counts[target] ??= {};
+    counts[target][verdict] = (counts[target][verdict] ?? 0) + 1;
+    if (isFault(judged)) faulty.add(graph.seed);
+    if (!isFault(judged) && !(values.all && verdict !== 'right')) continue;
+    console.log(describeVerdict(judged));
+    if (values.save) save(graph);
+  }
+}
+runtimes.close();
+console.table(counts);
+console.log(`${count} graphs from seed ${first}, ${faulty.size} with a fault.`);
+process.exitCode = faulty.size === 0 ? 0 : 1;
