@@ -1,16 +1,35 @@
 import { BitpackError, convert, inspect, readModel, unpack, writeModel } from '../../src/index.js';
 import { parseInputArrays } from '../../src/inputs/input-arrays.js';
+import { TARGET_NAMES, targetNamed } from '../../src/targets.js';
 import { fixture } from '../support/files.js';
 import { FUSION_CASES } from '../support/fusion-cases.js';
 import { LCE_CASES } from '../support/lce-cases.js';
 import { withMetadata } from '../support/models.js';
 import { npy } from '../support/npy.js';
 import { seeded } from '../support/random.js';
+import { randomGraph } from '../support/random-graph.js';
 import { STORED_CASES, UNFOLDED_CASES } from '../support/weight-cases.js';
 import { withZip } from '../support/zip.js';
 import { mutateBytes, mutateModel } from './mutate.js';
 
-const TARGETS = ['portable', 'lce', 'tflm'];
+const RANDOM_GRAPHS = 120;
+
+/** The periods have no common factor, so that every mix of options comes up. */
+function optionsAt(index) {
+  const target = TARGET_NAMES[index % TARGET_NAMES.length];
+  const maxArena = targetNamed(target).runtime === 'tflm' && index % 3 === 0 ? 8000 : undefined;
+  return { target, maxArena, snap: index % 5 < 2, strip: index % 7 === 0, prefer: index % 11 < 5 ? 'speed' : 'size' };
+}
+
+/** Nothing, where the target refuses the model. */
+function convertedAt(bytes, index) {
+  try {
+    return [convert(bytes, optionsAt(index)).bytes];
+  } catch (error) {
+    if (error.code === 'UNSUPPORTED') return [];
+    throw error;
+  }
+}
 
 const declaredModels = Object.values({ ...FUSION_CASES, ...STORED_CASES, ...UNFOLDED_CASES, ...LCE_CASES }).map(
   ({ model }) => model(),
@@ -19,14 +38,12 @@ const fixtures = [
   'digits-int8',
   'chain-by-lce',
   'chain-lce-0.3',
-  ...TARGETS.map((target) => `format-1/digits-${target}`),
+  ...['portable', 'lce', 'tflm'].map((target) => `format-1/digits-${target}`),
 ];
+const originals = [...declaredModels, ...Array.from({ length: RANDOM_GRAPHS }, (_, seed) => randomGraph(seed).bytes)];
 const MODELS = [
-  ...declaredModels,
-  ...declaredModels.map((bytes, index) => {
-    const isStatic = readModel(bytes).subgraphs[0].inputs[0].isStatic;
-    return convert(bytes, { target: TARGETS[index % (isStatic ? 3 : 2)] }).bytes;
-  }),
+  ...originals,
+  ...originals.flatMap((bytes, index) => convertedAt(bytes, index + Math.floor(index / 20))),
   ...fixtures.map((name) => writeModel(readModel(fixture(name)))),
   ...declaredModels.slice(0, 6).map((bytes, index) => withZip(bytes, index % 2 ? 'absolute' : 'relative')),
   withMetadata(declaredModels[0], 'model_control_dependencies', Uint8Array.of(1, 1, 2, 0, 2, 2, 6)),
@@ -62,8 +79,6 @@ export function runCase(seed) {
   const random = seeded(seed);
   if (seed % 10 === 0) return [attempt(() => parseInputArrays(mutateBytes(random.pick(ARRAYS), random), 'x'))];
   const bytes = mutateModel(random.pick(MODELS), random);
-  const target = random.pick([...TARGETS, 'lce']);
-  return [() => readsBack(convert(bytes, { target })), () => readsBack(unpack(bytes)), () => inspect(bytes)].map(
-    attempt,
-  );
+  const options = optionsAt(random.int(0, 2 ** 20));
+  return [() => readsBack(convert(bytes, options)), () => readsBack(unpack(bytes)), () => inspect(bytes)].map(attempt);
 }

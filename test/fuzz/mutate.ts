@@ -7,7 +7,9 @@ const INTEGERS = [0, 1, -1, 2, 3, 4, 7, 31, 32, 33, 64, 127, 128, 255, 256, 6553
 const FLOATS = [0, -0, 1, -1, 0.1, 1e-45, 3e38, Infinity, Number.NaN];
 const KINDS = (
   'ADD SUB MUL DIV SIGN RESHAPE TRANSPOSE CONV_2D DEPTHWISE_CONV_2D TRANSPOSE_CONV FULLY_CONNECTED BATCH_MATMUL MAX_POOL_2D PAD PADV2 ' +
-  'GATHER CAST BITCAST SLICE SUM MEAN SPLIT SELECT_V2 QUANTIZE DEQUANTIZE RIGHT_SHIFT FLOOR_MOD BITWISE_XOR CONCATENATION PRELU'
+  'GATHER CAST BITCAST SLICE SUM MEAN SPLIT SELECT_V2 QUANTIZE DEQUANTIZE RIGHT_SHIFT FLOOR_MOD BITWISE_XOR CONCATENATION PRELU ' +
+  'GREATER GREATER_EQUAL LESS EQUAL ROUND ABS RELU MINIMUM POW TANH RELU_N1_TO_1 EMBEDDING_LOOKUP DENSIFY STRIDED_SLICE ' +
+  'IF WHILE CALL_ONCE VAR_HANDLE READ_VARIABLE ASSIGN_VARIABLE UNIDIRECTIONAL_SEQUENCE_LSTM'
 ).split(' ');
 const CUSTOM_KINDS = [
   'LceQuantize',
@@ -50,7 +52,7 @@ function mutateList(list, random, item) {
 }
 
 function mutateTable(model, random) {
-  const [graph] = model.subgraphs;
+  const graph = random.chance(0.7) ? model.subgraphs[0] : random.pick(model.subgraphs);
   const [tensor, operator, buffer] = [graph.tensors, graph.operators, model.buffers].map(random.pick);
   const anyTensor = () => random.int(-1, graph.tensors.length - 1);
   const size = () => (random.chance(0.5) ? random.pick(INTEGERS) : random.int(1, 70));
@@ -64,7 +66,7 @@ function mutateTable(model, random) {
         'shapeSignature',
         tensor.shape?.map((each) => (random.chance(0.4) ? -1 : each)),
       ),
-    () => set(tensor, 'type', random.pick([0, 1, 2, 3, 4, 6, 9, 17, 99])),
+    () => set(tensor, 'type', random.pick([0, 1, 2, 3, 4, 6, 7, 9, 13, 17, 99])),
     () => set(tensor, 'buffer', random.int(0, model.buffers.length - 1)),
     () => {
       const scale = Float32Array.from({ length: random.pick([0, 1, 1, 3, 32]) }, () => random.pick(FLOATS));
@@ -107,7 +109,18 @@ function mutateTable(model, random) {
         'operators',
         mutateList(graph.operators, random, () => ({ ...operator })),
       ),
-    () => graph[random.pick(['inputs', 'outputs'])].push(Math.max(0, anyTensor())),
+    () => graph[random.pick(['inputs', 'outputs'])]?.push(Math.max(0, anyTensor())),
+    () => {
+      const sparse = graph.tensors.find(({ sparsity }) => sparsity)?.sparsity;
+      const axis = random.pick(sparse?.dimMetadata ?? []);
+      const [table, field] = random.pick([
+        [sparse, 'traversalOrder'],
+        [sparse, 'blockMap'],
+        [axis?.arraySegments, 'values'],
+        [axis?.arrayIndices, 'values'],
+      ]);
+      set(table, field, mutateList(table?.[field], random, size));
+    },
     () => set(buffer, 'data', buffer.data && mutateBytes(buffer.data, random)),
     () => {
       const entry = model.buffers[random.pick(model.metadata ?? [])?.buffer];
