@@ -1,5 +1,6 @@
 /** Converts graphs for every target, and runs each result on every kernel of that target and unpacked. */
 import { convert, ModelError, unpack } from '../../src/index.js';
+import { verify } from '../../src/node.js';
 import { TARGET_NAMES, targetNamed } from '../../src/targets.js';
 import { sameBytes } from '../support/models.js';
 import { VOCABULARY } from '../support/random-graph.js';
@@ -14,7 +15,7 @@ function kernelsOf(target) {
 }
 
 /** Every other verdict is a fault. */
-export const SOUND_VERDICTS = ['right', 'refused', 'warned', 'tied', 'as the original'];
+export const SOUND_VERDICTS = ['right', 'refused', 'warned', 'tied', 'as the original', 'not verified'];
 
 export function optionsFor({ bytes, options, arenaShare }, target) {
   if (!arenaShare || targetNamed(target).runtime !== 'tflm') return { ...options, target };
@@ -82,7 +83,7 @@ function planned(graph, targets) {
   const subjects = results
     .filter(({ bytes }) => bytes)
     .flatMap(({ target, bytes, report, unpacked }) => [
-      { target, report, runs: kernelsOf(target).map((kernel) => runOf(bytes, kernel)) },
+      { target, bytes, report, runs: kernelsOf(target).map((kernel) => runOf(bytes, kernel)) },
       { target: `${target}, unpacked`, report: unpacked.report, runs: [runOf(unpacked.bytes, 'litert')] },
     ]);
   const [bytes, reference] = [graph.bytes, graph.reference].map(base64);
@@ -98,12 +99,26 @@ export async function judgeGraphs(runtimes, graphs, targets = TARGET_NAMES) {
   const plans = graphs.map((graph) => planned(graph, targets));
   const { answers } = await runtimes.ask({ do: 'random_jobs.judge', graphs: plans.map(({ job }) => job) });
   for (const [index, run] of plans.flatMap(({ job }) => job.runs).entries()) Object.assign(run, answers[index]);
-  return plans.flatMap(({ results, subjects }, index) =>
-    [
-      ...subjects.map(({ target, report, runs }) => [target, ...verdictOn(report, runs)]),
-      ...results.flatMap(({ target, faults }) => faults.map((fault) => [target, ...fault])),
-    ].map(([target, verdict, detail]) => ({ graph: graphs[index], target, verdict, detail })),
-  );
+  return plans.flatMap(({ results, subjects }, index) => {
+    const judged = (target, [verdict, detail], result) => ({ graph: graphs[index], target, verdict, detail, result });
+    return [
+      ...subjects.map(({ target, report, runs, bytes }) => judged(target, verdictOn(report, runs), bytes)),
+      ...results.flatMap(({ target, faults }) => faults.map((fault) => judged(target, fault))),
+    ];
+  });
+}
+
+/** What `verify` says of the results that ran right. It may be unable to run one, but must not fail it. */
+export async function judgeVerify(verdicts) {
+  const judged = [];
+  for (const right of verdicts.filter(({ verdict, result }) => verdict === 'right' && result)) {
+    const { status, reason } = await verify(right.graph.bytes, right.result).catch((error) => ({
+      reason: error.stack,
+    }));
+    const verdict = { passed: 'right', 'not-verified': 'not verified' }[status] ?? 'fails';
+    judged.push({ ...right, target: 'verify', verdict, detail: `On ${right.target}: ${reason}` });
+  }
+  return judged;
 }
 
 export const isFault = ({ verdict }) => !SOUND_VERDICTS.includes(verdict);

@@ -6,6 +6,7 @@ import signal
 import tempfile
 
 import numpy as np
+import xnor_kernels
 from interpreters import load
 
 SAMPLES = 4
@@ -130,6 +131,8 @@ def _until_crash(runs):
 def judge(graphs):
     """An answer for each run of each graph, in order."""
     runs = [(graph, run) for graph in graphs for run in graph["runs"]]
+    if any(run["runtime"] == "tflm-xnor" for _, run in runs):
+        xnor_kernels.registerers()  # The first call compiles, which must not count against a run's time.
     answers = []
     while len(answers) < len(runs):
         answers += _until_crash(runs[len(answers):])

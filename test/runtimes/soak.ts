@@ -1,9 +1,9 @@
-// npm run soak -- [graphs] [first seed] [--family NAME] [--target NAME] [--save FOLDER] [--all]
+// npm run soak -- [graphs] [first seed] [--family NAME] [--target NAME] [--save FOLDER] [--verify-every N] [--all]
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { randomGraph } from '../support/random-graph.js';
-import { describeVerdict, isFault, judgeGraphs } from './judge-graphs.js';
+import { describeVerdict, isFault, judgeGraphs, judgeVerify } from './judge-graphs.js';
 import { startRuntimes } from './runtimes.js';
 
 const BATCH = 25;
@@ -11,7 +11,13 @@ const BATCH = 25;
 const list = { type: 'string', multiple: true };
 const { positionals, values } = parseArgs({
   allowPositionals: true,
-  options: { family: { type: 'string' }, target: list, save: { type: 'string' }, all: { type: 'boolean' } },
+  options: {
+    family: { type: 'string' },
+    target: list,
+    save: { type: 'string' },
+    'verify-every': { type: 'string', default: '101' },
+    all: { type: 'boolean' },
+  },
 });
 const [count = 10_000, first = 0] = positionals.map(Number);
 
@@ -27,7 +33,9 @@ const faulty = new Set();
 for (let from = first; from < first + count; from += BATCH) {
   const length = Math.min(BATCH, first + count - from);
   const graphs = Array.from({ length }, (_, index) => randomGraph(from + index, values.family));
-  for (const judged of await judgeGraphs(runtimes, graphs, values.target)) {
+  const verdicts = await judgeGraphs(runtimes, graphs, values.target);
+  const sample = verdicts.filter(({ graph }) => graph.seed % Number(values['verify-every']) === 0);
+  for (const judged of [...verdicts, ...(await judgeVerify(sample))]) {
     const { graph, target, verdict } = judged;
     counts[target] ??= {};
     counts[target][verdict] = (counts[target][verdict] ?? 0) + 1;

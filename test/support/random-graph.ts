@@ -1,5 +1,5 @@
 /** Random graphs of all that a conversion meets. A seed fixes the graph, and the options to convert it with. */
-import { writeModel } from '../../src/graph/write-model.js';
+import { readModel, writeModel } from '../../src/index.js';
 import { seeded } from './random.js';
 import { binaryBlock, plainBinaryNetwork, spelledNetwork } from './random-graphs/binary-blocks.js';
 import { Draw } from './random-graphs/draw.js';
@@ -127,9 +127,10 @@ function drawn(seed, exact, declare) {
   };
 }
 
-function larq(seed, isAnyBatch) {
-  const bytes = randomNetwork(seed, { anyBatch: isAnyBatch });
-  return { bytes, reference: bytes, steps: 0, slack: 0, isStateful: false, isAnyBatch, traits: [] };
+/** A model whose sums do not round on inputs from a grid, in the form of a random graph. */
+export function exactGraph(bytes) {
+  const isAnyBatch = !readModel(bytes).subgraphs[0].inputs[0].isStatic;
+  return { bytes, reference: bytes, exact: true, steps: 0, slack: 0, isStateful: false, isAnyBatch, traits: [] };
 }
 
 /**
@@ -140,7 +141,9 @@ export function randomGraph(seed, family = TURNS[seed % TURNS.length]) {
   const random = seeded(~seed);
   const { declare, exact: chance } = FAMILIES[family];
   const exact = random.chance(chance);
-  const graph = declare ? drawn(seed, exact, declare) : larq(seed, random.chance(0.2));
+  const graph = declare
+    ? drawn(seed, exact, declare)
+    : exactGraph(randomNetwork(seed, { anyBatch: random.chance(0.2) }));
   const options = {
     snap: family === 'binary' || random.chance(graph.traits.includes('a few ulps off') ? 0.8 : 0.2),
     strip: random.chance(0.2),
