@@ -1,0 +1,26 @@
+import type { Operator } from '../../graph/operator.js';
+import type { Tensor } from '../../graph/tensor.js';
+import { RULES } from '../../weights/rules.js';
+
+/** The tensors that these operators compute from constants alone: true for those that come from packed words. */
+export function constantResults(operators: Operator[]): Map<Tensor | undefined, boolean> {
+  const results = new Map<Tensor | undefined, boolean>();
+  for (const operator of operators) {
+    const { kind, inputs } = operator;
+    if (!RULES.has(kind) || !operator.hasOperands(1)) continue;
+    if (!inputs.every((input) => results.has(input) || input?.constantData)) continue;
+    results.set(
+      operator.output,
+      inputs.some((input) => input?.label || results.get(input)),
+    );
+  }
+  return results;
+}
+
+/** The tensors that are expanded from words, and read by something other than a further step of expansion. */
+export function expandedFilters(operators: Operator[]): Tensor[] {
+  const results = constantResults(operators);
+  const isFilter = (tensor: Tensor): boolean =>
+    results.get(tensor) === true && [...tensor.consumers].some(({ output }) => !results.has(output));
+  return operators.map(({ output }) => output).filter(isFilter);
+}

@@ -1,0 +1,72 @@
+/** The ways in which an expanded filter and its layers can be made faster, each with its gain and its price. */
+import type { Operator } from '../../graph/operator.js';
+import { Tensor } from '../../graph/tensor.js';
+import type { Scope } from '../conversion.js';
+import { operatorsBehind } from './copy-constants.js';
+import { Price } from './file-bytes.js';
+import { type FloatLayer, matchFloatLayer } from './float-layer.js';
+import { stepsOf } from './form.js';
+import { canTake, matrixForm, PRODUCTS, type Product, productForm } from './product-forms.js';
+import { copyTime, formTime, operatorTime, typicalShape } from './run-time.js';
+
+export interface FilterOption {
+  filter: Tensor;
+  isExpandedOnce: boolean;
+  /** The form of every layer that reads the filter. */
+  product?: Product;
+  /** Nanoseconds saved on each run. */
+  gain: number;
+  price: Price;
+}
+
+export interface Allowed {
+  variables: boolean;
+  /** The images whose size a product may rely on. Without it, there are no products. */
+  fixedImages?: Set<Tensor | undefined>;
+}
+
+function sum(values: number[]): number {
+  return values.reduce((a, b) => a + b, 0);
+}
+
+/** The layer on an input of a typical size, where the file leaves that open. */
+function atTypicalSize(layer: FloatLayer): FloatLayer {
+  const { input } = layer;
+  return input.isStatic ? layer : { ...layer, input: new Tensor(input.name, { ...input, shape: typicalShape(input) }) };
+}
+
+/** Undefined unless every reader is a float layer, and reads it as its filter alone. */
+function layersOf(filter: Tensor): FloatLayer[] | undefined {
+  const layers = [...filter.consumers].map(matchFloatLayer);
+  return layers.every((layer) => layer?.filter === filter) ? (layers as FloatLayer[]) : undefined;
+}
+
+export function optionsForFilter({ subgraph }: Scope, filter: Tensor, allowed: Allowed): FilterOption[] {
+  if (filter.pinned) return [];
+  const expansion = operatorsBehind(filter);
+  const timeOf = (operators: Set<Operator>): number => sum([...operators].map((each) => operatorTime(each, false)));
+  const [expanding, computing] = [timeOf(expansion), timeOf(filter.consumers)];
+  // The runtime takes a variable without a shape for one whose size is unknown, and then delegates nothing after it.
+  const canBeVariable =
+    allowed.variables && ['FLOAT32', 'INT8'].includes(filter.type) && filter.isStatic && filter.shape.length > 0;
+  const variable = canBeVariable ? new Price().addVariable(subgraph, expansion, filter) : undefined;
+  const options: FilterOption[] = [];
+  if (variable) options.push({ filter, isExpandedOnce: true, gain: expanding - copyTime(filter), price: variable });
+
+  const { fixedImages } = allowed;
+  const layers = fixedImages && layersOf(filter);
+  for (const product of layers ? PRODUCTS : []) {
+    if (!layers?.every((layer) => canTake(layer, product, fixedImages?.has(layer.input) === true))) continue;
+    const matrix = matrixForm(layers[0], product);
+    const preparing = stepsOf(matrix);
+    const steps = new Set(preparing);
+    for (const layer of layers) stepsOf(productForm(atTypicalSize(layer), product, matrix), steps);
+    const gain = computing - formTime(steps);
+    const price = new Price().addSteps(steps).lessOperators(layers.length);
+    options.push({ filter, isExpandedOnce: false, product, gain, price });
+    if (!variable) continue;
+    const saved = expanding + formTime(preparing);
+    options.push({ filter, isExpandedOnce: true, product, gain: gain + saved, price: price.plus(variable) });
+  }
+  return options.filter(({ gain }) => gain > 0);
+}

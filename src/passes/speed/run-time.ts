@@ -1,0 +1,91 @@
+/**
+ * How long operators take on LiteRT, in nanoseconds on one core. The constants were fitted to single layers on an
+ * x86 processor with AVX2. Only their ratios matter: they rank a layer's forms, and give the report its estimate.
+ */
+import type { Kind } from '../../graph/kinds.js';
+import type { Operator } from '../../graph/operator.js';
+import { elementCount, lastSize, type Shape } from '../../graph/shapes.js';
+import { isConstant, type Sizes, type Step } from './form.js';
+
+const PER_OPERATOR = 100;
+const PER_MULTIPLY_ADD = 0.023;
+/** For each value that an operator moves or maps. */
+const PER_VALUE = 0.22;
+/** For each run of values that is copied by itself. */
+const PER_RUN = 3;
+/** For each value of a computed right operand, which is repacked on each run. */
+const PER_PACKED_VALUE = 0.35;
+/** For each value, in the kernels that are not vectorized. */
+const PER_SCALAR_STEP = 4;
+/** How much slower LiteRT's own kernels multiply than XNNPACK's. */
+const BUILTIN_FACTOR = 3.3;
+/** XNNPACK computes a product in tiles of this many rows and columns. */
+const TILE = [6, 16];
+/** Stands in for a length, height or width that the file leaves open. */
+const TYPICAL_SIZE = 32;
+
+export function typicalShape({ shape, dynamicShape }: Sizes): Shape {
+  return shape.map((size, axis) => (axis > 0 && dynamicShape[axis] < 0 ? Math.max(size, TYPICAL_SIZE) : size));
+}
+
+function productTime(rows: number, columns: number, depth: number): number {
+  const [height, width] = TILE;
+  return Math.ceil(rows / height) * height * Math.ceil(columns / width) * width * depth * PER_MULTIPLY_ADD;
+}
+
+function kernelTime(kind: Kind, [first = [], second = []]: Shape[], output: Shape, isStored: boolean): number {
+  const [count, columns, weights] = [elementCount(output), lastSize(output), elementCount(second)];
+  switch (kind) {
+    case 'CONV_2D':
+    case 'TRANSPOSE_CONV':
+    case 'FULLY_CONNECTED': {
+      const rows = count / columns;
+      const time = productTime(rows, columns, weights / columns);
+      // One row is a product with a vector, which is bound by memory on any kernel.
+      return isStored || rows === 1 ? time : BUILTIN_FACTOR * time + weights * PER_PACKED_VALUE;
+    }
+    case 'BATCH_MATMUL': {
+      const rows = output.at(-2) ?? 1;
+      const time = (count / rows / columns) * productTime(rows, columns, lastSize(first));
+      return isStored ? time : time + weights * PER_PACKED_VALUE;
+    }
+    case 'DEPTHWISE_CONV_2D':
+      return count * Math.max(1, weights / columns / 2) * PER_VALUE * (isStored ? 1 : BUILTIN_FACTOR);
+    case 'CONCATENATION':
+      return count * (PER_VALUE + PER_RUN / lastSize(first));
+    case 'GATHER':
+      return count * PER_VALUE + weights * PER_RUN;
+    case 'TRANSPOSE':
+      return count * 2 * PER_VALUE;
+    case 'RIGHT_SHIFT':
+    case 'FLOOR_MOD':
+      return count * PER_SCALAR_STEP;
+    case 'RESHAPE':
+      return 0;
+    default:
+      return Math.max(count, elementCount(first)) * PER_VALUE;
+  }
+}
+
+/** `isStored` tells whether a layer's filter is a constant of the file. */
+function runTime(kind: Kind, inputs: Shape[], output: Shape, isStored: boolean): number {
+  return PER_OPERATOR + (kernelTime(kind, inputs, output, isStored) || 0);
+}
+
+/** What a variable costs where XNNPACK does not read it in place. */
+export function copyTime({ shape }: Sizes): number {
+  return 2 * PER_OPERATOR + (elementCount(shape) * PER_VALUE) / 2;
+}
+
+export function operatorTime({ kind, inputs, output }: Operator, isStored: boolean): number {
+  const shapes = inputs.slice(0, 2).map((input) => (input ? typicalShape(input) : []));
+  return runTime(kind, shapes, output ? typicalShape(output) : [], isStored);
+}
+
+/** For a form whose shapes are typical already. */
+export function formTime(steps: Iterable<Step>): number {
+  let time = 0;
+  for (const { kind, inputs, shape } of steps)
+    time += runTime(kind, [inputs[0]?.shape ?? [], inputs[1]?.shape ?? []], shape, isConstant(inputs[1]));
+  return time;
+}

@@ -1,0 +1,72 @@
+import type { Tensor } from '../../graph/tensor.js';
+import type { Conversion, Scope } from '../conversion.js';
+import { regularScopes } from '../pass.js';
+import { expandOnce, subgraphsForVariables } from './expand-once.js';
+import { expandedFilters } from './expanded-tensors.js';
+import { leastFileBytes } from './file-bytes.js';
+import { type FilterOption, optionsForFilter } from './filter-options.js';
+import { fixedImages } from './fixed-images.js';
+import { type FloatLayer, matchFloatLayer } from './float-layer.js';
+import { floorableBinarizations, floorSigns, priceOfFlooring } from './floored-signs.js';
+import { emitForm } from './form.js';
+import { matrixForm, type Product, productForm } from './product-forms.js';
+import { Allowance, chooseOptions } from './spend-bytes.js';
+
+/** What `--prefer size` lets a file grow by. */
+const ROOM = 0.02;
+
+/** Writes the filter's layers as products, and returns the matrix that they read. */
+function writeProducts({ subgraph, emit }: Scope, filter: Tensor, product: Product): Tensor {
+  let matrix: Tensor | undefined;
+  for (const reader of [...filter.consumers]) {
+    const layer = matchFloatLayer(reader) as FloatLayer;
+    matrix ??= emitForm(emit.before(filter.producer?.next), matrixForm(layer, product));
+    emit.redefine(reader.output, emitForm(emit.before(reader), productForm(layer, product, matrix)));
+  }
+  subgraph.sweep();
+  return matrix as Tensor;
+}
+
+/**
+ * Makes the expanded filters and their layers faster, as far as `--prefer` leaves room. docs/speed.md has the forms.
+ *
+ *     words → expansion → CONV_2D → Binarize   becomes   READ_VARIABLE → BATCH_MATMUL → ADD → FLOOR → ADD → MUL
+ */
+export function writeFastForms(conversion: Conversion): void {
+  const { model, target, options, evaluator } = conversion;
+  const hasXnnpack = target.runtime === 'litert';
+  if (conversion.packed.size === 0 || !(hasXnnpack || options.prefer === 'speed')) return;
+  const withVariables = subgraphsForVariables(model);
+  const plans = regularScopes(conversion).map((scope) => {
+    const { operators } = scope.subgraph;
+    const filters = expandedFilters(operators);
+    const isForXnnpack = hasXnnpack && filters.length > 0;
+    const allowed = {
+      variables: withVariables.has(scope.subgraph),
+      fixedImages: isForXnnpack ? fixedImages(operators, evaluator) : undefined,
+    };
+    return {
+      scope,
+      filters,
+      options: filters.flatMap((filter) => optionsForFilter(scope, filter, allowed)),
+      binarizations: isForXnnpack ? floorableBinarizations(operators) : [],
+    };
+  });
+
+  const room = options.prefer === 'speed' ? Infinity : ROOM * leastFileBytes(model, !options.strip);
+  const { operators } = model;
+  const allowance = new Allowance(room, new Set(operators.map(({ kind }) => kind)));
+  const candidates = plans.flatMap((plan) => plan.options);
+  const chosen = new Map(chooseOptions(candidates, allowance).map((option) => [option.filter, option]));
+  const variableNames = new Set(operators.flatMap(({ options }) => options.sharedName ?? []));
+  for (const { scope, filters, binarizations } of plans) {
+    if (allowance.spendOnAll(binarizations.map(priceOfFlooring)))
+      for (const binarization of binarizations) floorSigns(scope, binarization);
+    const expandedOnce = new Set<Tensor>();
+    for (const { filter, product, isExpandedOnce } of filters.flatMap<FilterOption>((each) => chosen.get(each) ?? [])) {
+      const operand = product ? writeProducts(scope, filter, product) : filter;
+      if (isExpandedOnce) expandedOnce.add(operand);
+    }
+    expandOnce(scope, expandedOnce, variableNames);
+  }
+}
