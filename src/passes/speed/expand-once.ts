@@ -28,9 +28,12 @@ export function subgraphsForVariables(model: Model): Set<Subgraph> {
   return new Set([...called, ...signatures.map(({ subgraph }) => subgraph)]);
 }
 
+/** Some readers of models fail on an operator whose list of inputs or outputs is absent, as opposed to empty. */
+const EMPTY_LISTS = { inputs: [], outputs: [] };
+
 function handle(emit: Emitter, sharedName: string): Tensor {
   const resource = emit.tensor('var', { type: 'RESOURCE', shape: [] });
-  emit.operator('VAR_HANDLE', [], [resource], optionsFor('VAR_HANDLE', { sharedName }));
+  emit.operator('VAR_HANDLE', [], [resource], { ...EMPTY_LISTS, ...optionsFor('VAR_HANDLE', { sharedName }) });
   return resource;
 }
 
@@ -46,7 +49,7 @@ export function expandOnce({ conversion, subgraph, emit }: Scope, filters: Set<T
   const once = conversion.scopes[initSubgraphIndex].emit;
   const copier = new ConstantCopier(once);
   const { operators } = subgraph;
-  emit.before(operators[0]).operator('CALL_ONCE', [], [], optionsFor('CALL_ONCE', { initSubgraphIndex }));
+  emit.before(operators[0]).operator('CALL_ONCE', [], [], { ...EMPTY_LISTS, ...optionsFor('CALL_ONCE', { initSubgraphIndex }) });
   const reads = new Map<Tensor, Tensor>();
   for (const { output: filter, next } of operators) {
     if (!filters.has(filter)) continue;
@@ -54,7 +57,7 @@ export function expandOnce({ conversion, subgraph, emit }: Scope, filters: Set<T
     while (taken.has(name)) name += '_';
     taken.add(name);
     const values = copier.copy(filter);
-    once.operator('ASSIGN_VARIABLE', [handle(once, name), values], []);
+    once.operator('ASSIGN_VARIABLE', [handle(once, name), values], [], EMPTY_LISTS);
     const read = emit.before(next).tensor('filter', filter);
     emit.operator('READ_VARIABLE', [handle(emit, name)], [read]);
     reads.set(filter, read);
