@@ -1,16 +1,44 @@
 import { LCE_BCONV } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
+import { estimateSlowdown, type Slowdown } from '../passes/speed/estimate-slowdown.js';
+import { subgraphsForVariables } from '../passes/speed/expand-once.js';
 import type { TargetDefinition } from '../targets.js';
+import { plural } from '../wording.js';
 
-/** What the result costs in speed. */
-export function speedLine({ operators }: Model, { expansion }: TargetDefinition): string {
+/** From here on, a slowdown is worth a word on how to avoid it. */
+const NOTICEABLE = 1.5;
+
+function expansions({ expandedOnce, expandedOnEachRun }: Slowdown): string {
+  const [once, eachRun] = [expandedOnce.length, expandedOnEachRun.length];
+  const first = once || eachRun;
+  const subject = `${plural(first, 'filter')} ${first === 1 ? 'is' : 'are'} expanded`;
+  if (once === 0) return `${subject} on each run`;
+  return `${subject} once, on the first run${eachRun > 0 ? `, and ${eachRun} on each run` : ''}`;
+}
+
+function onLiteRt(model: Model, slowdown: Slowdown): string {
+  const { ratio, expandedOnce, expandedOnEachRun, products, undelegated } = slowdown;
+  const isFloat = [...expandedOnce, ...expandedOnEachRun].every(({ type }) => type === 'FLOAT32');
+  const factor = ratio >= 3 ? ratio.toFixed(0) : ratio.toFixed(1);
+  const layers = plural(products.length + undelegated.length, 'layer');
+  const canGain = expandedOnEachRun.length > 0 && subgraphsForVariables(model).size > 0;
+  const advice = canGain ? '--prefer speed trades size for speed' : 'unpack at load time gives full speed back';
+  return (
+    `about ${factor} times the ${isFloat ? 'float' : 'unpacked'} model's time on LiteRT, by estimate: ` +
+    `${expansions(slowdown)}; XNNPACK runs ${products.length} of their ${layers}` +
+    (ratio >= NOTICEABLE ? `; ${advice}` : '')
+  );
+}
+
+/** What to expect of this model's speed. */
+export function speedLine(model: Model, { expansion }: TargetDefinition): string {
   if (expansion === 'none')
     return 'that of the float model: its filters are stored constants, which XNNPACK and GPU delegates take';
-  const binary = operators.some(({ kind }) => kind === LCE_BCONV) ? 'binary layers run on XNOR kernels; ' : '';
-  if (expansion === 'decode') return `${binary}each filter is expanded into the arena before its layer, on each run`;
-  if (expansion === 'lce') return `${binary}expanded filters are unpacked on each run and computed as before`;
-  return (
-    'several times slower than the float model, since weights are expanded on each run and XNNPACK takes only ' +
-    'stored filters; unpack at load time gives full speed back'
-  );
+  const slowdown = estimateSlowdown(model);
+  const isExpanded = slowdown.expandedOnce.length + slowdown.expandedOnEachRun.length > 0;
+  if (isExpanded && expansion === 'builtins' && slowdown.ratio > 0) return onLiteRt(model, slowdown);
+  const binary = model.operators.filter(({ kind }) => kind === LCE_BCONV).length;
+  const clauses = binary > 0 ? [`binary layers run on XNOR kernels (${binary} of them)`] : [];
+  if (isExpanded) clauses.push(`${expansions(slowdown)}${expansion === 'decode' ? ', into the arena' : ''}`);
+  return clauses.join('; ') || 'about that of the original: no whole filter is expanded';
 }

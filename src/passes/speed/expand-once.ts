@@ -7,6 +7,7 @@ import { Subgraph } from '../../graph/subgraph.js';
 import type { Tensor } from '../../graph/tensor.js';
 import type { Scope } from '../conversion.js';
 import { ConstantCopier } from './copy-constants.js';
+import { delegatedParts } from './delegated-parts.js';
 
 /** With these, a runtime no longer orders the reads of variables after CALL_ONCE by itself. */
 export function hasControlEdges({ metadata }: Model): boolean {
@@ -49,7 +50,10 @@ export function expandOnce({ conversion, subgraph, emit }: Scope, filters: Set<T
   const once = conversion.scopes[initSubgraphIndex].emit;
   const copier = new ConstantCopier(once);
   const { operators } = subgraph;
-  emit.before(operators[0]).operator('CALL_ONCE', [], [], { ...EMPTY_LISTS, ...optionsFor('CALL_ONCE', { initSubgraphIndex }) });
+  const call = { ...EMPTY_LISTS, ...optionsFor('CALL_ONCE', { initSubgraphIndex }) };
+  emit.before(operators[0]).operator('CALL_ONCE', [], [], call);
+  const parts = delegatedParts(operators, filters);
+  let part = 0;
   const reads = new Map<Tensor, Tensor>();
   for (const { output: filter, next } of operators) {
     if (!filters.has(filter)) continue;
@@ -58,7 +62,14 @@ export function expandOnce({ conversion, subgraph, emit }: Scope, filters: Set<T
     taken.add(name);
     const values = copier.copy(filter);
     once.operator('ASSIGN_VARIABLE', [handle(once, name), values], [], EMPTY_LISTS);
-    const read = emit.before(next).tensor('filter', filter);
+    emit.before(next);
+    // A runtime reads every variable in the first delegated part, and copies it from there for a later one. It keeps
+    // reads and calls in order, though, so a further call, which does nothing, holds the next reads back by one part.
+    if ([...filter.consumers].every((reader) => (parts.get(reader) ?? 0) > part)) {
+      emit.operator('CALL_ONCE', [], [], call);
+      part++;
+    }
+    const read = emit.tensor('filter', filter);
     emit.operator('READ_VARIABLE', [handle(emit, name)], [read]);
     reads.set(filter, read);
   }

@@ -18,8 +18,7 @@ export function constantResults(operators: Operator[]): Map<Tensor | undefined, 
 }
 
 /** The tensors that are expanded from words, and read by something other than a further step of expansion. */
-export function expandedFilters(operators: Operator[]): Tensor[] {
-  const results = constantResults(operators);
+export function expandedFilters(operators: Operator[], results = constantResults(operators)): Tensor[] {
   const isFilter = (tensor: Tensor): boolean =>
     results.get(tensor) === true && [...tensor.consumers].some(({ output }) => !results.has(output));
   return operators.map(({ output }) => output).filter(isFilter);

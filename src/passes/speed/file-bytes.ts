@@ -62,7 +62,8 @@ export class Price {
     this.shared.set(subgraph, SUBGRAPH_BYTES + OPERATOR_BYTES + OPTIONS_BYTES);
     for (const kind of ['CALL_ONCE', 'VAR_HANDLE', 'ASSIGN_VARIABLE', 'READ_VARIABLE'])
       this.shared.set(kind, KIND_BYTES);
-    this.own += 4 * OPERATOR_BYTES + 3 * (TENSOR_BYTES + NAME_BYTES) + 2 * (OPTIONS_BYTES + NAME_BYTES) + 32;
+    // Two handles with the variable's name, an assignment, a read, and perhaps a call before it.
+    this.own += 5 * OPERATOR_BYTES + 3 * (TENSOR_BYTES + NAME_BYTES + OPTIONS_BYTES) + 2 * NAME_BYTES;
     this.own += quantizationBytes(filter);
     const repeated = new Set<Tensor | undefined>();
     for (const operator of [...expansion].reverse()) {

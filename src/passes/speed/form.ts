@@ -98,7 +98,9 @@ export function isForm(tensor: Tensor | undefined, form: Step['inputs'][number])
   return (
     producer.inputs.length === form.inputs.length &&
     (!fields || producer.fields.builtinOptionsType === fields.builtinOptionsType) &&
-    Object.entries(fields?.builtinOptions ?? {}).every(([name, value]) => producer.options[name as OptionName] === value) &&
+    Object.entries(fields?.builtinOptions ?? {}).every(
+      ([name, value]) => producer.options[name as OptionName] === value,
+    ) &&
     form.inputs.every((input, position) => isForm(producer.inputs[position], input))
   );
 }

@@ -35,10 +35,10 @@ function assignmentsOf({ evaluator }: Conversion, subgraph: Subgraph): Map<strin
 function inlineLast(conversion: Conversion, scopes: Scope[], calls: Operator[], handles: Operator[]): boolean {
   const { subgraphs, signatures } = conversion.model;
   const index = subgraphs.length - 1;
-  const [call, another] = calls.filter((each) => each.option('initSubgraphIndex') === index);
-  if (!call || another || call.previous || signatures.some(({ subgraph }) => subgraph === subgraphs[index]))
-    return false;
-  const caller = scopes.find(({ subgraph }) => subgraph.operators[0] === call);
+  const isCall = (each: Operator): boolean => each.kind === 'CALL_ONCE' && each.option('initSubgraphIndex') === index;
+  const itsCalls = calls.filter(isCall);
+  if (itsCalls.length === 0 || signatures.some(({ subgraph }) => subgraph === subgraphs[index])) return false;
+  const caller = scopes.find(({ subgraph }) => subgraph.operators[0] === itsCalls[0]);
   const assigned = caller && !caller.subgraph.irregularity && assignmentsOf(conversion, subgraphs[index]);
   if (!caller || !assigned || caller.index === index) return false;
 
@@ -52,7 +52,7 @@ function inlineLast(conversion: Conversion, scopes: Scope[], calls: Operator[], 
   const { operators } = subgraph;
   const ours = operators.filter((operator) => valuesOf(operator));
   const named = handles.filter((handle) => assigned.has(nameOf(handle)));
-  if (named.length !== ours.length + assigned.size) return false;
+  if (named.length !== ours.length + assigned.size || operators.filter(isCall).length < itsCalls.length) return false;
   if (!ours.every(({ output }) => [...output.consumers].every(isRead))) return false;
 
   const copier = new ConstantCopier(emit);
@@ -63,7 +63,7 @@ function inlineLast(conversion: Conversion, scopes: Scope[], calls: Operator[], 
     subgraph.replaceUses(read.output, values);
     subgraph.remove(read);
   }
-  for (const operator of [call, ...ours]) subgraph.remove(operator);
+  for (const operator of [...itsCalls, ...ours]) subgraph.remove(operator);
   subgraphs.pop();
   return true;
 }

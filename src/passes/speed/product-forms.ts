@@ -46,9 +46,12 @@ function reshape(values: Operand, sizes: Sizes): Step {
   return step('RESHAPE', [values, ints(sizes.shape.with(0, -1))], sizes);
 }
 
+function permuted({ shape, dynamicShape }: Sizes, order: number[]): Sizes {
+  return { shape: order.map((axis) => shape[axis]), dynamicShape: order.map((axis) => dynamicShape[axis]) };
+}
+
 function transpose(values: Operand, order: number[]): Step {
-  const [shape, dynamicShape] = [values.shape, values.dynamicShape].map((sizes) => order.map((axis) => sizes[axis]));
-  return step('TRANSPOSE', [values, ints(order)], { shape, dynamicShape });
+  return step('TRANSPOSE', [values, ints(order)], permuted(values, order));
 }
 
 function concatenate(parts: Operand[]): Operand {
@@ -104,19 +107,20 @@ function stacked(layer: FloatLayer, product: Product): Operand {
   );
 }
 
-function multiply(left: Operand, right: Operand): Step {
-  const rows = right.dynamicShape[0];
-  const sizes = withChannels(left, right.shape[0]);
-  return step('BATCH_MATMUL', [left, right], rows < 0 ? { ...sizes, dynamicShape: [left.shape[0], -1] } : sizes, {
-    adjY: 1,
-  });
+/** The rows of `values` times the matrix, which stands on the left if `isSwapped`. */
+function multiply(values: Operand, matrix: Operand, isSwapped = false): Step {
+  const sizes = withChannels(values, matrix.shape[0]);
+  if (!isSwapped) return step('BATCH_MATMUL', [values, matrix], sizes, { adjY: 1 });
+  const last = values.shape.length - 1;
+  const order = [...values.shape.keys()].with(last - 1, last).with(last, last - 1);
+  return transpose(step('BATCH_MATMUL', [matrix, values], permuted(sizes, order), { adjY: 1 }), order);
 }
 
 /** Each row of `values` times the matrix, in the shape of `sizes`. */
 function multiplyRows(values: Operand, matrix: Operand, { rows }: Product, sizes: Sizes): Step {
   if (rows === 'lines') return multiply(values, matrix);
   const flat = reshape(values, asRows(values, lastSize(matrix.shape)));
-  return reshape(rows === 'pixels' ? multiply(flat, matrix) : transpose(multiply(matrix, flat), [1, 0]), sizes);
+  return reshape(multiply(flat, matrix, rows === 'swapped'), sizes);
 }
 
 function addBias(sums: Step, { bias, activation }: FloatLayer): Step {
@@ -141,9 +145,9 @@ function sumPlaces(layer: FloatLayer, places: Step, [height, width]: Shape): Ste
   });
 }
 
-/** Whether the layer can take this form. All but `lines` hold the image's size in a RESHAPE. */
+/** Whether the layer can take this form. For a convolution, all but `lines` hold the image's size in a RESHAPE. */
 export function canTake(layer: FloatLayer, { summedAxes, rows }: Product, isSizeFixed: boolean): boolean {
-  if (!isConvolution(layer)) return summedAxes === 0 && rows === 'lines';
+  if (!isConvolution(layer)) return summedAxes === 0 && rows !== 'pixels';
   if (rows !== 'lines' && !isSizeFixed) return false;
   if (summedAxes === 0) return true;
   const [, height, width] = layer.filter.shape;
@@ -169,8 +173,10 @@ export function matrixForm({ filter }: FloatLayer, { summedAxes }: Product): Ste
  */
 export function productForm(layer: FloatLayer, product: Product, matrix: Operand): Step {
   const { input, filter, flattens } = layer;
-  if (!isConvolution(layer))
-    return addBias(multiply(flattens ? reshape(input, asRows(input, filter.shape[1])) : input, matrix), layer);
+  if (!isConvolution(layer)) {
+    const values = flattens ? reshape(input, asRows(input, filter.shape[1])) : input;
+    return addBias(multiply(values, matrix, product.rows === 'swapped'), layer);
+  }
   const [channels, , length] = filter.shape;
   const image = stacked(layer, product);
   const spread = withChannels(resized(image, 2, image.shape[2] * length), channels);

@@ -27,7 +27,7 @@ function strideOf(tensors: Tensor[]): number[] {
 function matchProduct(last: Operator): FloatLayer | undefined {
   const spread = producedBy(last.input, 'DEPTH_TO_SPACE');
   const unflattened = producedBy(spread?.input ?? last.input, 'RESHAPE');
-  const turned = producedBy(unflattened?.input, 'TRANSPOSE');
+  const turned = producedBy((unflattened ?? last).input, 'TRANSPOSE');
   const multiplied = producedBy((turned ?? unflattened ?? spread ?? last).input, 'BATCH_MATMUL', 2);
   if (!multiplied) return undefined;
   const product: Product = {

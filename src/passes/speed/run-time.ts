@@ -21,6 +21,10 @@ const PER_SCALAR_STEP = 4;
 const BUILTIN_FACTOR = 3.3;
 /** XNNPACK computes a product in tiles of this many rows and columns. */
 const TILE = [6, 16];
+/** Storing a sum takes as long as adding this many products to it. */
+const STORE_DEPTH = 8;
+/** A tensor with more values is read from memory, and no longer from a cache. */
+const CACHED_VALUES = 2 ** 20;
 /** Stands in for a length, height or width that the file leaves open. */
 const TYPICAL_SIZE = 32;
 
@@ -30,7 +34,9 @@ export function typicalShape({ shape, dynamicShape }: Sizes): Shape {
 
 function productTime(rows: number, columns: number, depth: number): number {
   const [height, width] = TILE;
-  return Math.ceil(rows / height) * height * Math.ceil(columns / width) * width * depth * PER_MULTIPLY_ADD;
+  return (
+    Math.ceil(rows / height) * height * Math.ceil(columns / width) * width * (depth + STORE_DEPTH) * PER_MULTIPLY_ADD
+  );
 }
 
 function kernelTime(kind: Kind, [first = [], second = []]: Shape[], output: Shape, isStored: boolean): number {
@@ -42,7 +48,7 @@ function kernelTime(kind: Kind, [first = [], second = []]: Shape[], output: Shap
       const rows = count / columns;
       const time = productTime(rows, columns, weights / columns);
       // One row is a product with a vector, which is bound by memory on any kernel.
-      return isStored || rows === 1 ? time : BUILTIN_FACTOR * time + weights * PER_PACKED_VALUE;
+      return isStored || rows === 1 ? time : BUILTIN_FACTOR * (time + count * PER_VALUE) + weights * PER_PACKED_VALUE;
     }
     case 'BATCH_MATMUL': {
       const rows = output.at(-2) ?? 1;
@@ -74,7 +80,8 @@ function runTime(kind: Kind, inputs: Shape[], output: Shape, isStored: boolean):
 
 /** What a variable costs where XNNPACK does not read it in place. */
 export function copyTime({ shape }: Sizes): number {
-  return 2 * PER_OPERATOR + (elementCount(shape) * PER_VALUE) / 2;
+  const count = elementCount(shape);
+  return 2 * PER_OPERATOR + count * PER_VALUE * (count > CACHED_VALUES ? 2 : 0.5);
 }
 
 export function operatorTime({ kind, inputs, output }: Operator, isStored: boolean): number {

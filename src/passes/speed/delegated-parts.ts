@@ -1,0 +1,34 @@
+/** Foresees how a runtime splits a subgraph between XNNPACK and its own kernels. A wrong guess costs only time. */
+import type { Operator } from '../../graph/operator.js';
+import type { Tensor } from '../../graph/tensor.js';
+
+/** The common operators that XNNPACK takes, whatever their operands. */
+const DELEGATED = new Set(
+  `ABS ADD AVERAGE_POOL_2D BATCH_MATMUL CEIL CONCATENATION COS DEPTH_TO_SPACE DEQUANTIZE DIV ELU EXP EXPAND_DIMS FLOOR
+  GELU HARD_SWISH LEAKY_RELU LOG LOGISTIC MAXIMUM MAX_POOL_2D MEAN MINIMUM MUL NEG PAD PRELU QUANTIZE REDUCE_MAX
+  REDUCE_MIN RELU RELU6 RELU_N1_TO_1 RESHAPE RESIZE_BILINEAR ROUND RSQRT SIN SLICE SOFTMAX SPACE_TO_DEPTH SPLIT SQRT
+  SQUARE SQUARED_DIFFERENCE STRIDED_SLICE SUB SUM TANH TRANSPOSE`.split(/\s+/),
+);
+const WITH_STORED_FILTER = new Set(['CONV_2D', 'DEPTHWISE_CONV_2D', 'FULLY_CONNECTED', 'TRANSPOSE_CONV']);
+
+function isDelegated({ kind, inputs: [, filter], output }: Operator): boolean {
+  if (output?.type !== 'FLOAT32' && output?.type !== 'INT8') return false;
+  if (!WITH_STORED_FILTER.has(kind)) return DELEGATED.has(kind);
+  return Boolean((filter?.producer?.kind === 'DEQUANTIZE' ? filter.producer.inputs[0] : filter)?.data);
+}
+
+/**
+ * For each operator, the delegated part that it runs in or after, counted from 0. The runtime's kernels and XNNPACK take
+ * turns, in that order, each running all that it can. The `ready` tensors are there from the start.
+ */
+export function delegatedParts(operators: Operator[], ready: ReadonlySet<Tensor>): Map<Operator, number> {
+  const turns = new Map<Tensor | undefined, number>();
+  const parts = new Map<Operator, number>();
+  for (const operator of operators) {
+    const earliest = operator.inputs.reduce((turn, input) => Math.max(turn, turns.get(input) ?? 0), 0);
+    const turn = earliest + Number(earliest % 2 !== Number(isDelegated(operator)));
+    for (const output of operator.outputs) if (output && !ready.has(output)) turns.set(output, turn);
+    parts.set(operator, Math.floor((turn - 1) / 2));
+  }
+  return parts;
+}

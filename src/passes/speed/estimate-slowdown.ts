@@ -1,0 +1,72 @@
+/** What expanding its filters costs a model, from its operators alone. */
+import type { Kind } from '../../graph/kinds.js';
+import type { Model } from '../../graph/model.js';
+import type { Operator } from '../../graph/operator.js';
+import type { Tensor } from '../../graph/tensor.js';
+import { constantResults, expandedFilters } from './expanded-tensors.js';
+import { copyTime, operatorTime } from './run-time.js';
+
+export interface Slowdown {
+  /** Its time on LiteRT, over that of the same model with stored filters. */
+  ratio: number;
+  expandedOnce: Tensor[];
+  expandedOnEachRun: Tensor[];
+  /** The layers with an expanded filter that are matrix products, and the others, which XNNPACK leaves. */
+  products: Operator[];
+  undelegated: Operator[];
+}
+
+const BEFORE_PRODUCT: readonly Kind[] = ['RESHAPE', 'CONCATENATION', 'STRIDED_SLICE', 'PAD'];
+const AFTER_PRODUCT: readonly Kind[] = ['TRANSPOSE', 'RESHAPE', 'DEPTH_TO_SPACE'];
+
+/** Adds the operators around a product that the layer itself would not need. */
+function addDetours(product: Operator, detours: Set<Operator>): void {
+  const pending = [product];
+  for (const reader of pending) {
+    for (const input of reader.inputs) {
+      const before = input?.producer;
+      const picks = before?.kind === 'DEPTHWISE_CONV_2D' && reader !== product && reader.kind !== 'RESHAPE';
+      if (!before || detours.has(before) || !(picks || BEFORE_PRODUCT.includes(before.kind))) continue;
+      detours.add(before);
+      pending.push(before);
+    }
+  }
+  let after = product.output?.soleConsumer;
+  for (; after && !detours.has(after) && AFTER_PRODUCT.includes(after.kind); after = after.output?.soleConsumer)
+    detours.add(after);
+  if (after?.kind === 'ADD' || after?.kind === 'DEPTHWISE_CONV_2D') detours.add(after);
+}
+
+export function estimateSlowdown(model: Model): Slowdown {
+  const calls = model.operators.filter(({ kind }) => kind === 'CALL_ONCE');
+  const initializers = new Set(calls.map((call) => model.subgraphs[call.option('initSubgraphIndex')]));
+  const [once, operators] = [true, false].map((isWanted) =>
+    model.subgraphs.flatMap((subgraph) => (initializers.has(subgraph) === isWanted ? subgraph.operators : [])),
+  );
+  const variableOf = (access: Operator | undefined): unknown => access?.inputs[0]?.producer?.options.sharedName;
+  const variables = new Set(expandedFilters(once).map((filter) => variableOf(filter.soleConsumer)));
+  const reads = operators.filter(
+    (each) => each.kind === 'READ_VARIABLE' && each.output && variables.has(variableOf(each)),
+  );
+  const constants = constantResults(operators);
+  const [expandedOnce, expandedOnEachRun] = [reads.map(({ output }) => output), expandedFilters(operators, constants)];
+  const layers = new Set([...expandedOnce, ...expandedOnEachRun].flatMap(({ consumers }) => [...consumers]));
+  const products = [...layers].filter(({ kind }) => kind === 'BATCH_MATMUL');
+  const detours = new Set<Operator>();
+  for (const product of products) addDetours(product, detours);
+
+  let [time, storedTime] = [0, 0];
+  for (const operator of operators) {
+    const { kind, output } = operator;
+    if (kind === 'READ_VARIABLE') {
+      if (output && output.soleConsumer?.kind !== 'BATCH_MATMUL') time += copyTime(output);
+    } else if (kind !== 'VAR_HANDLE' && kind !== 'CALL_ONCE') {
+      const taken = operatorTime(operator, !layers.has(operator));
+      time += taken;
+      if (!detours.has(operator) && !constants.get(output))
+        storedTime += layers.has(operator) ? operatorTime(operator, true) : taken;
+    }
+  }
+  const undelegated = [...layers].filter(({ kind }) => kind !== 'BATCH_MATMUL');
+  return { ratio: time / storedTime, expandedOnce, expandedOnEachRun, products, undelegated };
+}
