@@ -1,7 +1,8 @@
+import { type ModelBytes, modelBytes, unknownOptions } from './arguments.js';
 import { LCE_KINDS, TFLM_DECODE } from './graph/kinds.js';
 import type { Model } from './graph/model.js';
 import { readModel } from './graph/read-model.js';
-import { type ConvertOptions, checkOptions } from './options.js';
+import { type ConvertOptions, checkOptions, checkSuitsTarget, OPTION_NAMES } from './options.js';
 import { rewrite } from './pipeline/rewrite.js';
 import type { Result } from './results/report.js';
 import { PLAIN, statedTarget, type Target, targetNamed } from './targets.js';
@@ -21,11 +22,16 @@ export function nativeTarget({ operators, provenance }: Model): Target {
  * @throws ModelError for a model that is invalid or cannot be rewritten without loss.
  * @throws UsageError for a wrong option.
  */
-export function convert(bytes: Uint8Array, options: ConvertOptions = {}): Result {
-  checkOptions(options);
-  const model = readModel(bytes);
-  const { target = 'auto' } = options;
-  return rewrite(bytes, model, targetNamed(target === 'auto' ? nativeTarget(model) : target), options);
+export function convert(bytes: ModelBytes, options: ConvertOptions<number | string> = {}): Result {
+  const checked = checkOptions(options);
+  const input = modelBytes(bytes);
+  const model = readModel(input);
+  const { target: name = 'auto' } = checked;
+  const target = targetNamed(name === 'auto' ? nativeTarget(model) : name);
+  checkSuitsTarget(checked, target);
+  const result = rewrite(input, model, target, checked);
+  result.report.warnings.push(...unknownOptions(options, OPTION_NAMES));
+  return result;
 }
 
 /**
@@ -34,6 +40,7 @@ export function convert(bytes: Uint8Array, options: ConvertOptions = {}): Result
  *
  * @throws ModelError for a model that is invalid or cannot be rewritten without loss.
  */
-export function unpack(bytes: Uint8Array): Result {
-  return rewrite(bytes, readModel(bytes), PLAIN, {});
+export function unpack(bytes: ModelBytes): Result {
+  const input = modelBytes(bytes);
+  return rewrite(input, readModel(input), PLAIN, {});
 }

@@ -10,6 +10,8 @@ export interface BinaryKernels {
   takeAnyZeroPadding: boolean;
   /** Whether the runtime has BITWISE_XOR, to negate channels of packed words. */
   haveXor: boolean;
+  /** Whether they are right inside IF and WHILE. */
+  runInBranches: boolean;
 }
 
 interface Capabilities {
@@ -27,14 +29,14 @@ const CAPABILITIES = {
     summary: 'Larq Compute Engine, with binary layers on XNOR kernels',
     runtime: 'lce',
     expansion: 'lce',
-    binaryKernels: { takeGroups: false, takeAnyZeroPadding: false, haveXor: true },
+    binaryKernels: { takeGroups: false, takeAnyZeroPadding: false, haveXor: true, runInBranches: false },
   },
   tflm: { summary: 'TFLite Micro as it comes', runtime: 'tflm', expansion: 'decode' },
   'tflm-xnor': {
     summary: 'TFLite Micro, with the XNOR kernels of this package',
     runtime: 'tflm',
     expansion: 'decode',
-    binaryKernels: { takeGroups: true, takeAnyZeroPadding: true, haveXor: false },
+    binaryKernels: { takeGroups: true, takeAnyZeroPadding: true, haveXor: false, runInBranches: true },
   },
 } satisfies Record<string, Capabilities>;
 

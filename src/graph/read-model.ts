@@ -1,3 +1,4 @@
+import { type ModelBytes, modelBytes } from '../arguments.js';
 import { quote } from '../errors.js';
 import { readFile } from '../format/read-file.js';
 import {
@@ -109,8 +110,8 @@ function readSignatures(model: Model): Signature[] {
  *
  * @throws ModelError
  */
-export function readModel(bytes: Uint8Array): Model {
-  const { model: table, ...extras } = readFile(bytes);
+export function readModel(bytes: ModelBytes): Model {
+  const { model: table, ...extras } = readFile(modelBytes(bytes));
   const model = new Model(table, extras);
   model.buffers = table.buffers ?? [];
   model.codes = table.operatorCodes ?? [];

@@ -1,3 +1,5 @@
+import type { Bytes } from '../arguments.js';
+import { invalidOption } from '../errors.js';
 import type { TfliteFile } from '../format/read-file.js';
 import {
   BUILTIN_OPERATORS,
@@ -182,6 +184,7 @@ function toTables(model: Model): TfliteFile {
  *
  * @throws ModelError if writing would lose something, such as a field of a newer schema.
  */
-export function writeModel(model: Model): Uint8Array {
-  return writeFile(toTables(model));
+export function writeModel(model: Model): Bytes {
+  if (!Array.isArray(model?.subgraphs)) throw invalidOption('The argument "model" must be what readModel returns.');
+  return writeFile(toTables(model)) as Bytes;
 }

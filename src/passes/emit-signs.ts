@@ -60,20 +60,17 @@ export function defineReal(emit: Emitter, tensor: Tensor, floats: Tensor): void 
   emit.redefine(tensor, tensor.type === 'FLOAT32' ? floats : emit.op('QUANTIZE', [floats], tensor));
 }
 
-/** Repeats a reshape or a max pooling on signs. */
-export function repeatOnSigns(emit: Emitter, operator: Operator, signs: Tensor): Tensor {
+/** Repeats on signs an operator that only moves values: a max pooling too, or a pad that then adds `padding`. */
+export function repeatOnSigns(emit: Emitter, operator: Operator, signs: Tensor, padding?: number): Tensor {
+  const { kind, inputs, options } = operator;
   const spec = shapedLike(operator.output, 'FLOAT32');
-  if (operator.kind !== 'MAX_POOL_2D') return emit.reshapeBatch(signs, spec);
-  return emit.op('MAX_POOL_2D', [signs], spec, { ...operator.options, fusedActivationFunction: 0 });
+  if (padding) return emit.op('PADV2', [signs, inputs[1], emit.scalar(padding)], spec);
+  if (kind === 'TRANSPOSE' || kind === 'REVERSE_V2') return emit.op(kind, [signs, inputs[1]], spec);
+  if (kind === 'MAX_POOL_2D') return emit.op(kind, [signs], spec, { ...options, fusedActivationFunction: 0 });
+  return emit.reshapeBatch(signs, spec);
 }
 
 /** The signs of a two-level tensor, in its shape. */
 export function emitSigns(emit: Emitter, { signs, moves }: TwoLevel): Tensor {
-  return moves.reduce(
-    (before, { operator, padding }) =>
-      padding
-        ? emit.op('PADV2', [before, operator.inputs[1], emit.scalar(padding)], shapedLike(operator.output, 'FLOAT32'))
-        : repeatOnSigns(emit, operator, before),
-    signs,
-  );
+  return moves.reduce((before, { operator, padding }) => repeatOnSigns(emit, operator, before, padding), signs);
 }

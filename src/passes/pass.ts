@@ -18,11 +18,11 @@ export function onModel(passes: Record<string, Pass['run']>): Pass[] {
 }
 
 /** Passes that take one subgraph at a time, named by their keys. */
-export function onSubgraphs(passes: Record<string, (scope: Scope) => void>): Pass[] {
+export function onSubgraphs(passes: Record<string, (scope: Scope) => void>, scopesOf = regularScopes): Pass[] {
   return Object.entries(passes).map(([name, visit]) => ({
     name,
     run(conversion) {
-      for (const scope of regularScopes(conversion)) visit(scope);
+      for (const scope of scopesOf(conversion)) visit(scope);
     },
   }));
 }

@@ -8,7 +8,7 @@ import type { Tensor } from '../graph/tensor.js';
 import { ACTIVATION_OPERATORS } from '../weights/arithmetic.js';
 import type { Evaluator } from '../weights/evaluator.js';
 import { channelStep } from './channel-step.js';
-import { isMaxPool, isPlainMaxPool, isReshape, matchPad } from './structure.js';
+import { isMaxPool, isPlainMaxPool, isReshape, matchPad, matchTranspose } from './structure.js';
 
 /** How many operators a search looks back through. */
 const REACH = 64;
@@ -26,6 +26,7 @@ const PICKS_FROM: ByKind<number> = {
   RESIZE_NEAREST_NEIGHBOR: 0,
   MIRROR_PAD: 0,
   GATHER: 0,
+  REVERSE_V2: 0,
   SPLIT: 1,
   SPLIT_V: 0,
 };
@@ -45,7 +46,7 @@ export function matchFlip(
 }
 
 /** The inputs that must all be signs for the operator's outputs to be. */
-function signSources(operator: Operator, evaluator: Evaluator): readonly (Tensor | undefined)[] | undefined {
+export function signSources(operator: Operator, evaluator: Evaluator): readonly (Tensor | undefined)[] | undefined {
   const { kind, inputs } = operator;
   if (kind === BINARIZE || kind === UNPACK_SIGNS) return [];
   if (operator.option('fusedActivationFunction')) return undefined;
@@ -76,7 +77,7 @@ export interface TwoLevel {
   plus: number;
   minus: number;
   signs: Tensor;
-  /** The reshapes, poolings and pads on the way from `signs`. A pad comes with the sign that it adds. */
+  /** The reshapes, transpositions, poolings and pads on the way from `signs`. A pad comes with the sign that it adds. */
   moves: { operator: Operator; padding?: number }[];
 }
 
@@ -84,11 +85,12 @@ export interface TwoLevel {
 export function matchTwoLevel(tensor: Tensor, evaluator: Evaluator, depth = 0): TwoLevel | undefined {
   if (isSigns(tensor, evaluator)) return { plus: 1, minus: -1, signs: tensor, moves: [] };
   const operator = tensor.producer;
-  if (!operator?.hasOperands(1) || depth > 8) return undefined;
+  if (!operator?.hasOperands(1) || depth > 12) return undefined;
   const step = channelStep(operator, evaluator);
   const pad = matchPad(operator, evaluator);
   const pools = isPlainMaxPool(operator);
-  if (step ? step.isPerChannel : !(pad || pools || isReshape(operator))) return undefined;
+  if (step ? step.isPerChannel : !(pad || pools || isReshape(operator) || matchTranspose(operator, evaluator)))
+    return undefined;
   const inner = matchTwoLevel(step?.input ?? operator.input, evaluator, depth + 1);
   if (!inner) return undefined;
   if (step) return { ...inner, plus: step.apply(inner.plus, 0), minus: step.apply(inner.minus, 0) };
@@ -115,7 +117,7 @@ export function isRectified({ producer }: Tensor, depth = 0): boolean {
   const activation = ACTIVATING.has(producer.kind)
     ? producer.option('fusedActivationFunction')
     : ACTIVATION_OPERATORS[producer.kind];
-  if (activation === Activation.relu || activation === Activation.relu6) return true;
+  if (producer.kind === 'RELU_0_TO_1' || activation === Activation.relu || activation === Activation.relu6) return true;
   return (
     (isReshape(producer) || isMaxPool(producer) || producer.kind === 'DEQUANTIZE') &&
     isRectified(producer.input, depth + 1)

@@ -6,6 +6,7 @@ import type { Operator } from '../graph/operator.js';
 import { lastSize } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
 import type { Evaluator } from '../weights/evaluator.js';
+import { isPermutation } from '../weights/rules-structure.js';
 
 export const RESHAPES: ReadonlySet<Kind> = new Set(['RESHAPE', 'SQUEEZE', 'EXPAND_DIMS']);
 
@@ -50,6 +51,26 @@ export function isPlainMaxPool(operator: Operator): boolean {
   return isMaxPool(operator) && !operator.option('fusedActivationFunction');
 }
 
+/** The order in which a TRANSPOSE takes its input's axes. */
+export function matchTranspose(operator: Operator | undefined, evaluator: Evaluator): number[] | undefined {
+  if (operator?.kind !== 'TRANSPOSE' || !operator.hasOperands(2) || !keepsScale(operator)) return undefined;
+  const { input, inputs, output } = operator;
+  const axes = evaluator.values(inputs[1], input.shape.length);
+  if (!isPermutation(axes, input.shape.length) || output.shape.length !== axes.length) return undefined;
+  const permutation = Array.from(axes);
+  return permutation.every((axis, index) => output.shape[index] === input.shape[axis] || !output.isStatic)
+    ? permutation
+    : undefined;
+}
+
+/** A REVERSE_V2 of the rows or the columns of an image. */
+export function isMirror(operator: Operator | undefined, evaluator: Evaluator): boolean {
+  if (operator?.kind !== 'REVERSE_V2' || !operator.hasOperands(2) || operator.input.shape.length !== 4) return false;
+  return (
+    keepsScale(operator) && Boolean(evaluator.values(operator.inputs[1], 2)?.every((axis) => axis === 1 || axis === 2))
+  );
+}
+
 export interface Pad {
   /** Before and after, for each axis in turn. */
   amounts: number[];
@@ -63,7 +84,7 @@ export function matchPad(operator: Operator | undefined, evaluator: Evaluator): 
     return undefined;
   const { input, output, inputs } = operator;
   const amounts = [...(evaluator.values(inputs[1], 2 * input.shape.length) ?? [])];
-  const value = inputs[2] ? evaluator.reals(inputs[2], 1)?.[0] : 0;
+  const value = inputs[2] ? evaluator[input.isQuantized ? 'reals' : 'values'](inputs[2], 1)?.[0] : 0;
   const fits = (size: number, axis: number): boolean =>
     output.dynamicShape[axis] < 0 || output.shape[axis] === size + amounts[2 * axis] + amounts[2 * axis + 1];
   const isValid =
@@ -71,4 +92,13 @@ export function matchPad(operator: Operator | undefined, evaluator: Evaluator): 
   return isValid && value !== undefined && amounts.slice(-2).every((amount) => amount === 0)
     ? { amounts, value }
     : undefined;
+}
+
+/** PyTorch's padding of a max pooling: −∞, and less of it than the window, so that it is never picked. */
+export function isPoolingPad(operator: Operator, evaluator: Evaluator): boolean {
+  const pad = matchPad(operator, evaluator);
+  const pool = pad && pad.value < -3e38 ? operator.output.soleConsumer : undefined;
+  if (!pad || !pool || !isMaxPool(pool) || pool.option('padding') !== Padding.valid) return false;
+  const window = [1, pool.option('filterHeight'), pool.option('filterWidth'), 1];
+  return pad.amounts.every((amount, index) => amount < window[index >> 1]);
 }

@@ -29,7 +29,7 @@ export function isValidWindow({ kernel, stride, dilation }: Window): boolean {
   );
 }
 
-function extents({ kernel, dilation }: Window): number[] {
+export function extents({ kernel, dilation }: Window): number[] {
   return kernel.map((size, axis) => (size - 1) * dilation[axis] + 1);
 }
 

@@ -1,15 +1,23 @@
 /** The passes of a conversion, in the order they run. */
+
+import { binarizeLoneSigns } from '../passes/fuse/binarize-lone-signs.js';
+import { binarizeSteps } from '../passes/fuse/binarize-steps.js';
+import { sinkTransposesToFlattens } from '../passes/fuse/channel-first-flatten.js';
+import { explainFloatInputs } from '../passes/fuse/explain-float-inputs.js';
+import { explainUnfusedBranches, fusableScopes } from '../passes/fuse/fusable-scopes.js';
 import { fuseConvolutions } from '../passes/fuse/fuse-convolutions.js';
 import { fuseDenseLayers } from '../passes/fuse/fuse-dense-layers.js';
 import { fuseDilations } from '../passes/fuse/fuse-dilations.js';
 import { fuseLinearSteps } from '../passes/fuse/fuse-linear-steps.js';
 import { fusePooling } from '../passes/fuse/fuse-pooling.js';
 import { fuseThresholds } from '../passes/fuse/fuse-thresholds.js';
+import { cancelStraightThrough } from '../passes/lift/cancel-straight-through.js';
 import { liftBinarizations } from '../passes/lift/lift-binarizations.js';
 import { liftDeclaredBits } from '../passes/lift/lift-declared-bits.js';
-import { liftHeaviside } from '../passes/lift/lift-heaviside.js';
 import { liftLceOperators } from '../passes/lift/lift-lce-operators.js';
 import { liftOldOperators } from '../passes/lift/lift-old-operators.js';
+import { liftPrelus } from '../passes/lift/lift-prelus.js';
+import { sinkTransposes } from '../passes/lift/sink-transposes.js';
 import { splitDecodes } from '../passes/lift/split-decodes.js';
 import { dropLabels } from '../passes/lower/drop-labels.js';
 import { foldDecodedConstants, foldLceConstants } from '../passes/lower/fold-constants.js';
@@ -18,7 +26,6 @@ import { lowerBinarizations, lowerSignsToSelects } from '../passes/lower/lower-b
 import { lowerBinaryConvolutions } from '../passes/lower/lower-binary-convolutions.js';
 import { lowerLceActivations } from '../passes/lower/lower-lce-activations.js';
 import { lowerPackedBoundaries } from '../passes/lower/lower-packed-boundaries.js';
-import { shrinkSelects } from '../passes/lower/shrink-selects.js';
 import { onModel, onSubgraphs, type Pass, when } from '../passes/pass.js';
 import type { TargetDefinition } from '../targets.js';
 import { fitArena, undoSlicing } from './arena-passes.js';
@@ -29,18 +36,30 @@ import { liftWeights, lowerWeights, stripWhatIsAsked } from './weight-passes.js'
 /** Custom operators become builtin ones and ideas. */
 export const LIFT_CUSTOM_OPERATORS: readonly Pass[] = onSubgraphs({ liftOldOperators, splitDecodes, liftLceOperators });
 
-const ONTO_XNOR_KERNELS = onSubgraphs({
-  liftHeaviside,
-  fuseDilations,
-  fuseConvolutions,
-  fuseDenseLayers,
-  // Thresholds come first: they replay the steps that the next passes would merge, rounding and all.
-  fuseThresholds,
-  fuseLinearSteps,
-  fusePooling,
-  lowerLceActivations,
-  lowerBinaryConvolutions,
-});
+const TIDY_ACTIVATIONS = onSubgraphs({ sinkTransposes, liftPrelus, liftBinarizations, cancelStraightThrough });
+
+const FUSIONS = onSubgraphs(
+  {
+    fuseDilations,
+    binarizeSteps,
+    binarizeLoneSigns,
+    explainFloatInputs,
+    sinkTransposesToFlattens,
+    fuseConvolutions,
+    fuseDenseLayers,
+    // Thresholds come first: they replay the steps that the next passes would merge, rounding and all.
+    fuseThresholds,
+    fuseLinearSteps,
+    fusePooling,
+  },
+  fusableScopes,
+);
+
+const ONTO_XNOR_KERNELS = [
+  ...FUSIONS,
+  ...onModel({ explainUnfusedBranches }),
+  ...onSubgraphs({ lowerLceActivations, lowerBinaryConvolutions }),
+];
 
 export function passesFor(target: TargetDefinition): Pass[] {
   const { runtime, expansion, binaryKernels } = target;
@@ -52,8 +71,7 @@ export function passesFor(target: TargetDefinition): Pass[] {
     ...LIFT_CUSTOM_OPERATORS,
     ...legalizeLayers(target),
     ...liftWeights(target),
-    ...when(runtime !== 'litert', onSubgraphs({ liftBinarizations })),
-    ...when(expansion === 'builtins', onSubgraphs({ shrinkSelects })),
+    ...when(expansion !== 'none', TIDY_ACTIVATIONS),
     ...when(binaryKernels, ONTO_XNOR_KERNELS),
     ...fitArena(target),
     ...lowerWeights(target),

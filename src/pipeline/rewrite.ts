@@ -1,5 +1,6 @@
 /** Runs a target's passes on a model, and writes the outcome if that is worth it. */
 
+import type { Bytes } from '../arguments.js';
 import { quote, unsupported } from '../errors.js';
 import { buffersInUse } from '../graph/compact.js';
 import type { Model } from '../graph/model.js';
@@ -68,7 +69,7 @@ export function rewrite(
   ): Result => {
     const sizes = { bytesBefore: input.length, bytesAfter: bytes.length };
     return {
-      bytes,
+      bytes: bytes as Bytes,
       report: { target: target.name, ...sizes, ...done, skipped, ...description, unmatchedPatterns: unmatched },
     };
   };

@@ -1,3 +1,4 @@
+import type { Bytes } from '../arguments.js';
 import type { Target } from '../targets.js';
 import type { Firmware } from './firmware.js';
 import type { PackedTensor, SkippedTensor } from './weights.js';
@@ -32,6 +33,6 @@ export interface Report {
 
 /** A model, and what was done to get it. */
 export interface Result {
-  bytes: Uint8Array;
+  bytes: Bytes;
   report: Report;
 }

@@ -1,29 +1,11 @@
 /**
- * Each fusion of the lce target, and the near misses that must not fuse. `operators` is the whole result. The unit
- * tests check that list; the runtime tests check that every target computes what the original does.
+ * Each fusion of the lce target, and the near misses that must not fuse. `operators` is the whole result, and
+ * `note` the reason for the last filter. The unit tests check those; the runtime tests check that every target computes what the original does.
  */
-import { declared, Net, quantization, RELU, RELU6, SAME } from './net.js';
-
-const IMAGE = [1, 6, 6, 32];
-const mixed = (channel) => [1, -0.5, 0, 2][channel % 4];
-const positive = (channel) => [1, 0.5, 2][channel % 3];
-const onThreshold = (channel) => (channel % 7) - 3;
-
-const Q = 'LceQuantize';
-const B = 'LceBconv2d';
-const D = 'LceDequantize';
-const POOL = 'LceBMaxPool2d';
-
-const on =
-  (declare, sizes = IMAGE) =>
-  () =>
-    declared(sizes, declare);
-/** A binary convolution of the input, and then `declare`. */
-const after = (declare, options = {}, sizes = IMAGE) =>
-  on((net, x) => declare(net, net.conv(net.binarize(x), { channels: 32, ...options })), sizes);
-const next = (net, x, options = {}) => net.conv(net.binarize(x), { kernel: [1, 1], ...options });
-const alone = (options, sizes) => after((_, y) => y, options, sizes);
-const compare = (net, kind, operands) => net.op(kind, operands, { type: 'BOOL' });
+import { after, alone, B, compare, D, IMAGE, mixed, next, on, onThreshold, POOL, positive, Q } from './case-parts.js';
+import { LAYOUT_CASES } from './layout-cases.js';
+import { Net, quantization, RELU, RELU6, SAME } from './net.js';
+import { STEP_CASES } from './step-cases.js';
 
 function int8Conv(net, signs) {
   const filter = net.signs([32, 3, 3, 32], { type: 'INT8', scale: () => 64, quantization: quantization(1 / 64) });
@@ -80,15 +62,21 @@ function anyImageSize(options) {
 }
 
 export const FUSION_CASES = {
+  ...STEP_CASES,
+  ...LAYOUT_CASES,
   'a sign chain': { model: alone(), operators: [Q, B] },
-  'not a lone sign': { model: on((net, x) => net.conv(net.op('SIGN', [x]))), operators: ['SIGN', D, 'CONV_2D'] },
-  'not a chain that maps 0 to −1': {
-    model: on((net, x) => net.conv(net.binarize(x, -0.1))),
-    operators: ['SIGN', 'ADD', 'SIGN', D, 'CONV_2D'],
+  'not a lone sign': {
+    note: /lone SIGN.*raw input/,
+    model: on((net, x) => net.conv(net.op('SIGN', [x]))),
+    operators: ['SIGN', D, 'CONV_2D'],
   },
-  'not a chain that adds 1': {
+  'a chain that maps 0 to −1': {
+    model: on((net, x) => net.conv(net.binarize(x, -0.1))),
+    operators: ['SUB', Q, B],
+  },
+  'a chain that adds 1, and so gives 0 and 1': {
     model: on((net, x) => net.conv(net.binarize(x, 1))),
-    operators: ['SIGN', 'ADD', 'SIGN', D, 'CONV_2D'],
+    operators: ['SUB', Q, B],
   },
   'a select on x >= 0': {
     model: on((net, x) => net.conv(net.op('SELECT_V2', [compare(net, 'GREATER_EQUAL', [x, 0]), 1, -1]))),
@@ -100,15 +88,15 @@ export const FUSION_CASES = {
     ),
     operators: [Q, B],
   },
-  'a select on x > 0 keeps its comparison': {
+  'a select on x > 0': {
     model: on((net, x) => net.conv(net.op('SELECT_V2', [compare(net, 'GREATER', [x, 0]), 1, -1]))),
-    operators: ['GREATER', Q, B],
+    operators: ['SUB', Q, B],
   },
-  'not a select of 1 and −2': {
+  'a select of 1 and −2': {
     model: on((net, x) => net.conv(net.op('SELECT_V2', [compare(net, 'GREATER_EQUAL', [x, 0]), 1, -2]))),
-    operators: ['GREATER_EQUAL', 'SELECT_V2', D, 'CONV_2D'],
+    operators: [Q, B],
   },
-  'an int8 select': { model: int8Select, operators: ['GREATER_EQUAL', Q, B] },
+  'an int8 select': { model: int8Select, operators: ['SUB', Q, B] },
   'an int8 chain, to an int8 output': { model: int8Chain(0.125), operators: [Q, B] },
   'not an int8 chain whose sum rounds to 0': {
     model: int8Chain(0.001),
@@ -116,7 +104,7 @@ export const FUSION_CASES = {
   },
   'a 0/1 activation, zero-padded': {
     model: on((net, x) => net.conv(net.op('SIGN', [net.op('RELU', [x])]), { padding: SAME, scale: mixed })),
-    operators: ['RELU', 'SUB', Q, B],
+    operators: ['SUB', Q, B],
   },
 
   'stride, scale and bias': {
@@ -125,6 +113,7 @@ export const FUSION_CASES = {
   },
   'dilation and zero padding': { model: alone({ dilation: [2, 1], padding: SAME }), operators: [Q, B] },
   'not zero padding where the window overhangs': {
+    note: /overhangs/,
     model: alone({ dilation: [3, 1], padding: SAME }),
     operators: [Q, D, D, 'CONV_2D'],
   },
@@ -154,15 +143,16 @@ export const FUSION_CASES = {
     model: on((net, x) => net.conv(net.pad(net.binarize(x), [2, 0, 1, 1], 1))),
     operators: [Q, 'PAD', B],
   },
-  'not a pad with −1': {
+  'a pad with −1 stays, on whole words': {
     model: on((net, x) => net.conv(net.pad(net.binarize(x), [1, 1, 1, 1], -1))),
-    operators: [Q, D, 'PADV2', Q, B],
+    operators: [Q, 'PADV2', B],
   },
   'a pad with 0 in the SAME amounts': {
     model: on((net, x) => net.conv(net.pad(net.binarize(x), [1, 1, 1, 1], 0))),
     operators: [Q, B],
   },
   'not a pad with 0 in other amounts': {
+    note: /more zeros than SAME/,
     model: on((net, x) => net.conv(net.pad(net.binarize(x), [2, 0, 1, 1], 0))),
     operators: [Q, D, 'PAD', D, 'CONV_2D'],
   },
@@ -177,7 +167,11 @@ export const FUSION_CASES = {
     model: alone({ groups: 2 }, [1, 4, 4, 64]),
     operators: [Q, 'SPLIT', B, B, 'CONCATENATION'],
   },
-  'not narrow groups': { model: alone({ groups: 8 }), operators: [Q, D, D, 'RESHAPE', 'CONV_2D'] },
+  'not narrow groups': {
+    note: /refuses groups/,
+    model: alone({ groups: 8 }),
+    operators: [Q, D, D, 'RESHAPE', 'CONV_2D'],
+  },
 
   'MUL, ADD, SUB and DIV': {
     model: after((net, y) => net.op('DIV', [net.op('SUB', [3, net.affine(y, mixed, onThreshold)]), 4])),
@@ -269,6 +263,7 @@ export const FUSION_CASES = {
     operators: [Q, 'RESHAPE', B, 'RESHAPE'],
   },
   'a depthwise filter is expanded': {
+    note: /no binary kernel.*DEPTHWISE/,
     model: on((net, x) => net.depthwise(net.binarize(x), { scale: mixed })),
     operators: [Q, D, D, 'MUL', 'DEPTHWISE_CONV_2D'],
   },

@@ -9,18 +9,11 @@ import { declared } from '../support/net.js';
 const toLce = (bytes) => convert(bytes, { target: 'lce' });
 
 describe('lce', () => {
-  test.each(Object.entries(FUSION_CASES))('%s', (_, { model, operators }) => {
+  test.each(Object.entries(FUSION_CASES))('%s', (_, { model, operators, note: reason }) => {
     const { bytes, report } = toLce(model());
     expect(operatorsOf(bytes)).toEqual(operators);
+    if (reason) expect(report.packed.at(-1).note).toMatch(reason);
     for (const { execution, note } of report.packed) expect(execution === 'binary' || note.length > 0).toBe(true);
-  });
-
-  test('the report says why a layer took the slower way', () => {
-    const noteOf = (name) => toLce(FUSION_CASES[name].model()).report.packed[0].note;
-    expect(noteOf('not zero padding where the window overhangs')).toMatch(/overhangs/);
-    expect(noteOf('not narrow groups')).toMatch(/refuses groups/);
-    expect(noteOf('not a lone sign')).toMatch(/not binarized/);
-    expect(noteOf('a depthwise filter is expanded')).toMatch(/no binary kernel.*DEPTHWISE/);
   });
 
   test.each(['chain-by-lce', 'chain-lce-0.3'])(
@@ -103,14 +96,33 @@ describe('tflm', () => {
   });
 });
 
-test('on portable, a SELECT keeps one +1 and one −1 in place of a tensor of each', () => {
-  const { bytes } = convert(FUSION_CASES['a select on x < 0, between full tensors'].model());
-  expect(
-    readModel(bytes)
-      .operators.find(({ name }) => name === 'SELECT_V2')
-      .inputs.slice(1)
-      .map(({ shape }) => shape),
-  ).toEqual([[], []]);
+test.each([
+  ['a select on x < 0, between full tensors', ['SIGN', 'ADD', 'SIGN']],
+  ['a sign with 1 for 0, straight through', ['SIGN', 'ADD', 'SIGN']],
+  ['a rounded hard sigmoid', ['GREATER', 'SELECT_V2']],
+  ['a bare cast, zero-padded', ['GREATER_EQUAL', 'CAST']],
+  ['not three values', ['RELU_N1_TO_1', 'ROUND']],
+])('on portable, %s is %j', (name, operators) => {
+  const { bytes } = convert(FUSION_CASES[name].model());
+  expect(operatorsOf(unpack(bytes).bytes)).toEqual([...operators, 'CONV_2D']);
+});
+
+test('the report speaks of XNOR kernels only where a layer runs on them', () => {
+  const speeds = ['a sign chain', 'not a lone sign'].map((name) => toLce(FUSION_CASES[name].model()).report.speed);
+  expect(speeds.map((speed) => /run on XNOR kernels/.test(speed))).toEqual([true, false]);
+});
+
+describe('tflm-xnor', () => {
+  test.each([
+    ['not zero padding where the window overhangs', ['LceQuantize', 'LceBconv2d']],
+    ['not a ReLU with zero padding', ['LceQuantize', 'LceBconv2d']],
+    ['no thresholds with zero padding', ['LceQuantize', 'LceBconv2d', 'LceBconv2d']],
+    ['groups of whole words are split', ['LceQuantize', 'LceBconv2d']],
+  ])("takes none of LCE's detours: %s", (name, operators) => {
+    const { bytes } = convert(FUSION_CASES[name].model(), { target: 'tflm-xnor' });
+    expect(operatorsOf(bytes)).toEqual(operators);
+    expect(convert(bytes).report).toMatchObject({ target: 'tflm-xnor', unchanged: 'it is packed already' });
+  });
 });
 
 test.each(['Sign', 'FlexSign'])('a lone custom %s becomes the builtin, with nothing to pack', (name) => {

@@ -52,25 +52,26 @@ function realBias(
   return evaluator.values(bias, channels)?.map((value, channel) => value * inputStep * atChannel(steps, channel));
 }
 
-/** `image` stands in for the layer's input where the caller takes a pad into the layer. */
-export function matchBinaryLayer(scope: Scope, layer: Operator, image = layer.input): BinaryLayer | undefined {
+/**
+ * The layer, or why it is none although its filter and its input both have two values. `image` stands in for the
+ * layer's input where the caller takes a pad into the layer.
+ */
+export function readBinaryLayer(scope: Scope, layer: Operator, image: Tensor): BinaryLayer | string | undefined {
   const tensor = layer.inputs[1];
   const filter = scope.conversion.filterOf(layer);
   if (!tensor || !filter || !isBinary(filter.weights)) return undefined;
   const { shape, axis, indices, scale } = filter.weights;
   const input = matchTwoLevel(image, scope.evaluator);
-  if (!input) return declineLayer(filter, 'its input is not binarized');
-  if (axis !== filterAxis(layer, 1)) return declineLayer(filter, 'another layer reads its filter along another axis');
+  if (!input) return undefined;
+  if (axis !== filterAxis(layer, 1)) return 'another layer reads its filter along another axis';
   const activation = layer.option('fusedActivationFunction');
-  if (activation !== Activation.none && !activationKind(activation))
-    return declineLayer(filter, 'its activation is no ReLU');
+  if (activation !== Activation.none && !activationKind(activation)) return 'its activation is no ReLU';
   const channels = shape[axis];
   const steps = weightSteps(tensor, axis);
   const storedBias = steps && realBias(scope, layer, channels, steps);
   const { type, affine } = layer.output;
-  if (!steps || !(type === 'FLOAT32' || (type === 'INT8' && affine)))
-    return declineLayer(filter, 'its quantization is not symmetric int8');
-  if (storedBias?.length !== channels) return declineLayer(filter, 'its bias is not a finite constant');
+  if (!steps || !(type === 'FLOAT32' || (type === 'INT8' && affine))) return 'its quantization is not symmetric int8';
+  if (storedBias?.length !== channels) return 'its bias is not a finite constant';
 
   // Each input is `middle + half × sign`, so the middles add a constant to each channel.
   const [middle, half] = [(input.plus + input.minus) / 2, (input.plus - input.minus) / 2];
@@ -86,7 +87,13 @@ export function matchBinaryLayer(scope: Scope, layer: Operator, image = layer.in
   }
   return fitsFloat32(multiplier) && fitsFloat32(bias)
     ? { filter, input, bits, multiplier, bias }
-    : declineLayer(filter, 'its scales are not finite');
+    : 'its scales are not finite';
+}
+
+/** The same, with a reason noted for the report. */
+export function matchBinaryLayer(scope: Scope, layer: Operator, image = layer.input): BinaryLayer | undefined {
+  const found = readBinaryLayer(scope, layer, image);
+  return typeof found === 'string' ? declineLayer(scope.conversion.filterOf(layer) as LiftedFilter, found) : found;
 }
 
 type Geometry = Pick<BinaryConvolution, 'shape' | 'firstChannel' | 'window' | 'padding'>;

@@ -3,7 +3,8 @@ import { quote } from '../../errors.js';
 import { Padding } from '../../format/tflite-tables.js';
 import type { Operator } from '../../graph/operator.js';
 import type { Shape } from '../../graph/shapes.js';
-import { shapedLike, type Tensor } from '../../graph/tensor.js';
+import { shapedLike, Tensor } from '../../graph/tensor.js';
+import { matchTwoLevel } from '../../patterns/signs.js';
 import { matchPad } from '../../patterns/structure.js';
 import {
   isValidWindow,
@@ -14,6 +15,7 @@ import {
   type Window,
   windowOf,
 } from '../../patterns/window.js';
+import { planZeroPadding } from '../../patterns/zero-padding.js';
 import { isBinary } from '../../weights/low-bit.js';
 import type { BinaryConvolution } from '../binary-convolution.js';
 import type { Scope } from '../conversion.js';
@@ -21,6 +23,7 @@ import { emitSigns } from '../emit-signs.js';
 import type { LiftedFilter } from '../lifted-filter.js';
 import { rewriteEach } from '../pass.js';
 import { type BinaryLayer, declineLayer, emitBinaryConv, matchBinaryLayer, replaceLayer } from './binary-layer.js';
+import { beforePicking, emitMirrored, emitPicked, mirroredFilter } from './padding-detours.js';
 
 /** Beyond these, the operators of a split layer cost more bytes and time than expanding its weights. */
 const MAX_GROUPS = 16;
@@ -28,12 +31,19 @@ const MIN_GROUP_CHANNELS = 8;
 /** The most inputs that TFLite Micro's CONCATENATION takes. */
 const MAX_JOINED_ON_MICRO = 10;
 
-/** The input of a pad that adds `value` in just the amounts that SAME would. */
-function beforeSamePad({ evaluator }: Scope, padded: Tensor, window: Window, value: number): Tensor | undefined {
+/** The input of a pad that adds +1 in just the amounts that SAME would. */
+function beforeSamePad({ evaluator }: Scope, padded: Tensor, window: Window): Tensor | undefined {
   const pad = matchPad(padded.producer, evaluator);
   const image = padded.producer?.input;
-  const amounts = pad?.value === value && image?.shape.length === 4 ? samePadding(window, image) : undefined;
+  const amounts = pad?.value === 1 && image?.shape.length === 4 ? samePadding(window, image) : undefined;
   return pad && amounts && sameElements(pad.amounts, [0, 0, ...amounts, 0, 0]) ? image : undefined;
+}
+
+/** The amounts of a pad that adds zeros to an image and so gives it a third value, for which SAME must stand in. */
+function zerosAround({ evaluator }: Scope, padded: Tensor): number[] | undefined {
+  const pad = matchPad(padded.producer, evaluator);
+  const padsImage = pad?.value === 0 && pad.amounts.length === 8 && pad.amounts[0] + pad.amounts[1] === 0;
+  return padsImage && !matchTwoLevel(padded, evaluator) ? pad.amounts.slice(2, 6) : undefined;
 }
 
 function choosePadding(
@@ -44,7 +54,7 @@ function choosePadding(
 ): BinaryConvolution['padding'] | undefined {
   const { filter, input } = layer;
   if (!needsPadding(window, image)) return 'valid';
-  if (input.plus === 0) return 'one';
+  if (input.plus === 0 || input.minus === 0) return 'one';
   if (input.plus !== -input.minus) return declineLayer(filter, 'it pads with a value that no sign stands for');
   if (conversion.target.binaryKernels?.takeAnyZeroPadding || !overhangs(window, image)) return 'zero';
   return declineLayer(filter, "LCE's zero padding is wrong where the window overhangs the image, as it may here");
@@ -82,31 +92,50 @@ function emitConvolution(scope: Scope, operator: Operator, filter: LiftedFilter)
   const { emit } = scope;
   const { input, output } = operator;
   const shape = [...filter.weights.shape];
-  const window = windowOf(operator, shape);
+  const ownWindow = windowOf(operator, shape);
   const isSame = operator.option('padding') === Padding.same;
-  if (!fitsItsOptions(operator, shape, window, isSame))
+  if (!fitsItsOptions(operator, shape, ownWindow, isSame))
     return declineLayer(filter, 'its shapes do not fit its options');
 
-  // An explicit pad with zeros is no longer two-level, but SAME can stand for it.
-  const unpadded = isSame ? undefined : beforeSamePad(scope, input, window, 0);
-  const image = unpadded ?? input;
+  const zeros = zerosAround(scope, input);
+  const image = zeros ? (input.producer as Operator).input : input;
   const layer = matchBinaryLayer(scope, operator, image);
-  const ownPadding = layer && (isSame || unpadded ? choosePadding(scope, layer, window, image) : 'valid');
+  if (!layer) return undefined;
+  const plans = !zeros ? [] : isSame ? undefined : planZeroPadding(ownWindow, image, zeros);
+  if (!plans) return declineLayer(filter, 'it is padded with more zeros than SAME adds, and no sign stands for 0');
+  const { window, spec } = beforePicking(ownWindow, image, output, plans);
+  const ownPadding = isSame || zeros ? choosePadding(scope, layer, window, image) : 'valid';
   const parts = ownPadding && partsOf(scope, filter, input.shape[3] / shape[3]);
-  if (!layer || !ownPadding || !parts) return undefined;
+  if (!ownPadding || !parts) return undefined;
 
-  const padded = emitSigns(emit, layer.input);
-  const bare = ownPadding === 'valid' ? beforeSamePad(scope, padded, window, 1) : undefined;
-  const [signs, padding] = bare ? [bare, 'one' as const] : [padded, ownPadding];
+  let signs = emitMirrored(emit, emitSigns(emit, layer.input), plans);
+  layer.bits = mirroredFilter(layer.bits, shape, plans);
+  if (ownPadding === 'one' && layer.input.plus !== 0) {
+    // It is −1 that stands for 0, and the kernels pad only with +1.
+    signs = emit.map('MUL', signs, [emit.scalar(-1)]);
+    layer.multiplier = layer.multiplier.map((factor) => -factor);
+  }
+  const bare = ownPadding === 'valid' ? beforeSamePad(scope, signs, window) : undefined;
+  const padding = bare ? 'one' : ownPadding;
   shape[0] /= parts;
-  const spec = shapedLike(output, 'FLOAT32', shape[0]);
+  const partSpec = shapedLike(new Tensor('', spec), 'FLOAT32', shape[0]);
   const convolve = (part: Tensor, index: number): Tensor =>
-    emitBinaryConv(scope, layer, { shape, firstChannel: index * shape[0], window, padding }, part, spec);
-  if (parts === 1) return convolve(signs, 0);
-  return emit.op('CONCATENATION', emit.split(signs, parts).map(convolve), shapedLike(output, 'FLOAT32'), { axis: 3 });
+    emitBinaryConv(scope, layer, { shape, firstChannel: index * shape[0], window, padding }, part, partSpec);
+  const result =
+    parts === 1
+      ? convolve(bare ?? signs, 0)
+      : emit.op('CONCATENATION', emit.split(bare ?? signs, parts).map(convolve), spec, { axis: 3 });
+  return emitPicked(emit, emitMirrored(emit, result, plans), ownWindow, output, plans);
 }
 
-/** Makes each CONV_2D with a binary filter and a binarized input a BinaryConv, with its padding. */
+/**
+ * Makes each CONV_2D with a binary filter and a two-valued input a BinaryConv, with its padding.
+ *
+ *     signs → PAD +1 → CONV_2D                becomes    signs → BinaryConv, SAME with +1
+ *     signs → PAD 0 → CONV_2D, stride 2       becomes    signs → mirror → BinaryConv, SAME with 0 → mirror
+ *
+ * PyTorch pads both ends, and with a stride reads only the near one; SAME pads only the far one.
+ */
 export function fuseConvolutions(scope: Scope): void {
   rewriteEach(scope, ['CONV_2D'], (operator) => {
     const filter = scope.conversion.filterOf(operator);

@@ -73,7 +73,11 @@ function fuseDilation({ emit, evaluator, conversion }: Scope, toSpace: Operator)
   emit.redefine(output, isRow ? emit.reshapeBatch(result, spec) : result);
 }
 
-/** Makes a binary convolution between SPACE_TO_BATCH_ND and BATCH_TO_SPACE_ND the dilated convolution that it spells. */
+/**
+ * Makes a binary convolution between SPACE_TO_BATCH_ND and BATCH_TO_SPACE_ND the dilated convolution that it spells.
+ *
+ *     SPACE_TO_BATCH_ND → CONV_2D → BATCH_TO_SPACE_ND    becomes    CONV_2D, dilated
+ */
 export function fuseDilations(scope: Scope): void {
   rewriteEach(scope, ['BATCH_TO_SPACE_ND'], (operator) => fuseDilation(scope, operator));
 }

@@ -4,13 +4,14 @@ import type { Operator } from '../../graph/operator.js';
 import { lastSize } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { type ChannelStep, channelStep } from '../../patterns/channel-step.js';
-import { isReshape } from '../../patterns/structure.js';
+import { isMirror, isReshape } from '../../patterns/structure.js';
 import { ACTIVATION_OPERATORS, activationKind, fitsFloat32 } from '../../weights/arithmetic.js';
+import type { Evaluator } from '../../weights/evaluator.js';
 import type { BinaryConvolution } from '../binary-convolution.js';
 import type { Scope } from '../conversion.js';
 import { rewriteEach } from '../pass.js';
 
-const MAX_RESHAPES = 4;
+const MAX_MOVES = 4;
 
 /** LCE clamps the dot product, before the multiplier and the bias: an activation moves in only where that is the same. */
 function absorbActivation(convolution: BinaryConvolution, activation: number): boolean {
@@ -42,19 +43,24 @@ function absorbLinear(
   return true;
 }
 
-/** The convolution's output after the reshapes that keep its channels. */
-function pastReshapes(output: Tensor): Tensor {
+/** The convolution's output after the reshapes and mirrorings that keep its channels. */
+function pastMoves(output: Tensor, evaluator: Evaluator): Tensor {
   let tensor = output;
-  for (let count = 0; count < MAX_RESHAPES; count++) {
+  for (let count = 0; count < MAX_MOVES; count++) {
     const next = tensor.soleConsumer;
-    if (!next || !isReshape(next) || lastSize(next.output.shape) !== lastSize(output.shape)) break;
+    if (
+      !next ||
+      !(isReshape(next) || isMirror(next, evaluator)) ||
+      lastSize(next.output.shape) !== lastSize(output.shape)
+    )
+      break;
     tensor = next.output;
   }
   return tensor;
 }
 
 function absorbNext({ emit, evaluator }: Scope, operator: Operator, convolution: BinaryConvolution): boolean {
-  const tensor = pastReshapes(operator.output);
+  const tensor = pastMoves(operator.output, evaluator);
   const next = tensor.soleConsumer;
   const step = channelStep(next, evaluator);
   if (!next || !step?.linear || step.input !== tensor || next.output.type !== 'FLOAT32') return false;
@@ -66,7 +72,11 @@ function absorbNext({ emit, evaluator }: Scope, operator: Operator, convolution:
   return true;
 }
 
-/** Folds the MUL, ADD, SUB and DIV by constants, and the ReLU forms, that follow a BinaryConv into it. */
+/**
+ * Folds the arithmetic with constants, and the ReLU forms, that follow a BinaryConv into it.
+ *
+ *     BinaryConv → RELU → MUL → ADD    becomes    BinaryConv, with an activation, a multiplier and a bias
+ */
 export function fuseLinearSteps(scope: Scope): void {
   rewriteEach(scope, [BINARY_CONV], (operator) => {
     const convolution = scope.conversion.convolutions.get(operator) as BinaryConvolution;

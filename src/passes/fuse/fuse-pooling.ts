@@ -4,7 +4,11 @@ import type { Scope } from '../conversion.js';
 import { repeatOnSigns } from '../emit-signs.js';
 import { rewriteEach } from '../pass.js';
 
-/** Binarizes before a max pooling instead of after it, so that the pooling runs on packed words. */
+/**
+ * Binarizes before a max pooling instead of after it, so that the pooling runs on packed words.
+ *
+ *     MAX_POOL_2D → Binarize    becomes    Binarize → MAX_POOL_2D
+ */
 export function fusePooling(scope: Scope): void {
   const { emit } = scope;
   rewriteEach(scope, [BINARIZE], (binarize) => {

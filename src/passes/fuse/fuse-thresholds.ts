@@ -2,7 +2,7 @@ import { BINARIZE, BINARY_CONV } from '../../graph/kinds.js';
 import type { Operator } from '../../graph/operator.js';
 import { elementCount, lastSize } from '../../graph/shapes.js';
 import { type ChannelStep, channelStep } from '../../patterns/channel-step.js';
-import { isMaxPool, isReshape } from '../../patterns/structure.js';
+import { isMaxPool, isMirror, isPoolingPad, isReshape } from '../../patterns/structure.js';
 import { ACTIVATION_RANGES, clamp } from '../../weights/arithmetic.js';
 import type { BinaryConvolution } from '../binary-convolution.js';
 import type { Scope } from '../conversion.js';
@@ -16,7 +16,7 @@ type Step = Pick<ChannelStep, 'apply' | 'descends'>;
 /** The way from a BinaryConv to the binarization that alone depends on it. */
 interface Chain {
   steps: Step[];
-  /** Reshapes and at most one pooling, which are repeated on the signs. */
+  /** Reshapes, mirrorings and at most one pooling with its pad, which are repeated on the signs. */
   structure: Operator[];
   /** The steps from this one on come after the pooling. */
   pooledAt?: number;
@@ -35,7 +35,10 @@ function findChain({ evaluator }: Scope, convolution: Operator): Chain | undefin
     const range = ACTIVATION_RANGES[next.option('fusedActivationFunction')];
     if (step?.input === tensor && (keepsChannels || !step.isPerChannel)) {
       chain.steps.push(step);
-    } else if (isReshape(next) && next.input === tensor) {
+    } else if (
+      next.input === tensor &&
+      (isReshape(next) || isMirror(next, evaluator) || isPoolingPad(next, evaluator))
+    ) {
       chain.structure.push(next);
     } else if (isMaxPool(next) && keepsChannels && chain.pooledAt === undefined && range) {
       chain.structure.push(next);
@@ -100,6 +103,8 @@ function setThresholds(convolution: BinaryConvolution, { steps, pooledAt }: Chai
  * Folds everything between a BinaryConv and the next binarization into one threshold for each channel, so that packed
  * words flow from layer to layer. A max pooling on the way moves onto the signs. Where a negative scale follows it,
  * the channel needs the minimum instead, and is negated before and after the pooling.
+ *
+ *     BinaryConv → MAX_POOL_2D → batch norm → Binarize    becomes    BinaryConv, with thresholds → Binarize → MAX_POOL_2D
  */
 export function fuseThresholds(scope: Scope): void {
   const { emit, conversion } = scope;
@@ -109,7 +114,7 @@ export function fuseThresholds(scope: Scope): void {
     const negated = setThresholds(conversion.convolutions.get(operator) as BinaryConvolution, chain);
     let signs = emit.before(chain.binarize).map(BINARIZE, operator.output);
     for (const step of chain.structure) {
-      signs = repeatOnSigns(emit, step, signs);
+      signs = repeatOnSigns(emit, step, signs, step.kind === 'PADV2' ? -1 : undefined);
       if (step.kind !== 'MAX_POOL_2D' || !negated.includes(true)) continue;
       signs = emit.map('MUL', signs, [
         emit.floats(

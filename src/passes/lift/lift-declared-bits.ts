@@ -54,7 +54,11 @@ function declare(conversion: Conversion, tensor: Tensor, subgraph: number, count
   conversion.packed.set(tensor, { name, subgraph, shape: logicalShape, bits: 1, ...sizes, execution: 'custom' });
 }
 
-/** Lays the integer tensors that the user declares as bits out as labelled int32 rows, low bit first. */
+/**
+ * Lays the integer tensors that the user declares as bits out as labelled int32 rows, low bit first.
+ *
+ *     int8 [n, 5] → custom operator    becomes    int32 [n, 2], labelled → custom operator
+ */
 export function liftDeclaredBits(conversion: Conversion): void {
   for (const [name, count] of Object.entries(conversion.options.packed ?? {})) {
     if (!Number.isInteger(count) || count < 1)

@@ -5,7 +5,7 @@ import { LCE_BCONV, LCE_DEQUANTIZE, LCE_MAX_POOL, LCE_QUANTIZE } from '../../gra
 import type { Operator } from '../../graph/operator.js';
 import { lastSize } from '../../graph/shapes.js';
 import { shapedLike, type Tensor } from '../../graph/tensor.js';
-import { isReshape, matchPad } from '../../patterns/structure.js';
+import { isMirror, isReshape, matchPad } from '../../patterns/structure.js';
 import type { Scope } from '../conversion.js';
 import { defineReal, defineWords, emitBinarize, packedSigns, signsOf } from '../emit-signs.js';
 import { LceOptions } from './lce-options.js';
@@ -52,18 +52,23 @@ function liftOnWords({ emit, evaluator }: Scope, operator: Operator, signs: Tens
   const rowWords = lastSize(output.shape);
   const keepsRows = rowWords === lastSize(input.shape);
   if (output.type !== 'INT32') return;
+  // A word of zeros is a row of +1, and a word of ones a row of −1.
+  const word = matchPad(operator, evaluator)?.value;
+  const padding = word === 0 ? 1 : word === -1 && channels % 32 === 0 ? -1 : undefined;
   if (isReshape(operator) && (keepsRows || channels % 32 === 0)) {
     defineWords(
       emit,
       output,
       emit.reshapeBatch(signs, shapedLike(output, 'FLOAT32', keepsRows ? channels : 32 * rowWords)),
     );
-  } else if (kind === 'PAD' && inputs.length === 2 && matchPad(operator, evaluator)) {
+  } else if (padding) {
     defineWords(
       emit,
       output,
-      emit.op('PADV2', [signs, inputs[1], emit.scalar(1)], shapedLike(output, 'FLOAT32', channels)),
+      emit.op('PADV2', [signs, inputs[1], emit.scalar(padding)], shapedLike(output, 'FLOAT32', channels)),
     );
+  } else if (isMirror(operator, evaluator)) {
+    defineWords(emit, output, emit.map('REVERSE_V2', signs, [inputs[1] as Tensor]));
   } else if (kind === 'BITWISE_XOR' && inputs[1]?.shape.length === 1 && keepsRows) {
     const mask = Int32Array.from(evaluator.values(inputs[1], rowWords) ?? []);
     if (mask.length !== rowWords || hasStrayBits(mask, channels)) return;
@@ -85,7 +90,11 @@ function liftSplit({ emit, evaluator, subgraph }: Scope, operator: Operator, sig
   for (const [index, part] of parts.entries()) defineWords(emit.before(successor), part, pieces[index]);
 }
 
-/** Rewrites LCE's operators as binarizations, and builtin operators on signs with low-bit filters. */
+/**
+ * Rewrites LCE's operators as binarizations, and builtin operators on signs with low-bit filters.
+ *
+ *     LceQuantize → LceBMaxPool2d → LceBconv2d    becomes    Binarize → MAX_POOL_2D → CONV_2D → MUL → ADD
+ */
 export function liftLceOperators(scope: Scope): void {
   const { subgraph, emit } = scope;
   const cache: FilterCache = new Map();

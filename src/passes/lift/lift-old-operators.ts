@@ -35,6 +35,9 @@ function emitProduct({ emit, evaluator, conversion }: Scope, { inputs, output }:
 /**
  * Replaces what converters from 2020 wrote and no runtime loads today: the custom `Sign`, `FlexSign` and `LceBsign`,
  * and a custom `Mul` of two constants.
+ *
+ *     FlexSign    becomes    SIGN
+ *     LceBsign    becomes    Binarize
  */
 export function liftOldOperators(scope: Scope): void {
   const { emit, conversion } = scope;

@@ -1,7 +1,11 @@
 import { TFLM_DECODE } from '../../graph/kinds.js';
 import type { Scope } from '../conversion.js';
 
-/** Gives each pair of inputs of a TFLM_DECODE an operator of its own, so that each output can be lifted alone. */
+/**
+ * Gives each pair of inputs of a TFLM_DECODE an operator of its own, so that each output can be lifted alone.
+ *
+ *     a, b → TFLM_DECODE → x, y    becomes    a → TFLM_DECODE → x;  b → TFLM_DECODE → y
+ */
 export function splitDecodes({ subgraph, emit }: Scope): void {
   subgraph.rewrite((operator) => {
     const { kind, inputs, outputs, next } = operator;

@@ -12,7 +12,11 @@ function compareWithZero(emit: Emitter, kind: Kind, input: Tensor): Tensor {
   return emit.map(kind, input, [emit.scalar(0)], 'BOOL');
 }
 
-/** Writes each binarization as the stock converter does: SIGN, ADD 0.1, SIGN. */
+/**
+ * Writes each binarization as the stock converter does: SIGN, ADD 0.1, SIGN.
+ *
+ *     Binarize    becomes    SIGN → ADD 0.1 → SIGN
+ */
 export function lowerBinarizations(scope: Scope): void {
   const { emit } = scope;
   rewriteEach(scope, [BINARIZE], ({ input, output }) => {
@@ -21,7 +25,11 @@ export function lowerBinarizations(scope: Scope): void {
   });
 }
 
-/** Writes binarizations and lone signs as comparisons and SELECT_V2, since TFLite Micro has no SIGN. */
+/**
+ * Writes binarizations and lone signs as comparisons and SELECT_V2, since TFLite Micro has no SIGN.
+ *
+ *     Binarize    becomes    GREATER_EQUAL 0 → SELECT_V2 1, −1
+ */
 export function lowerSignsToSelects(scope: Scope): void {
   const { emit } = scope;
   rewriteEach(scope, [BINARIZE, 'SIGN'], ({ kind, input, output }) => {

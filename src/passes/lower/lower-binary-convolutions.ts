@@ -64,7 +64,11 @@ function absorbedReader(operator: Operator, convolution: BinaryConvolution): Ope
   return reader.kind === 'QUANTIZE' && reader.output.type === 'INT8' && reader.output.affine ? reader : undefined;
 }
 
-/** Writes each BinaryConv as an LceBconv2d, with a packed or int8 output where the runtime allows one. */
+/**
+ * Writes each BinaryConv as an LceBconv2d, with a packed or int8 output where the runtime allows one.
+ *
+ *     BinaryConv, with thresholds → LceQuantize    becomes    LceBconv2d
+ */
 export function lowerBinaryConvolutions(scope: Scope): void {
   const { emit, conversion } = scope;
   const filters = new Map<PackedArray, Map<string, Tensor>>();

@@ -16,7 +16,7 @@ import { type Operator, producedBy } from '../../graph/operator.js';
 import { lastSize } from '../../graph/shapes.js';
 import { shapedLike, type Tensor, type TensorSpec } from '../../graph/tensor.js';
 import { matchFlip } from '../../patterns/signs.js';
-import { isMaxPool, isReshape, matchPad } from '../../patterns/structure.js';
+import { isMaxPool, isMirror, isReshape, matchPad, matchTranspose } from '../../patterns/structure.js';
 import type { Scope } from '../conversion.js';
 import { signRows } from '../emit-signs.js';
 import { rewriteEach } from '../pass.js';
@@ -68,6 +68,10 @@ class Twins {
       return lastSize(input.dynamicShape) > 0 && input.shape.length > 0 ? this.quantize(input) : undefined;
     if (kind === UNPACK_SIGNS) return input;
     if (isReshape(operator)) return this.reshape(input, output);
+    // Words cannot be transposed, so the values are, before they are binarized.
+    const values = matchTranspose(operator, evaluator) && producedBy(input, BINARIZE)?.input;
+    if (values && values.type === 'FLOAT32')
+      return this.quantize(emit.op('TRANSPOSE', [values, inputs[1]], shapedLike(output, 'FLOAT32')));
     const flip = inputs.some((operand) => operand && this.words.has(operand))
       ? matchFlip(operator, evaluator)
       : undefined;
@@ -76,7 +80,12 @@ class Twins {
     const hasXor = this.scope.conversion.target.binaryKernels?.haveXor && output.shape.length <= 4;
     if (flip) return hasXor ? this.flip(words, flip.flips, output) : undefined;
     // A word of zeros is a row of +1.
-    if (matchPad(operator, evaluator)?.value === 1) return emit.op('PAD', [words, inputs[1]], wordsLike(output));
+    const padding = matchPad(operator, evaluator)?.value;
+    if (padding === 1) return emit.op('PAD', [words, inputs[1]], wordsLike(output));
+    // Unused bits must stay 0, so only whole words are padded with ones.
+    if (padding === -1 && lastSize(output.shape) % 32 === 0)
+      return emit.op('PADV2', [words, inputs[1], emit.ints('scalar', [-1], [])], wordsLike(output));
+    if (isMirror(operator, evaluator)) return emit.op('REVERSE_V2', [words, inputs[1]], wordsLike(output));
     if (!isMaxPool(operator)) return undefined;
     const options = writeFlexOptions({
       filter_height: operator.option('filterHeight'),
@@ -129,6 +138,8 @@ class Twins {
  * Keeps binarized activations as packed words, from LceQuantize through reshapes, pads and poolings to the binary
  * layers. Float readers get LceDequantize, unless a size may change: that operator would fix it, so there the builtin
  * form stays.
+ *
+ *     Binarize → MAX_POOL_2D → BinaryConv    becomes    LceQuantize → LceBMaxPool2d → BinaryConv
  */
 export function lowerLceActivations(scope: Scope): void {
   const { subgraph, emit } = scope;

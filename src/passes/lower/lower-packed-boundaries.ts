@@ -54,7 +54,12 @@ function packSigns(emit: Emitter, signs: Tensor, words: Tensor): Tensor {
   return emit.op('SUM', [weighted, emit.ints('axis', [1])], matrix(words, 'INT32', words.count, 1), { keepDims: 1 });
 }
 
-/** Packs and unpacks with builtin operators where a model's input, output or custom operator needs words. */
+/**
+ * Packs and unpacks with builtin operators where a model's input, output or custom operator needs words.
+ *
+ *     PackSigns      becomes    LESS 0 → CAST → MUL 2ⁱ → SUM
+ *     UnpackSigns    becomes    RIGHT_SHIFT → FLOOR_MOD → GATHER ±1
+ */
 export function lowerPackedBoundaries(scope: Scope): void {
   const { emit, conversion } = scope;
   rewriteEach(scope, [PACK_SIGNS, UNPACK_SIGNS], ({ kind, input, output }) => {

@@ -1,0 +1,71 @@
+/** The operators around a binary convolution that make its SAME padding an explicit pad's. */
+import { copyBits } from '../../bits/fields.js';
+import { PackedArray } from '../../bits/packed-array.js';
+import type { Emitter } from '../../graph/emitter.js';
+import { shapedLike, type Tensor, type TensorSpec } from '../../graph/tensor.js';
+import type { Window } from '../../patterns/window.js';
+import type { AxisPlan } from '../../patterns/zero-padding.js';
+
+/** One operator for each axis, since older runtimes reverse only one at a time. */
+export function emitMirrored(emit: Emitter, image: Tensor, plans: AxisPlan[]): Tensor {
+  return plans.reduce(
+    (before, { isMirrored }, axis) =>
+      isMirrored ? emit.map('REVERSE_V2', before, [emit.ints('axis', [axis + 1])]) : before,
+    image,
+  );
+}
+
+export function mirroredFilter(
+  bits: PackedArray,
+  [channels, height, width, depth]: number[],
+  plans: AxisPlan[],
+): PackedArray {
+  if (!plans.some(({ isMirrored }) => isMirrored)) return bits;
+  const mirrored = new PackedArray(1, bits.length);
+  const [from, to] = [bits.words, mirrored.words];
+  for (let pixel = 0; pixel < channels * height * width; pixel++) {
+    const [row, column] = [Math.floor(pixel / width) % height, pixel % width];
+    const rowShift = plans[0].isMirrored ? height - 1 - 2 * row : 0;
+    const columnShift = plans[1].isMirrored ? width - 1 - 2 * column : 0;
+    copyBits(from, pixel * depth, to, (pixel + rowShift * width + columnShift) * depth, depth);
+  }
+  return mirrored;
+}
+
+/** The window that the kernel runs with, and what it then writes. */
+export function beforePicking(
+  window: Window,
+  image: Tensor,
+  output: Tensor,
+  plans: AxisPlan[],
+): { window: Window; spec: TensorSpec } {
+  const isPicked = (axis: number): boolean => plans[axis]?.firstPicked !== undefined;
+  const widened = (sizes: readonly number[]): number[] =>
+    sizes.map((size, axis) => (isPicked(axis - 1) ? image.shape[axis] : size));
+  const { type, shape, signature } = shapedLike(output, 'FLOAT32');
+  return {
+    window: { ...window, stride: window.stride.map((stride, axis) => (isPicked(axis) ? 1 : stride)) },
+    spec: { type, shape: widened(shape), signature: signature && widened(signature) },
+  };
+}
+
+export function emitPicked(emit: Emitter, all: Tensor, { stride }: Window, output: Tensor, plans: AxisPlan[]): Tensor {
+  if (plans.every(({ firstPicked }) => firstPicked === undefined)) return all;
+  const [begin, end, steps] = [
+    [0, 0, 0, 0],
+    [0, 0, 0, 0],
+    [1, 1, 1, 1],
+  ];
+  let wholeAxes = 0b1111;
+  for (const [axis, { firstPicked }] of plans.entries()) {
+    if (firstPicked === undefined) continue;
+    [begin[axis + 1], steps[axis + 1]] = [firstPicked, stride[axis]];
+    end[axis + 1] = firstPicked + (output.shape[axis + 1] - 1) * stride[axis] + 1;
+    wholeAxes -= 2 << axis;
+  }
+  const bounds = [begin, end, steps].map((values) => emit.ints('bounds', values));
+  return emit.op('STRIDED_SLICE', [all, ...bounds], shapedLike(output, 'FLOAT32'), {
+    beginMask: wholeAxes,
+    endMask: wholeAxes,
+  });
+}

@@ -1,0 +1,30 @@
+import { BINARIZE } from '../../graph/kinds.js';
+import type { Tensor } from '../../graph/tensor.js';
+import { channelStep } from '../../patterns/channel-step.js';
+import { matchStraightThrough } from '../../patterns/straight-through.js';
+import type { Scope } from '../conversion.js';
+import { rewriteEach } from '../pass.js';
+import { CANCELLED_NOTE } from '../rewrite-steps.js';
+
+function isScaledSign(scope: Scope, { producer }: Tensor, depth = 0): boolean {
+  if (producer?.kind === 'SIGN' || producer?.kind === BINARIZE) return true;
+  const step = depth < 3 ? channelStep(producer, scope.evaluator) : undefined;
+  return step !== undefined && isScaledSign(scope, step.input, depth + 1);
+}
+
+/**
+ * Drops the surrogate around a lone SIGN, which has three values and so is no binarization yet.
+ *
+ *     a + (SIGN(x) − a)    becomes    SIGN(x)
+ */
+export function cancelStraightThrough(scope: Scope): void {
+  const { emit, evaluator, conversion, subgraph } = scope;
+  if (!subgraph.operators.some(({ kind }) => kind === 'SIGN' || kind === BINARIZE)) return;
+  rewriteEach(scope, ['ADD', 'SUB'], ({ output }) => {
+    const kept = matchStraightThrough(output, evaluator);
+    // In weights, the rounding of the sum is part of their values.
+    if (!kept || !isScaledSign(scope, kept) || evaluator.stream(output)) return;
+    conversion.notes.add(CANCELLED_NOTE);
+    emit.redefine(output, kept);
+  });
+}

@@ -1,0 +1,52 @@
+import { sameElements } from '../../bits/views.js';
+import { Activation } from '../../format/tflite-tables.js';
+import { type Operator, producedBy } from '../../graph/operator.js';
+import type { Tensor } from '../../graph/tensor.js';
+import { channelStep } from '../../patterns/channel-step.js';
+import type { Evaluator } from '../../weights/evaluator.js';
+import type { Scope } from '../conversion.js';
+import { rewriteEach } from '../pass.js';
+
+/** The factors of a float MUL by constants, or of a NEG, that has this fused activation. */
+function scaling(
+  tensor: Tensor | undefined,
+  activation: number,
+  evaluator: Evaluator,
+): { input: Tensor; factors: number[] } | undefined {
+  const operator = producedBy(tensor, 'MUL', 2) ?? producedBy(tensor, 'NEG');
+  const step = tensor?.type === 'FLOAT32' ? channelStep(operator, evaluator) : undefined;
+  return step?.linear && step.activation === activation
+    ? { input: step.input, factors: Array.from(step.linear.factors) }
+    : undefined;
+}
+
+/** The `x` of `relu(−x)`. */
+function negativePartOf(tensor: Tensor, evaluator: Evaluator): Tensor | undefined {
+  const negation =
+    scaling(tensor, Activation.relu, evaluator) ??
+    scaling(producedBy(tensor, 'RELU')?.input, Activation.none, evaluator);
+  return negation?.factors.every((factor) => factor === -1) ? negation.input : undefined;
+}
+
+function liftPrelu({ emit, evaluator }: Scope, { kind, inputs, output }: Operator, side: number): boolean {
+  const x = producedBy(inputs[side], 'RELU')?.input;
+  const scaled = x && scaling(inputs[1 - side], Activation.none, evaluator);
+  if (!x || !scaled || negativePartOf(scaled.input, evaluator) !== x) return false;
+  // No runtime's PRELU broadcasts over more axes.
+  if (x.shape.length < 1 || x.shape.length > 4 || !sameElements(x.shape, output.shape)) return false;
+  const slopes = scaled.factors.map((factor) => (kind === 'SUB' ? factor : -factor));
+  emit.redefine(output, emit.map('PRELU', x, [emit.floats('slope', slopes)]));
+  return true;
+}
+
+/**
+ * Makes PyTorch's spelling of a PReLU the one operator, which thresholds can be folded through.
+ *
+ *     RELU(x) − slope × RELU(−x)    becomes    PRELU(x, slope)
+ */
+export function liftPrelus(scope: Scope): void {
+  rewriteEach(scope, ['SUB', 'ADD'], (operator) => {
+    if (operator.output.type !== 'FLOAT32' || operator.option('fusedActivationFunction')) return;
+    if (!liftPrelu(scope, operator, 0) && operator.kind === 'ADD') liftPrelu(scope, operator, 1);
+  });
+}

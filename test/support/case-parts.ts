@@ -1,0 +1,23 @@
+/** What the declared cases of the fusions are made of. */
+import { declared } from './net.js';
+
+export const IMAGE = [1, 6, 6, 32];
+export const mixed = (channel) => [1, -0.5, 0, 2][channel % 4];
+export const positive = (channel) => [1, 0.5, 2][channel % 3];
+export const onThreshold = (channel) => (channel % 7) - 3;
+
+export const Q = 'LceQuantize';
+export const B = 'LceBconv2d';
+export const D = 'LceDequantize';
+export const POOL = 'LceBMaxPool2d';
+
+export const on =
+  (declare, sizes = IMAGE) =>
+  () =>
+    declared(sizes, declare);
+/** A binary convolution of the input, and then `declare`. */
+export const after = (declare, options = {}, sizes = IMAGE) =>
+  on((net, x) => declare(net, net.conv(net.binarize(x), { channels: 32, ...options })), sizes);
+export const next = (net, x, options = {}) => net.conv(net.binarize(x), { kernel: [1, 1], ...options });
+export const alone = (options, sizes) => after((_, y) => y, options, sizes);
+export const compare = (net, kind, operands) => net.op(kind, operands, { type: 'BOOL' });
