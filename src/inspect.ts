@@ -1,3 +1,4 @@
+import { type ModelBytes, modelBytes } from './arguments.js';
 import { convert, nativeTarget } from './convert.js';
 import { ModelError } from './errors.js';
 import type { Provenance } from './format/bitpack-metadata.js';
@@ -57,7 +58,8 @@ function tryPacking(bytes: Uint8Array): Inspection['packing'] {
  *
  * @throws ModelError
  */
-export function inspect(bytes: Uint8Array): Inspection {
+export function inspect(file: ModelBytes): Inspection {
+  const bytes = modelBytes(file);
   const model = readModel(bytes);
   checkConstants(model);
   const operators = new Map<string, Inspection['operators'][number]>();

@@ -26,10 +26,19 @@ export function checkLimit(what: string, count: number, limit: number): void {
 
 /** Ties the work that a file may cause to its size. */
 export class Budget {
+  private remaining: number;
+
   constructor(
-    private remaining: number,
+    private readonly total: number,
     private readonly cause: string,
-  ) {}
+  ) {
+    this.remaining = total;
+  }
+
+  /** For what is given back straight away. */
+  check(amount: number): void {
+    if (!(amount <= this.total)) throw limitExceeded(this.cause);
+  }
 
   spend(amount: number): void {
     this.remaining -= amount;

@@ -1,8 +1,10 @@
 /** The values of one tensor, for `inspect --tensor`. */
 import { readField, wordCount } from '../bits/fields.js';
 import { readHighBitFirst } from '../bits/layouts.js';
+import { readTrit, tritWordCount } from '../bits/trits.js';
 import { halfToFloat, viewAs } from '../bits/views.js';
 import { invalidOption, ModelError, quote } from '../errors.js';
+import { hasRows, isBase3 } from '../graph/labels.js';
 import { readModel } from '../graph/read-model.js';
 import { ARRAY_TYPES, elementCount, lastSize, type Shape } from '../graph/shapes.js';
 import type { PackedLabel } from '../graph/tensor.js';
@@ -19,14 +21,11 @@ export interface TensorValues {
 function labelledValues(data: Uint8Array, { bits, layout, logicalShape, meaning }: PackedLabel): TensorValues {
   const words = viewAs(Int32Array, data);
   const rowLength = lastSize(logicalShape);
+  const rowWords = isBase3(layout) ? tritWordCount(rowLength) : wordCount(rowLength, bits);
   const field = (index: number): number => {
     if (layout === 'tight-high-bit-first') return readHighBitFirst(data, index, bits);
-    if (layout === 'tight') return readField(words, index * bits, bits);
-    return readField(
-      words,
-      Math.floor(index / rowLength) * wordCount(rowLength, bits) * 32 + (index % rowLength) * bits,
-      bits,
-    );
+    const [word, at] = hasRows(layout) ? [Math.floor(index / rowLength) * rowWords, index % rowLength] : [0, index];
+    return isBase3(layout) ? readTrit(data.subarray(4 * word), at) : readField(words, 32 * word + at * bits, bits);
   };
   return { shape: logicalShape, at: meaning === 'signs' ? (index) => 1 - 2 * field(index) : field };
 }

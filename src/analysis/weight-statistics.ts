@@ -1,7 +1,7 @@
 /** What the HTML report draws of each filter. */
 import { readModel } from '../graph/read-model.js';
 import { elementCount } from '../graph/shapes.js';
-import { filterAxis } from '../patterns/layers.js';
+import { weightAxis } from '../patterns/layers.js';
 import type { Evaluator } from '../weights/evaluator.js';
 import { expandInto, isBinary, type LowBitWeights } from '../weights/low-bit.js';
 import { forEachChunk, type Stream } from '../weights/stream.js';
@@ -80,8 +80,10 @@ export function weightStatistics(bytes: Uint8Array): Map<string, WeightStatistic
   const { model, filters, evaluator } = surveyFilters(readModel(bytes), bytes.length);
   const statistics = new Map<string, WeightStatistics>();
   for (const [subgraph, { operators }] of model.subgraphs.entries()) {
-    for (const layer of operators) {
-      const [axis, tensor] = [filterAxis(layer, 1), layer.inputs[1]];
+    const operands = operators.flatMap((reader) =>
+      reader.inputs.map((tensor, position) => ({ tensor, axis: weightAxis(reader, position) })),
+    );
+    for (const { tensor, axis } of operands) {
       if (axis === undefined || !tensor) continue;
       const [lifted, stream] = [filters.get(tensor), evaluator.stream(tensor)];
       const key = statisticsKey(subgraph, lifted?.name ?? stream?.origin.name ?? '');

@@ -3,14 +3,14 @@ import { copyBits, wordCount } from './fields.js';
 import { PackedArray } from './packed-array.js';
 import { bytesOf } from './views.js';
 
-/** Starts each row of `rowLength` bits on a new word. Shares the array's storage when nothing has to move. */
-export function toRows(bits: PackedArray, rowLength: number): Int32Array {
-  const tight = bits.words;
-  if (rowLength % 32 === 0) return tight;
-  const rowCount = bits.length / rowLength;
-  const rowWords = wordCount(rowLength);
+/** Starts each row of `rowLength` values on a new word. Shares the array's storage when nothing has to move. */
+export function toRows(values: PackedArray, rowLength: number): Int32Array {
+  const [tight, rowBits] = [values.words, rowLength * values.bits];
+  if (rowBits % 32 === 0) return tight;
+  const rowCount = values.length / rowLength;
+  const rowWords = wordCount(rowBits);
   const rows = new Int32Array(rowCount * rowWords);
-  for (let row = 0; row < rowCount; row++) copyBits(tight, row * rowLength, rows, row * rowWords * 32, rowLength);
+  for (let row = 0; row < rowCount; row++) copyBits(tight, row * rowBits, rows, row * rowWords * 32, rowBits);
   return rows;
 }
 

@@ -6,10 +6,11 @@ import { TableWriter } from './table-writer.js';
 import { hasText } from './text.js';
 
 export const BITPACK_METADATA = 'BITPACK_METADATA';
-export const FORMAT_VERSION = 1;
+/** The newest that this release reads. A file gets the oldest that can describe it. */
+export const FORMAT_VERSION = 2;
 const IDENTIFIER = 'BPK1';
 
-export const LAYOUTS = ['rows', 'tight', 'tight-high-bit-first'] as const;
+export const LAYOUTS = ['rows', 'tight', 'tight-high-bit-first', 'base-3', 'base-3-rows'] as const;
 export const MEANINGS = ['signs', 'palette', 'opaque'] as const;
 
 export type PackedTensorTable = {
@@ -31,6 +32,8 @@ export type Provenance = {
   author?: string;
   comment?: string;
   timestamp?: string;
+  /** Set if `snap` moved weights: the largest move, as a fraction of the largest weight in its channel. */
+  largestMove?: number;
 };
 
 export type BitpackTable = Provenance & { tensors?: PackedTensorTable[] };
@@ -46,6 +49,7 @@ const BITPACK = new Layout({
       ['comment', 'string'],
       ['timestamp', 'string'],
       ['target', 'string'],
+      ['largestMove', 'f32'],
     ],
     PackedTensor: [
       ['subgraph', 'u32'],
@@ -69,7 +73,8 @@ export function decodeBitpackMetadata(bytes: Uint8Array): BitpackTable {
   // The version alone comes first, since a newer one may lay out the rest in another way.
   const version = new TableReader(BITPACK, bytes, BITPACK_METADATA).root('Version').version as number;
   const reader = new TableReader(BITPACK, bytes, BITPACK_METADATA);
-  const table = version === FORMAT_VERSION ? (reader.root('BitpackMetadata') as BitpackTable) : undefined;
+  const table =
+    version >= 1 && version <= FORMAT_VERSION ? (reader.root('BitpackMetadata') as BitpackTable) : undefined;
   if (table && reader.unknown.size === 0) return table;
   if (version === 0) throw new ModelError('INVALID_MODEL', `${BITPACK_METADATA} is corrupt: it has no version.`);
   const found = table ? `has ${[...reader.unknown][0]}, from a format` : `has version ${version},`;

@@ -1,5 +1,6 @@
 /** The second input of TFLM_DECODE: a 16-byte header, then look-up tables in the output's type. */
 
+export const MAX_DECODED_BITS = 7;
 const HEADER_BYTES = 16;
 /** The axis that stands for one table for the whole tensor. */
 const NO_AXIS = 15;

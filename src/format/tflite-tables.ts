@@ -17,7 +17,20 @@ export interface QuantizationTable extends Table {
   details?: Table & { scales?: number; zeroPoints?: number };
 }
 
+export interface SparsityTable extends Table {
+  traversalOrder?: number[];
+  blockMap?: number[];
+  dimMetadata?: {
+    /** 0 for a dense dimension. */
+    format: number;
+    denseSize: number;
+    arraySegments?: { values?: number[] | Uint16Array | Uint8Array };
+    arrayIndices?: { values?: number[] | Uint16Array | Uint8Array };
+  }[];
+}
+
 export interface TensorTable extends Table {
+  sparsity?: SparsityTable;
   shape?: number[];
   type: number;
   buffer: number;

@@ -1,12 +1,12 @@
 /** Carries BITPACK_METADATA's entries to the tensors' labels, and back. */
 import { wordCount } from '../bits/fields.js';
+import { TRIT_BITS, tritWordCount } from '../bits/trits.js';
 import { checksum, sameElements } from '../bits/views.js';
 import { ModelError, quote } from '../errors.js';
 import {
   BITPACK_METADATA,
   decodeBitpackMetadata,
   encodeBitpackMetadata,
-  FORMAT_VERSION,
   LAYOUTS,
   MEANINGS,
   type PackedTensorTable,
@@ -18,14 +18,24 @@ import type { Model, Numbering } from './model.js';
 import { elementCount, formatShape, lastSize, withLastSize } from './shapes.js';
 import type { PackedLabel, Tensor } from './tensor.js';
 
+export function isBase3(layout: PackedLabel['layout']): boolean {
+  return layout === 'base-3' || layout === 'base-3-rows';
+}
+
+/** Whether each row starts on a new word. */
+export function hasRows(layout: PackedLabel['layout']): boolean {
+  return layout === 'rows' || layout === 'base-3-rows';
+}
+
 function nameChecksum(tensor: Tensor): number {
   return checksum(encodeText(tensor.name));
 }
 
 export function holds(tensor: Tensor, { logicalShape, bits, layout }: PackedLabel): boolean {
   if (bits < 1 || bits > 32 || logicalShape.length > LIMITS.rank) return false;
-  if (layout !== 'rows') return tensor.count === wordCount(elementCount(logicalShape), bits);
-  const words = withLastSize(logicalShape, wordCount(lastSize(logicalShape), bits));
+  const wordsFor = (values: number): number => (isBase3(layout) ? tritWordCount(values) : wordCount(values, bits));
+  if (!hasRows(layout)) return tensor.count === wordsFor(elementCount(logicalShape));
+  const words = withLastSize(logicalShape, wordsFor(lastSize(logicalShape)));
   // Editing the batch size of an activation does not change what its words mean.
   const from = tensor.data || words.length < 2 ? 0 : 1;
   return tensor.shape.length === words.length && sameElements(tensor.shape.slice(from), words.slice(from));
@@ -39,7 +49,8 @@ function bindLabel(entry: PackedTensorTable, tensor: Tensor | undefined): void {
         'another tool has probably renumbered or changed the tensors, so convert the original model again.',
     );
   const { bits, logicalShape = [] } = entry;
-  const label = { bits, logicalShape, layout: LAYOUTS[entry.layout], meaning: MEANINGS[entry.meaning] };
+  const layout = LAYOUTS[entry.layout];
+  const label = { bits: isBase3(layout) ? TRIT_BITS : bits, logicalShape, layout, meaning: MEANINGS[entry.meaning] };
   if (!label.layout || !label.meaning) {
     throw new ModelError(
       'METADATA_VERSION',
@@ -56,22 +67,24 @@ function bindLabel(entry: PackedTensorTable, tensor: Tensor | undefined): void {
 }
 
 export function bindLabels(model: Model, bytes: Uint8Array): void {
-  const { tensors: entries = [], ...provenance } = decodeBitpackMetadata(bytes);
+  const { tensors: entries = [], largestMove, ...provenance } = decodeBitpackMetadata(bytes);
   const tensors = model.subgraphs.map((subgraph) => subgraph.tensors);
   for (const entry of entries) bindLabel(entry, tensors[entry.subgraph]?.[entry.tensor]);
-  model.provenance = provenance;
+  model.provenance = typeof largestMove === 'number' && largestMove > 0 ? { ...provenance, largestMove } : provenance;
 }
 
 export function encodeLabels(model: Model, numbering: Numbering): Uint8Array {
   const tensors = model.subgraphs.flatMap((graph, subgraph) =>
     graph.tensors.flatMap((tensor): PackedTensorTable[] => {
       if (!tensor.label) return [];
-      const { bits, logicalShape, layout, meaning } = tensor.label;
+      const { logicalShape, layout, meaning } = tensor.label;
+      const bits = Math.ceil(tensor.label.bits);
       const place = { subgraph, tensor: numbering.tensor(tensor), nameChecksum: nameChecksum(tensor) };
       return [{ ...place, bits, logicalShape, layout: LAYOUTS.indexOf(layout), meaning: MEANINGS.indexOf(meaning) }];
     }),
   );
-  return encodeBitpackMetadata({ ...model.provenance, version: FORMAT_VERSION, tensors });
+  const needsVersion2 = model.provenance?.largestMove || tensors.some(({ layout }) => isBase3(LAYOUTS[layout]));
+  return encodeBitpackMetadata({ ...model.provenance, version: needsVersion2 ? 2 : 1, tensors });
 }
 
 /** Gives the model a BITPACK_METADATA entry with this header, or removes the entry. */

@@ -4,10 +4,11 @@ import { elementCount, type Shape, TYPE_BITS, withLastSize } from './shapes.js';
 
 /** What the metadata says about a packed tensor. */
 export interface PackedLabel {
+  /** For each value: 1.6 in the layouts of base 3. */
   bits: number;
   /** The shape of the values, as opposed to the words that hold them. */
   logicalShape: number[];
-  layout: 'rows' | 'tight' | 'tight-high-bit-first';
+  layout: 'rows' | 'tight' | 'tight-high-bit-first' | 'base-3' | 'base-3-rows';
   meaning: 'signs' | 'palette' | 'opaque';
 }
 
@@ -74,6 +75,16 @@ export class Tensor {
   /** @internal What its values take when none is left out or compressed; 0 for types without a fixed size. */
   get denseBytes(): number {
     return Math.ceil((this.count * (TYPE_BITS[this.type] ?? 0)) / 8);
+  }
+
+  /** @internal What the file holds for it, with the indices of a sparse tensor. */
+  get storedBytes(): number {
+    let bytes = this.data?.length ?? 0;
+    for (const { arraySegments, arrayIndices } of this.source?.sparsity?.dimMetadata ?? []) {
+      for (const values of [arraySegments?.values ?? [], arrayIndices?.values ?? []])
+        bytes += Array.isArray(values) ? 4 * values.length : values.byteLength;
+    }
+    return bytes;
   }
 
   /** @internal The bytes, if they are `count` plain values that never change. */

@@ -1,3 +1,4 @@
+import type { PackedSize } from '../results/weights.js';
 import type { LowBitWeights } from '../weights/low-bit.js';
 
 /** The idea of low-bit weights. Lowering decides how they are stored. */
@@ -8,6 +9,12 @@ export interface LiftedFilter {
   storedBytes: number;
   /** Whether the input held it as words. If so, it is never left as it was. */
   wasPacked: boolean;
+  /** Whether `--strict` lets it be left. */
+  isOptional?: boolean;
+  /** Set if snapping changed it: the largest move, as a fraction of the largest weight in its channel. */
+  move?: number;
+  /** Without `snap`: what it would take with it. */
+  withSnap?: PackedSize;
   /** It came from a grouped LceBconv2d, and goes back into one. */
   keepsGroups?: boolean;
   note?: string;

@@ -38,13 +38,26 @@ function roundHalfEven(value: number): number {
   return rounded - value === 0.5 && rounded % 2 !== 0 ? rounded - 1 : rounded;
 }
 
-/** Only operators that every runtime rounds alike: TANH and its kind are left out. */
+/** Operators whose last bits differ between runtimes. Each rises or falls throughout. */
+export const APPROXIMATE: ByKind<(x: number) => number> = {
+  EXP: Math.exp,
+  LOG: Math.log,
+  LOGISTIC: (x) => 1 / (1 + Math.exp(-x)),
+  RSQRT: (x) => 1 / Math.sqrt(x),
+  SQRT: Math.sqrt,
+  TANH: Math.tanh,
+};
+
+/** Operators that every runtime rounds alike. */
 export const UNARY: ByKind<(x: number) => number> = {
   ABS: Math.abs,
   NEG: (x) => -x,
   SIGN: (x) => (x === 0 ? 0 : Math.sign(x)),
   ROUND: roundHalfEven,
   FLOOR: Math.floor,
+  CEIL: Math.ceil,
+  SQUARE: (x) => Math.fround(x * x),
+  RELU_0_TO_1: (x) => clamp(x, [0, 1]),
   RELU: (x) => clamp(x, RELU),
   RELU6: (x) => clamp(x, RELU6),
   RELU_N1_TO_1: (x) => clamp(x, RELU_N1_TO_1),

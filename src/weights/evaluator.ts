@@ -1,31 +1,11 @@
-import { allFinite, halfToFloat, viewAs } from '../bits/views.js';
-import { ARRAY_TYPES, elementCount, type NumberArray } from '../graph/shapes.js';
+import { allFinite } from '../bits/views.js';
+import { elementCount } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
 import { Budget, LIMITS } from '../limits.js';
+import { withBounds } from './bounds.js';
 import { RULES } from './rules.js';
-import { CHUNK, forEachChunk, type Stream, type Values } from './stream.js';
-
-function storedStream(tensor: Tensor): Stream | undefined {
-  const data = tensor.constantData;
-  const isHalf = tensor.type === 'FLOAT16';
-  const Type = isHalf ? Uint16Array : ARRAY_TYPES[tensor.type];
-  if (!data || !Type) return undefined;
-  let values: NumberArray | undefined;
-  const read = (start: number, out: Float64Array): void => {
-    values ??= viewAs<NumberArray>(Type, data);
-    if (!isHalf) out.set(values.subarray(start, start + out.length));
-    else for (let index = 0; index < out.length; index++) out[index] = halfToFloat(values[start + index]);
-  };
-  return {
-    shape: tensor.shape,
-    read,
-    origin: tensor,
-    depth: 0,
-    cost: 1,
-    isPacked: Boolean(tensor.label),
-    isRounded: false,
-  };
-}
+import { storedStream } from './stored.js';
+import { CHUNK, forEachChunk, type Stream } from './stream.js';
 
 /** Computes tensors that depend on constants alone, within a budget that follows the size of the file. */
 export class Evaluator {
@@ -34,6 +14,7 @@ export class Evaluator {
   private readonly scratches: Float64Array[] = [];
   private readonly steps: Budget;
   private readonly memory: Budget;
+  private searches: number;
 
   /** A byte can hold eight weights, which take four bytes each and up to some tens of steps to expand and examine. */
   constructor(fileBytes: number) {
@@ -42,6 +23,7 @@ export class Evaluator {
       'its constants take far more steps to evaluate than its size explains',
     );
     this.memory = new Budget(2 ** 26 + 40 * fileBytes, 'its constants expand to far more bytes than its size explains');
+    this.searches = 2 + fileBytes / 2 ** 14;
   }
 
   /** Undefined for a tensor that depends on an input, or on an operator that has no rule. */
@@ -61,10 +43,10 @@ export class Evaluator {
     this.smallValues.clear();
   }
 
-  /** The values of a constant of at most `maxCount` elements, as stored: quantization is not applied. */
+  /** The values of a constant of at most `maxCount` elements, as stored, if every runtime has the same. */
   values(tensor: Tensor | undefined, maxCount: number): Float64Array | undefined {
     const stream = this.stream(tensor);
-    if (!tensor || !stream || elementCount(stream.shape) > maxCount) return undefined;
+    if (!tensor || !stream || stream.bounds || elementCount(stream.shape) > maxCount) return undefined;
     const values = this.smallValues.get(tensor) ?? this.collect(stream);
     this.smallValues.set(tensor, values);
     // Every caller goes through them all.
@@ -105,6 +87,16 @@ export class Evaluator {
     this.memory.spend(bytes);
   }
 
+  /** For memory that is free again once a tensor has been looked at. */
+  checkBytes(bytes: number): void {
+    this.memory.check(bytes);
+  }
+
+  /** Whether the file's size pays for one more search of millions of steps, which may be left out. */
+  maySearch(): boolean {
+    return this.searches-- >= 1;
+  }
+
   /** A buffer for a stream's own use during a read. What it reads from is less deep, so the two never share one. */
   private scratch(depth: number, length: number): Float64Array {
     this.scratches[depth] ??= new Float64Array(CHUNK);
@@ -123,23 +115,21 @@ export class Evaluator {
     }
     const depth = 1 + Math.max(...inputs.map((input) => input.depth));
     const scratch = (length: number): Float64Array => this.scratch(depth, length);
-    const values: (Values & Partial<Stream>) | undefined = rule.evaluate({
-      operator,
-      inputs,
-      evaluator: this,
-      scratch,
-    });
+    const context = { operator, inputs, evaluator: this, scratch };
+    const values = rule.evaluate(context);
     if (!values || values.shape.length > LIMITS.rank || values.shape.some((size) => !(size > 0))) return undefined;
     const main =
       inputs.find((input) => input.isPacked) ?? inputs.reduce((a, b) => (b.origin.count > a.origin.count ? b : a));
     const count = elementCount(values.shape);
-    return {
+    const stream = {
       origin: main.origin,
       depth,
       cost: inputs.reduce((sum, input) => sum + input.cost * Math.min(1, elementCount(input.shape) / count), 1),
       isPacked: main.isPacked,
       isRounded: inputs.some((input) => input.isRounded),
+      isTranscendental: Boolean(rule.isApproximate) || inputs.some((input) => input.isTranscendental),
       ...values,
     };
+    return withBounds(stream, rule, context);
   }
 }

@@ -1,128 +1,196 @@
-import { writeField } from '../bits/fields.js';
+/** Finds tables of up to 256 values: one for all weights, with or without scales, or one for each channel. */
 import { PackedArray } from '../bits/packed-array.js';
-import { viewAs } from '../bits/views.js';
-import { elementCount } from '../graph/shapes.js';
+import { blockSizes, type Channels, scaling } from './channels.js';
 import type { Evaluator } from './evaluator.js';
-import { channelTable, condensed, type LowBitWeights, UNIT_SCALE } from './low-bit.js';
-import { scanFloats } from './scan.js';
-import type { Stream } from './stream.js';
+import { exactTable } from './exact-table.js';
+import { LevelCounter, largestOf, MAX_LEVELS, Palette } from './levels.js';
+import { aroundAxis, bitsFor, type Found, sideBytes, tableCount, UNIT_SCALE } from './low-bit.js';
+import { byGridStep, byKnownTable, byLargest, learnTable, type ScaleRule, unscaled } from './scale-rules.js';
 
-export const MAX_ENTRIES = 16;
-
-type Tables = Pick<LowBitWeights, 'palette' | 'entriesPerTable' | 'scale'>;
-
-type Channels = Pick<LowBitWeights, 'shape' | 'axis'>;
-
-/** Like `every`, over the runs `[from, to)` of a chunk that each lie in one channel. */
-function everyRun(
-  { shape, axis }: Channels,
-  start: number,
-  length: number,
-  visit: (from: number, to: number, channel: number) => boolean,
-): boolean {
-  const inner = elementCount(shape.slice(axis + 1));
-  const channels = shape[axis];
-  let channel = Math.floor(start / inner) % channels;
-  for (let from = 0, end = inner - (start % inner); from < length; from = end, end += inner) {
-    if (!visit(from, Math.min(length, end), channel)) return false;
-    if (++channel === channels) channel = 0;
-  }
-  return true;
+export interface PaletteLimits {
+  /** How far a weight may move, as a fraction of the largest in its channel or block. */
+  tolerance: number;
+  /** Whether the weights are the steps of an integer tensor, whose tables take a byte an entry and no scale. */
+  isInteger: boolean;
+  maxEntries: number;
+  /** What a table of more than 16 entries has to beat. */
+  maxBytes: number;
 }
 
-function bitsFor(entries: number): number {
-  return Math.max(1, Math.ceil(Math.log2(entries)));
+/** The groups that a form is tried on before all are, and those that an exact table is averaged over. */
+const [PROBED, AVERAGED] = [16, 256];
+const MIN_BLOCK = 16;
+
+/** A way to describe the weights. Without a `rule`, each channel has a table of its own. */
+interface Form {
+  /** The weights in a group: a channel or a block. */
+  size: number;
+  rule?: ScaleRule;
+  table?: Palette;
 }
 
-function addDistinct(list: number[], value: number): void {
-  if (!list.some((known) => Object.is(known, value))) list.push(value);
-}
-
-/** The distinct values of each channel of `view`, if none has more than `most`. */
-function distinctValues(stream: Stream, view: Channels, most: number, evaluator: Evaluator): number[][] | undefined {
-  const patterns: number[][] = [];
-  const isFew = scanFloats(stream, evaluator, (floats, start) =>
-    everyRun(view, start, floats.length, (from, to, channel) => {
-      patterns[channel] ??= [];
-      const seen = patterns[channel];
-      for (let at = from; at < to; at++) if (!seen.includes(floats[at]) && seen.push(floats[at]) > most) return false;
-      return true;
-    }),
-  );
-  if (!isFew) return undefined;
-  const values = patterns.map((seen) => [...viewAs(Float32Array, Int32Array.from(seen))]);
-  return values.every((list) => list.every(Number.isFinite)) ? values : undefined;
-}
-
-/** One table that, times each channel's scale, gives that channel's values to the last bit. */
-function sharedTable(values: number[][], scales: Float32Array): Tables | undefined {
-  const entries: number[] = [];
-  for (const [channel, list] of values.entries()) {
-    for (const value of list) {
-      const entry = Math.fround(value / scales[channel]);
-      if (!Object.is(Math.fround(entry * scales[channel]), value)) return undefined;
-      addDistinct(entries, entry);
+/** From one byte for each weight, channel after channel. */
+function packIndices(channels: Channels, places: Uint8Array, bits: number): PackedArray {
+  const [outer, count, inner] = aroundAxis(channels);
+  const indices = new PackedArray(bits, places.length);
+  const { words } = indices;
+  for (let row = 0, word = 0, shift = 0; row < outer; row++) {
+    for (let channel = 0; channel < count; channel++) {
+      for (let at = (channel * outer + row) * inner, end = at + inner; at < end; at++) {
+        words[word] |= places[at] << shift;
+        shift += bits;
+        if (shift < 32) continue;
+        shift -= 32;
+        word++;
+        if (shift > 0) words[word] = places[at] >>> (bits - shift);
+      }
     }
-    if (entries.length > MAX_ENTRIES) return undefined;
   }
-  return { palette: Float32Array.from(entries).sort(), entriesPerTable: entries.length, scale: condensed(scales) };
+  return indices;
 }
 
-function tablePerChannel(values: number[][]): Tables {
-  const entriesPerTable = values.reduce((most, list) => Math.max(most, list.length), 0);
-  const palette = new Float32Array(values.length * entriesPerTable);
-  for (const [channel, list] of values.entries()) {
-    palette.fill(list[0], channel * entriesPerTable, (channel + 1) * entriesPerTable);
-    palette.set(Float32Array.from(list).sort(), channel * entriesPerTable);
+class PaletteSearch {
+  best: Found | undefined;
+  private bestBytes = Infinity;
+  private readonly counter = new LevelCounter();
+  private readonly samples = new Map<string, number[] | undefined>();
+  private readonly total: number;
+  private readonly entryBytes: number;
+
+  constructor(
+    private readonly channels: Channels,
+    private readonly limits: PaletteLimits,
+    private readonly evaluator: Evaluator,
+  ) {
+    this.total = channels.count * channels.length;
+    this.entryBytes = limits.isInteger ? 1 : 4;
   }
-  return { palette, entriesPerTable, scale: UNIT_SCALE };
+
+  /** Keeps the form if it is the smallest so far. Most forms are ruled out by a few groups. */
+  consider(form: Form): void {
+    const probed = Math.min(PROBED, this.total / form.size);
+    let palette = new Palette(form.table?.entries);
+    for (let index = 0; index < probed; index++) {
+      if (!form.rule) palette = new Palette();
+      const levels = this.sample(form.size, index, probed);
+      if (!levels || !this.fitGroup(form, levels, palette)) return;
+    }
+    const found = this.fitAll(form);
+    const bytes = found && found.weights.indices.words.byteLength + sideBytes(found.weights, this.entryBytes);
+    if (bytes && bytes < this.bestBytes) [this.best, this.bestBytes] = [found, bytes];
+  }
+
+  /** Tries each way for groups of `size` to share one table. */
+  considerScaled(size: number): void {
+    if (this.total === size) return;
+    this.consider({ size, rule: byGridStep });
+    this.consider({ size, rule: byLargest });
+    const isHopeful = (table?: Palette): table is Palette =>
+      table !== undefined && this.canWin({ size, rule: byKnownTable }, table.entries.length);
+    let table = this.learn(size, PROBED);
+    if (isHopeful(table) && this.limits.tolerance === 0) {
+      const rough = this.learn(size, AVERAGED);
+      const groups = this.sampleAll(size, AVERAGED);
+      table = groups && isHopeful(rough) ? exactTable(groups, rough, () => this.evaluator.maySearch()) : undefined;
+    }
+    if (isHopeful(table)) this.consider({ size, rule: byKnownTable, table });
+  }
+
+  private learn(size: number, count: number): Palette | undefined {
+    const groups = this.sampleAll(size, count);
+    return groups && learnTable(groups);
+  }
+
+  private levelsOf(size: number, group: number, places?: Uint16Array): number[] | undefined {
+    const perChannel = this.channels.length / size;
+    const from = (group % perChannel) * size;
+    const weights = this.channels.read(Math.floor(group / perChannel)).subarray(from, from + size);
+    return this.counter.levelsOf(weights, this.limits.tolerance ? MAX_LEVELS : this.limits.maxEntries, places);
+  }
+
+  /** The levels of one of `count` groups that are spread over the tensor. */
+  private sample(size: number, index: number, count: number): number[] | undefined {
+    const group = Math.floor((index * this.total) / size / count);
+    const key = `${size} ${group}`;
+    if (!this.samples.has(key)) this.samples.set(key, this.levelsOf(size, group));
+    return this.samples.get(key);
+  }
+
+  private sampleAll(size: number, most: number): number[][] | undefined {
+    const groups: number[][] = [];
+    for (let count = Math.min(most, this.total / size); groups.length < count; ) {
+      const levels = this.sample(size, groups.length, count);
+      if (!levels) return undefined;
+      groups.push(levels);
+    }
+    return groups;
+  }
+
+  private canWin({ size, rule }: Form, entries: number): boolean {
+    const groups = this.total / size;
+    const tabled = rule ? entries : entries * groups;
+    const scales = rule && rule !== unscaled ? groups : 0;
+    // A channel of nine weights has at most nine values, without being low-bit.
+    if (entries > this.limits.maxEntries || this.total < 2 * Math.max(tabled, 2 * scales)) return false;
+    const bytes = (this.total * bitsFor(entries)) / 8 + this.entryBytes * tabled + 4 * scales;
+    return bytes < this.bestBytes && (entries <= 16 || bytes < this.limits.maxBytes);
+  }
+
+  /** The group's scale, and each level's index. Every weight passes through `place`, which holds it to the tolerance. */
+  private fitGroup(form: Form, levels: number[], palette: Palette): { scale: number; indices: number[] } | undefined {
+    const slack = this.limits.tolerance * largestOf(levels);
+    const scale = (form.rule ?? unscaled)(levels, slack, palette);
+    if (scale === undefined) return undefined;
+    const indices = levels.map((level) => palette.place(level, scale, slack));
+    return !indices.includes(-1) && this.canWin(form, palette.entries.length) ? { scale, indices } : undefined;
+  }
+
+  private fitAll(form: Form): Found | undefined {
+    const { channels, total, evaluator } = this;
+    const { size, rule } = form;
+    evaluator.checkBytes(total + 2 * size + (32 * total) / size);
+    const [places, levelAt, scales] = [new Uint8Array(total), new Uint16Array(size), new Float32Array(total / size)];
+    const shared = new Palette(form.table?.entries);
+    const tables = rule ? [shared.entries] : [];
+    let move: number | undefined;
+    for (let group = 0; group < scales.length; group++) {
+      const palette = rule ? shared : new Palette();
+      const levels = this.levelsOf(size, group, levelAt);
+      const fit = levels && this.fitGroup(form, levels, palette);
+      if (!fit) return undefined;
+      const { scale, indices } = fit;
+      scales[group] = scale;
+      if (!rule) tables.push(palette.entries);
+      for (let at = 0, to = group * size; at < size; at++) places[to + at] = indices[levelAt[at]];
+      const largest = largestOf(levels) || 1;
+      for (let at = 0; at < levels.length; at++) {
+        const weight = Math.fround(palette.entries[indices[at]] * scale);
+        if (!Object.is(weight, levels[at])) move = Math.max(move ?? 0, Math.abs(weight - levels[at]) / largest);
+      }
+    }
+    const entriesPerTable = tables.reduce((most, { length }) => Math.max(most, length), 0);
+    const palette = new Float32Array(tables.length * entriesPerTable);
+    for (const [at, entries] of tables.entries()) palette.set(entries, at * entriesPerTable);
+    const indices = packIndices(channels, places, bitsFor(entriesPerTable));
+    evaluator.chargeBytes(indices.words.byteLength + palette.byteLength + scales.byteLength);
+    const { shape, axis } = channels;
+    const scaled = rule ? scaling(channels, size, scales) : { scale: UNIT_SCALE };
+    return { weights: { shape, axis, indices, palette, entriesPerTable, ...scaled }, move };
+  }
 }
 
-function smallestTables(values: number[][], count: number): Tables | undefined {
-  const largest = Float32Array.from(values, (list) => Math.max(...list.map(Math.abs)) || 1);
-  const bytes = (tables: Tables): number =>
-    (count * bitsFor(tables.entriesPerTable)) / 8 + tables.palette.byteLength + tables.scale.byteLength;
-  return (
-    [
-      sharedTable(
-        values,
-        largest.map(() => 1),
-      ),
-      sharedTable(values, largest),
-      tablePerChannel(values),
-    ]
-      .filter((tables) => tables !== undefined)
-      // A channel of nine weights has at most nine values, without being low-bit.
-      .filter(
-        (tables) => count >= 2 * tables.palette.length && count >= 2 * tables.entriesPerTable * tables.scale.length,
-      )
-      .sort((a, b) => bytes(a) - bytes(b))[0]
-  );
-}
-
-/** Packs a filter that has up to 16 values in each channel, with whichever tables take the fewest bytes. */
-export function findPalette(stream: Stream, axis: number, evaluator: Evaluator): LowBitWeights | undefined {
-  const { shape } = stream;
-  const count = elementCount(shape);
-  const whole = { shape: [1, count], axis: 0 };
-  // Up to four values in all need no look at each channel, and a channel of a few weights is not worth a table.
-  const few = distinctValues(stream, whole, 4, evaluator);
-  const view = few || count / shape[axis] < 8 ? whole : { shape, axis };
-  evaluator.chargeBytes(32 * view.shape[view.axis]);
-  const values = few ?? distinctValues(stream, view, MAX_ENTRIES, evaluator);
-  const tables = values && smallestTables(values, count);
-  if (!tables) return undefined;
-  const bits = bitsFor(tables.entriesPerTable);
-  evaluator.chargeBytes((count * bits) / 8);
-  const weights = { shape, axis, indices: new PackedArray(bits, count), ...tables };
-  const patterns = values.map((_, channel) => [...viewAs(Int32Array, channelTable(weights, channel))]);
-  const { words } = weights.indices;
-  scanFloats(stream, evaluator, (floats, start) =>
-    everyRun(view, start, floats.length, (from, to, channel) => {
-      const table = patterns[channel];
-      for (let at = from; at < to; at++) writeField(words, (start + at) * bits, bits, table.indexOf(floats[at]));
-      return true;
-    }),
-  );
-  return weights;
+/** With whichever tables and scales take the fewest bytes. */
+export function findPalette(channels: Channels, limits: PaletteLimits, evaluator: Evaluator): Found | undefined {
+  const search = new PaletteSearch(channels, limits, evaluator);
+  const size = channels.length;
+  search.consider({ size, rule: unscaled });
+  if (channels.count > 1) search.consider({ size });
+  if (limits.isInteger) return search.best;
+  search.considerScaled(size);
+  for (const block of blockSizes(channels)) {
+    // Half of the right size fits too, but takes more scales.
+    if (block < MIN_BLOCK || (search.best && tableCount(search.best.weights) === 1)) break;
+    search.considerScaled(block);
+  }
+  return search.best;
 }

@@ -3,7 +3,7 @@ import { signKernel } from '../bits/sign-kernel.js';
 import { allFinite, viewAs } from '../bits/views.js';
 import { elementCount } from '../graph/shapes.js';
 import type { Evaluator } from './evaluator.js';
-import { binaryWeights, type LowBitWeights } from './low-bit.js';
+import { type BinaryWeights, binaryWeights } from './low-bit.js';
 import { scanFloats } from './scan.js';
 import type { Stream } from './stream.js';
 
@@ -14,7 +14,7 @@ function signBits(stream: Stream, evaluator: Evaluator): PackedArray {
 }
 
 /** Checks and packs in one pass a filter that holds ±k, with a k of its own in each channel. */
-export function findSigns(stream: Stream, axis: number, evaluator: Evaluator): LowBitWeights | undefined {
+export function findSigns(stream: Stream, axis: number, evaluator: Evaluator): BinaryWeights | undefined {
   const indices = signBits(stream, evaluator);
   const { words } = indices;
   evaluator.chargeBytes(4 * stream.shape[axis]);
@@ -30,7 +30,7 @@ export function findSigns(stream: Stream, axis: number, evaluator: Evaluator): L
 }
 
 /** The signs that a binarization makes of latent weights. Undefined if one is NaN. */
-export function binarize(stream: Stream, axis: number, evaluator: Evaluator): LowBitWeights | undefined {
+export function binarize(stream: Stream, axis: number, evaluator: Evaluator): BinaryWeights | undefined {
   const indices = signBits(stream, evaluator);
   const { words } = indices;
   const kernel = signKernel();

@@ -1,6 +1,6 @@
 import { BINARIZE, type Kind } from '../graph/kinds.js';
 import { broadcastShapes, elementCount, INTEGER_RANGES, type Shape } from '../graph/shapes.js';
-import { ACTIVATION_RANGES, BINARY, BINARY_INT32, clamp, UNARY } from './arithmetic.js';
+import { ACTIVATION_RANGES, APPROXIMATE, BINARY, BINARY_INT32, clamp, UNARY } from './arithmetic.js';
 import type { Evaluator } from './evaluator.js';
 import type { Rule } from './rules.js';
 import { broadcastRuns, once, type Stream, type Values } from './stream.js';
@@ -68,6 +68,30 @@ const binaryRule: Rule = {
       },
     };
   },
+};
+
+const powerRule: Rule = {
+  inputs: 2,
+  evaluate({ operator, inputs, evaluator, scratch }) {
+    const shape = broadcastShapes(inputs[0].shape, inputs[1].shape);
+    if (!shape || operator.output.type !== 'FLOAT32') return undefined;
+    const [bases, exponents] = inputs.map((input) => broadcast(input, shape, evaluator));
+    return {
+      shape,
+      read(start, out) {
+        const other = scratch(out.length);
+        bases.read(start, out);
+        exponents.read(start, other);
+        for (let index = 0; index < out.length; index++) out[index] = Math.fround(out[index] ** other[index]);
+      },
+    };
+  },
+  // A whole power of two is exact everywhere.
+  isApproximate: ({ operator: { inputs }, evaluator }) =>
+    !(
+      evaluator.values(inputs[0], 1)?.[0] === 2 &&
+      evaluator.values(inputs[1], 1 << 20)?.every((exponent) => Number.isInteger(exponent) && Math.abs(exponent) < 126)
+    ),
 };
 
 const selectRule: Rule = {
@@ -139,6 +163,11 @@ export const ELEMENTWISE_RULES: [Kind, Rule][] = [
     unaryRule(compute as (x: number) => number),
   ]),
   ...Object.keys({ ...BINARY, ...BINARY_INT32 }).map((kind): [Kind, Rule] => [kind as Kind, binaryRule]),
+  ...Object.entries(APPROXIMATE).map(([kind, compute]): [Kind, Rule] => [
+    kind as Kind,
+    { ...unaryRule((x) => Math.fround((compute as (x: number) => number)(x))), isApproximate: () => true },
+  ]),
+  ['POW', powerRule],
   ['SELECT', selectRule],
   ['SELECT_V2', selectRule],
   ['CAST', castRule],

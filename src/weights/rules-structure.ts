@@ -1,7 +1,7 @@
 import { forEachTransposed } from '../bits/transpose.js';
 import { invalidModel, quote } from '../errors.js';
 import type { Kind } from '../graph/kinds.js';
-import { elementCount, type Shape } from '../graph/shapes.js';
+import { elementCount, lastSize, type Shape, withLastSize } from '../graph/shapes.js';
 import { LIMITS } from '../limits.js';
 import type { Evaluator } from './evaluator.js';
 import type { Rule } from './rules.js';
@@ -55,14 +55,34 @@ const transposeRule: Rule = {
   },
 };
 
-/** Only the start of a vector, which is how an expansion drops the last word's unused bits. */
+/** Only the start of a vector or of each row, which is how an expansion drops a last word's unused bits. */
 const sliceRule: Rule = {
   inputs: 3,
   evaluate({ inputs: [input, ...bounds], evaluator }) {
-    const [begin, size] = bounds.map((bound) => shortList(bound, evaluator)?.[0]);
-    const isPrefix = input.shape.length === 1 && begin === 0 && size !== undefined && size <= input.shape[0];
-    return isPrefix ? { shape: [size], read: input.read } : undefined;
+    const [begin, sizes] = bounds.map((bound) => shortList(bound, evaluator));
+    const rank = input.shape.length;
+    if (begin?.length !== rank || sizes?.length !== rank || begin.some((start) => start !== 0)) return undefined;
+    const [held, kept] = [lastSize(input.shape), lastSize(sizes)];
+    if (kept > held || !(rank === 1 || (rank === 2 && sizes[0] === -1))) return undefined;
+    return {
+      shape: withLastSize(input.shape, kept),
+      read(start, out) {
+        for (let done = 0; done < out.length; ) {
+          const column = (start + done) % kept;
+          const part = out.subarray(done, done + kept - column);
+          input.read(Math.floor((start + done) / kept) * held + column, part);
+          done += part.length;
+        }
+      },
+    };
   },
+};
+
+/** A sparse constant's stream has all its values already. */
+const densifyRule: Rule = {
+  inputs: 1,
+  evaluate: ({ operator, inputs: [{ shape, read }] }) =>
+    operator.input.type === operator.output.type ? { shape, read } : undefined,
 };
 
 const gatherRule: Rule = {
@@ -102,15 +122,15 @@ const reduceRule: Rule = {
     if (!axes || !(isFloat || (output.type === 'INT32' && kind === 'SUM'))) return undefined;
     const kept = input.shape.map((size, axis) => (axes.includes(axis) ? 1 : size));
     const shape = operator.option('keepDims') ? kept : input.shape.filter((_, axis) => !axes.includes(axis));
-    const isMax = kind === 'REDUCE_MAX';
+    const extreme = kind === 'REDUCE_MAX' ? Math.max : kind === 'REDUCE_MIN' ? Math.min : undefined;
     const reduced = fromArray(shape, () => {
-      const totals = evaluator.allocate(elementCount(kept)).fill(isMax ? -Infinity : 0);
+      const totals = evaluator.allocate(elementCount(kept)).fill(extreme ? extreme() : 0);
       const forEachRun = broadcastRuns(kept, input.shape);
       evaluator.chargePass(input);
       forEachChunk(input, (chunk, start) =>
         forEachRun(start, chunk.length, (from, to, first, step) => {
           for (let at = from, index = first; at < to; at++, index += step) {
-            const total = isMax ? Math.max(totals[index], chunk[at]) : totals[index] + chunk[at];
+            const total = extreme ? extreme(totals[index], chunk[at]) : totals[index] + chunk[at];
             totals[index] = isFloat ? Math.fround(total) : total | 0;
           }
         }),
@@ -118,7 +138,7 @@ const reduceRule: Rule = {
       const terms = elementCount(input.shape) / totals.length;
       return kind === 'MEAN' ? totals.map((total) => Math.fround(total / terms)) : totals;
     });
-    return { ...reduced, isRounded: input.isRounded || (isFloat && !isMax) };
+    return { ...reduced, isRounded: input.isRounded || (isFloat && !extreme) };
   },
 };
 
@@ -128,8 +148,10 @@ export const STRUCTURE_RULES: [Kind, Rule][] = [
   ['EXPAND_DIMS', reshapeRule],
   ['TRANSPOSE', transposeRule],
   ['SLICE', sliceRule],
+  ['DENSIFY', densifyRule],
   ['GATHER', gatherRule],
   ['MEAN', reduceRule],
   ['SUM', reduceRule],
   ['REDUCE_MAX', reduceRule],
+  ['REDUCE_MIN', reduceRule],
 ];

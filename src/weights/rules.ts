@@ -20,6 +20,8 @@ export interface Rule {
   inputs: number;
   /** Undefined for a form of the operator that the rule does not cover. */
   evaluate(context: RuleContext): (Values & Partial<Stream>) | undefined;
+  /** Whether runtimes differ in the last bits of the result. */
+  isApproximate?(context: RuleContext): boolean;
 }
 
 export const RULES: ReadonlyMap<Kind, Rule> = new Map([...ELEMENTWISE_RULES, ...STRUCTURE_RULES, ...EXPANSION_RULES]);

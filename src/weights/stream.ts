@@ -11,6 +11,8 @@ export interface Values {
   read(start: number, out: Float64Array): void;
 }
 
+export type Bounds = [low: Values, high: Values];
+
 export interface Stream extends Values {
   /** The stored constant that the values mostly come from. */
   origin: Tensor;
@@ -22,6 +24,10 @@ export interface Stream extends Values {
   isPacked: boolean;
   /** Whether it sums floats, whose last bit depends on the runtime's order of additions. */
   isRounded: boolean;
+  /** Whether TANH, POW or their kind is among its operators. */
+  isTranscendental?: boolean;
+  /** Where runtimes may differ in the last bits: the interval in which their values lie. */
+  bounds?: Bounds;
 }
 
 export function forEachChunk(values: Values, visit: (chunk: Float64Array, start: number) => void): void {

@@ -115,7 +115,7 @@ export const STORED_CASES = {
     bits: 1,
     model: int8Layer((random, channel) => 3 * channel * random.sign(), 1 / 256),
   },
-  'ternary int8': { bits: 2, model: int8Layer((random, channel) => (channel + 9) * random.int(-1, 1), perChannel) },
+  'ternary int8': { bits: 1.6, model: int8Layer((random, channel) => (channel + 9) * random.int(-1, 1), perChannel) },
   'depthwise int8': {
     bits: 1,
     model: int8Layer((random, channel) => (channel + 50) * random.sign(), perChannel, 'depthwise'),
@@ -125,5 +125,5 @@ export const STORED_CASES = {
 export const UNFOLDED_CASES = {
   'a binarization': { bits: 1, model: unfolded((net, latent) => net.binarize(latent)) },
   "XNOR-Net's quantizer": { bits: 1, model: unfolded(xnorQuantizer) },
-  'a ternary quantizer': { bits: 2, model: unfolded(ternaryQuantizer) },
+  'a ternary quantizer': { bits: 1.6, model: unfolded(ternaryQuantizer) },
 };

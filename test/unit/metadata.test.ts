@@ -42,6 +42,7 @@ test.skipIf(!process.env.CI && spawnSync('flatc', ['--version']).error)(
       author: 'Ünïcode',
       comment: 'two\nlines',
       timestamp: '2026-01-31T12:00:00Z',
+      largest_move: 0,
       // The checksum is FNV-1a's published value for "foobar".
       tensors: [
         {
@@ -76,7 +77,7 @@ test.each([
     'METADATA_IDENTIFIER',
     () => replaceMetadata(Uint8Array.from(metadataOf(packed, NAME)).fill(88, 4, 8)),
   ],
-  ['a newer version', 'METADATA_VERSION', () => editMetadata((table) => Object.assign(table, { version: 2 }))],
+  ['a newer version', 'METADATA_VERSION', () => editMetadata((table) => Object.assign(table, { version: 3 }))],
   [
     'an unknown layout',
     'METADATA_VERSION',

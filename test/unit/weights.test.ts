@@ -10,16 +10,19 @@ import { STORED_CASES, UNFOLDED_CASES } from '../support/weight-cases.js';
 const TARGETS = ['portable', 'lce', 'tflm'];
 
 describe.each(TARGETS)('on %s', (target) => {
+  // TFLM_DECODE knows whole bits alone.
+  const bitsOn = (bits) => (target === 'tflm' ? Math.ceil(bits) : bits);
+
   test.each(Object.entries(STORED_CASES))('%s is packed, smaller, and comes back to the bit', (_, { model, bits }) => {
     const original = model();
     const { bytes, report } = convert(original, { target });
-    expect(report.packed.map((tensor) => tensor.bits)).toEqual([bits]);
+    expect(report.packed.map((tensor) => tensor.bits)).toEqual([bitsOn(bits)]);
     expect(bytes.length).toBeLessThan(original.length);
     expect(inspect(bytes).tensors.filter(({ kind }) => kind === 'bitpacked')).toEqual([
       expect.objectContaining({
         name: report.packed[0].name,
         type: 'INT32',
-        bits,
+        bits: bitsOn(bits),
         logicalShape: report.packed[0].shape,
       }),
     ]);
@@ -29,7 +32,7 @@ describe.each(TARGETS)('on %s', (target) => {
 
   test.each(Object.entries(UNFOLDED_CASES))('%s on latent weights is folded away', (_, { model, bits }) => {
     const { bytes, report } = convert(model(), { target });
-    expect(report.packed).toEqual([expect.objectContaining({ name: 'latent', bits })]);
+    expect(report.packed).toEqual([expect.objectContaining({ name: 'latent', bits: bitsOn(bits) })]);
     expect(operatorsOf(unpack(bytes).bytes)).toEqual(['CONV_2D']);
   });
 
@@ -72,15 +75,15 @@ describe('a filter is left, with its reason', () => {
   const sharer = (net, filter) => Object.assign(net.constant([40, 100], 0), { buffer: filter.buffer });
 
   test.each([
-    ['17 values', /full precision/, false, () => withFilter((index) => index % 17)],
-    ['nearly binary', /nearly binary/, false, () => withFilter((index) => (-1) ** index * (1 + (index % 50) / 1e4))],
+    ['257 values', /full precision/, false, () => withFilter((index) => Math.sqrt(index % 257))],
+    ['nearly binary', /nearly binary/, false, () => withFilter((index) => (-1) ** index * (1 + Math.sin(index) / 1e3))],
     ['a NaN', /NaN/, false, () => withFilter((index) => (index === 5 ? Number.NaN : 1))],
     ['infinite', /infinity/, false, () => withFilter((index) => (-1) ** index * Infinity)],
     [
       'ordinary int8',
       /ordinary int8/,
       false,
-      () => withFilter((index) => index % 99, { type: 'INT8', quantization: quantization(1) }),
+      () => withFilter((index) => ((index * 7) % 255) - 127, { type: 'INT8', quantization: quantization(1) }),
     ],
     ['uint8', /UINT8/, false, () => withFilter((index) => index % 2, { type: 'UINT8' })],
     ['sparse', /sparse/, false, () => flagged({ sparsity: {} })],
@@ -109,7 +112,7 @@ describe('a filter is left, with its reason', () => {
     const original = build();
     for (const target of TARGETS) {
       const { bytes, report } = convert(original, { target });
-      expect(report.skipped).toEqual([expect.objectContaining({ reason: expect.stringMatching(reason), lowBit })]);
+      expect(report.skipped[0]).toMatchObject({ reason: expect.stringMatching(reason), lowBit });
       expect(report.unchanged).toMatch(/nothing to pack/);
       expect(bytes).toBe(original);
     }

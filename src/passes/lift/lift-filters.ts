@@ -3,26 +3,31 @@ import type { BufferTable } from '../../format/tflite-tables.js';
 import type { Model } from '../../graph/model.js';
 import { type Operator, producedBy } from '../../graph/operator.js';
 import type { Tensor } from '../../graph/tensor.js';
-import { filterAxis } from '../../patterns/layers.js';
-import { type LowBitFilter, matchLowBitFilter } from '../../patterns/low-bit-filter.js';
+import { isLayer, lookupOf, weightAxis } from '../../patterns/layers.js';
+import type { LowBitFilter } from '../../patterns/low-bit-filter.js';
+import { isBinary, isChannelScaled } from '../../weights/low-bit.js';
 import type { Conversion, Scope } from '../conversion.js';
 import { regularScopes } from '../pass.js';
-import { whyNotLowBit, whyNotReadable } from './skip-reasons.js';
+import { type Choice, chooseWeights } from './choose-weights.js';
+import { ONLY_SNAPPED, whyNotLowBit, whyNotReadable } from './skip-reasons.js';
+
+/** A constant of this size is listed in the report, whatever reads it. */
+const LARGE_BYTES = 8192;
 
 /** What is worked out once for all subgraphs: tensors may share a buffer across them. */
 interface Shared {
-  /** For each tensor that is read as something other than a filter, an operator that does. */
+  /** For each tensor that is read as something other than weights, an operator that does. */
   otherReaders: Map<Tensor | undefined, Operator>;
   /** For each buffer that has to stay whatever is packed, a tensor that needs it. */
   kept: Map<BufferTable | undefined, Tensor>;
-  matches: Map<Uint8Array, Map<string, LowBitFilter | undefined>>;
+  choices: Map<Uint8Array, Map<string, Choice>>;
 }
 
 function survey({ operators, tensors }: Model): Shared {
-  const shared: Shared = { otherReaders: new Map(), kept: new Map(), matches: new Map() };
+  const shared: Shared = { otherReaders: new Map(), kept: new Map(), choices: new Map() };
   for (const reader of operators) {
     for (let at = 0; at < reader.inputs.length; at++)
-      if (filterAxis(reader, at) === undefined) shared.otherReaders.set(reader.inputs[at], reader);
+      if (weightAxis(reader, at) === undefined) shared.otherReaders.set(reader.inputs[at], reader);
   }
   for (const tensor of tensors) {
     if (tensor.data && (tensor.pinned || !tensor.isUsed || shared.otherReaders.has(tensor)))
@@ -31,85 +36,120 @@ function survey({ operators, tensors }: Model): Shared {
   return shared;
 }
 
-function matchOnce({ evaluator }: Scope, { matches }: Shared, tensor: Tensor, axis: number): LowBitFilter | undefined {
+function chooseOnce(conversion: Conversion, { choices }: Shared, tensor: Tensor, axis: number): Choice {
   const { data } = tensor;
-  if (!data || !tensor.constantData) return matchLowBitFilter(tensor, axis, evaluator);
-  const readings = matches.get(data) ?? new Map<string, LowBitFilter | undefined>();
+  if (!data || !tensor.constantData) return chooseWeights(conversion, tensor, axis);
+  const readings = choices.get(data) ?? new Map<string, Choice>();
   const key = `${tensor.type} ${tensor.shape} ${axis}`;
-  if (!readings.has(key)) matches.set(data, readings.set(key, matchLowBitFilter(tensor, axis, evaluator)));
-  const found = readings.get(key);
-  return found && { ...found, origin: tensor };
+  const choice = readings.get(key) ?? chooseWeights(conversion, tensor, axis);
+  choices.set(data, readings.set(key, choice));
+  return { ...choice, found: choice.found && { ...choice.found, origin: tensor } };
 }
 
-function whyLeft({ conversion }: Scope, shared: Shared, tensor: Tensor, found: LowBitFilter): string | undefined {
-  if (found.isPacked) return undefined;
+function whyLeft({ conversion }: Scope, shared: Shared, tensor: Tensor, origin: Tensor): string | undefined {
   const reader = shared.otherReaders.get(tensor);
   const sharer = tensor.data && shared.kept.get(tensor.buffer);
   if (tensor.pinned) return 'the model also exposes it, as an output or in a signature';
   if (reader) return `${reader.name} also reads it, and not as a filter`;
   if (sharer) return `it shares its bytes with ${quote(sharer.name)}, which needs them as they are`;
-  return conversion.exclusion([found.origin.name, tensor.name]);
+  return conversion.exclusion([origin.name, tensor.name]);
 }
 
-function liftFilter(scope: Scope, shared: Shared, layer: Operator, tensor: Tensor, axis: number): void {
+/** What `--strict` insists on is fixed, so that a pipeline that passes it goes on passing as more can be packed. */
+function isRequired(reader: Operator, { weights, origin, move, isTranscendental }: LowBitFilter): boolean {
+  const isPlain = isLayer(reader) && origin.isDense && origin.type !== 'INT4' && !isTranscendental;
+  if (!isPlain || move !== undefined || !isChannelScaled(weights)) return false;
+  const { indices, entriesPerTable, scale } = weights;
+  return isBinary(weights) || (indices.bits <= 4 && indices.length >= Math.max(8, 2 * entriesPerTable) * scale.length);
+}
+
+function liftFilter(scope: Scope, shared: Shared, reader: Operator, tensor: Tensor, axis: number): void {
   const { conversion, evaluator } = scope;
-  const unreadable = whyNotReadable(layer, tensor);
-  const found = unreadable ? undefined : matchOnce(scope, shared, tensor, axis);
+  const unreadable = whyNotReadable(reader, tensor, evaluator);
+  const { found, withSnap }: Choice = unreadable ? {} : chooseOnce(conversion, shared, tensor, axis);
   const stream = found ? undefined : evaluator.stream(tensor);
-  // Either side of a BATCH_MATMUL is usually an activation.
-  if (!found && !stream && !tensor.data && layer.kind === 'BATCH_MATMUL') return;
+  // Either side of a BATCH_MATMUL is usually an activation, and so is what a GATHER reads.
+  if (!found && !stream && !tensor.data && (reader.kind === 'BATCH_MATMUL' || lookupOf(reader))) return;
   const origin = found?.origin ?? stream?.origin ?? tensor;
-  const storedBytes = origin.data?.length ?? 0;
-  const reason = found ? whyLeft(scope, shared, tensor, found) : (unreadable ?? whyNotLowBit(stream, axis));
-  if (reason) {
-    conversion.skipped.push({
-      name: origin.name,
-      subgraph: scope.index,
-      reason,
-      lowBit: Boolean(found),
-      bytes: storedBytes,
-    });
-  } else if (found) {
+  const { name, storedBytes } = origin;
+  const lowBit = Boolean(found && isRequired(reader, found));
+  const obstacle = (found ? !found.isPacked : withSnap) ? whyLeft(scope, shared, tensor, origin) : undefined;
+  if (found && !obstacle) {
+    const { weights, move, isPacked: wasPacked } = found;
     const note = found.isRounded
-      ? "its scales are means of the latent weights, which match the runtime's up to float rounding"
+      ? "its quantizer takes a mean, or a function such as TANH, so its values match the runtime's up to float rounding"
       : undefined;
     conversion.filters.set(tensor, {
-      name: origin.name,
-      weights: found.weights,
+      name,
+      weights,
       storedBytes,
-      wasPacked: found.isPacked,
+      wasPacked,
+      isOptional: !lowBit,
+      move,
+      withSnap,
       note,
     });
+    return;
   }
+  const reason = obstacle ?? unreadable ?? (withSnap ? ONLY_SNAPPED : whyNotLowBit(tensor, axis, evaluator));
+  const entry = { name, subgraph: scope.index, reason, lowBit, bytes: storedBytes };
+  conversion.skipped.push(withSnap && !obstacle ? { ...entry, withSnap } : entry);
 }
 
-/** Unpacking leaves a stored filter, with or without a DEQUANTIZE after it: delegates take both. */
+/** Unpacking leaves a stored filter, with or without a DEQUANTIZE or DENSIFY after it: delegates take all three. */
 function isWanted({ target }: Conversion, filter: Tensor): boolean {
-  return target.expansion !== 'none' || (producedBy(filter, 'DEQUANTIZE')?.input ?? filter).producer !== undefined;
+  if (target.expansion !== 'none') return true;
+  const quantized = producedBy(filter, 'DEQUANTIZE')?.input ?? filter;
+  return quantized.producer !== undefined && quantized.producer.kind !== 'DENSIFY';
 }
 
-function liftFiltersOf(scope: Scope, shared: Shared): void {
-  const { conversion, subgraph } = scope;
+/** Returns the tensors that were looked at. */
+function liftFiltersOf(scope: Scope, shared: Shared): Set<Tensor> {
+  const { conversion, evaluator, subgraph } = scope;
   const seen = new Set<Tensor>();
-  for (const [position, layer] of subgraph.operators.entries()) {
-    for (const side of [0, 1]) {
-      const axis = filterAxis(layer, side);
-      const tensor = layer.inputs[side];
+  for (const [position, reader] of subgraph.operators.entries()) {
+    // A lookup of constant rows is a step of an expansion, or some other constant.
+    if (evaluator.stream(lookupOf(reader)?.ids)) continue;
+    for (let at = 0; at < reader.inputs.length; at++) {
+      const axis = weightAxis(reader, at);
+      const tensor = reader.inputs[at];
       if (axis === undefined || !tensor || seen.has(tensor)) continue;
       seen.add(tensor);
       if (!conversion.filters.has(tensor) && isWanted(conversion, tensor))
-        liftFilter(scope, shared, layer, tensor, axis);
+        liftFilter(scope, shared, reader, tensor, axis);
       const lifted = conversion.filters.get(tensor);
       if (lifted) lifted.position = position;
     }
   }
+  return seen;
+}
+
+function listOtherConstants({ conversion, evaluator, subgraph, index }: Scope, weights: Set<Tensor>): void {
+  const large = subgraph.tensors.filter(
+    (tensor) => tensor.storedBytes >= LARGE_BYTES && tensor.consumers.size > 0 && !tensor.label && !weights.has(tensor),
+  );
+  if (large.length === 0) return;
+  const sources = new Set<Tensor | undefined>(
+    [...weights].filter((tensor) => conversion.filters.has(tensor) || evaluator.stream(tensor)),
+  );
+  for (const tensor of sources) for (const input of tensor?.producer?.inputs ?? []) sources.add(input);
+  for (const tensor of large) {
+    const [reader] = tensor.consumers;
+    const reason = `${reader.name} reads it, and only the weights of layers and embeddings are packed`;
+    if (!sources.has(tensor))
+      conversion.skipped.push({ name: tensor.name, subgraph: index, reason, lowBit: false, bytes: tensor.storedBytes });
+  }
 }
 
 /**
- * Finds the filters that hold few values, whether they are stored as floats, float16 or int8, expanded from words, or
- * computed by a quantizer that the converter left unfolded. Records why each other filter is left.
+ * Finds the filters, recurrent matrices and embedding tables that hold few values, and records why each other large
+ * constant is left. The graph stays as it is, and the weights go into `conversion.filters`.
+ *
+ *     stored values → layer
+ *     latent weights → quantizer → layer      each becomes      low-bit weights → layer
+ *     words → expansion → layer
  */
 export function liftFilters(conversion: Conversion): void {
   const shared = survey(conversion.model);
-  for (const scope of regularScopes(conversion)) liftFiltersOf(scope, shared);
+  for (const scope of regularScopes(conversion)) listOtherConstants(scope, liftFiltersOf(scope, shared));
 }

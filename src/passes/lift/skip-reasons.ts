@@ -1,33 +1,63 @@
-/** The reasons that a user reads for a filter that is left. */
+/** The reasons that a user reads for weights that are left. */
 import type { Operator } from '../../graph/operator.js';
-import { elementCount } from '../../graph/shapes.js';
+import { elementCount, TYPE_BITS } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { hasSpecialWeights } from '../../patterns/layers.js';
-import { MAX_ENTRIES } from '../../weights/find-palette.js';
-import { CHUNK, type Stream } from '../../weights/stream.js';
+import type { Evaluator } from '../../weights/evaluator.js';
+import { CHUNK } from '../../weights/stream.js';
 
-export function whyNotReadable(layer: Operator, tensor: Tensor): string | undefined {
+export const ONLY_SNAPPED = 'its weights are within float rounding of a few levels, and only --snap moves them there';
+
+/** How far back the cause of an unevaluated filter is looked for. */
+const MAX_SOURCES = 64;
+
+function storedAtItsBits({ type, quantization }: Tensor): string {
+  return `LiteRT already stores it at ${TYPE_BITS[type]} bits${quantization?.details ? ', with blockwise scales' : ''}`;
+}
+
+export function whyNotReadable(reader: Operator, tensor: Tensor, evaluator: Evaluator): string | undefined {
   const { source, type } = tensor;
-  if (source?.sparsity) return 'it is sparse';
   if (source?.isVariable) return 'it is a variable';
   if (source?.externalBuffer) return 'its data is in another file';
   if (tensor.isCompressed) return "TFLite Micro's compressor has compressed it already";
+  if (type === 'INT2' || (type === 'INT4' && !tensor.isDense)) return storedAtItsBits(tensor);
   if (tensor.quantization?.details) return 'it has blockwise or custom quantization';
-  if (hasSpecialWeights(layer)) return 'its layer reads it in a format of its own';
-  return type === 'FLOAT32' || type === 'INT8'
+  if (source?.sparsity && !evaluator.stream(tensor))
+    return 'it is sparse, and takes less than a bit for each weight, or has indices that do not fit its shape';
+  if (hasSpecialWeights(reader)) return 'its layer reads it in a format of its own';
+  return ['FLOAT32', 'INT8', 'INT4'].includes(type)
     ? undefined
-    : `it is ${type}, and only float and int8 filters are packed`;
+    : `it is ${type}, and only float, int8 and int4 weights are packed`;
 }
 
-export function whyNotLowBit(stream: Stream | undefined, axis: number): string {
-  if (!stream) return 'it is not a constant, or is computed by operators that are not evaluated';
-  const sample = new Float64Array(Math.min(CHUNK, elementCount(stream.shape.slice(axis + 1))));
+function whyNotEvaluated(tensor: Tensor, evaluator: Evaluator): string {
+  const pending = new Set([tensor]);
+  let reason = 'it is computed from a constant in a form that is not read';
+  for (const { producer, data } of pending) {
+    if ((!producer && !data) || producer?.inputs.length === 0 || pending.size > MAX_SOURCES)
+      return 'it is not a constant';
+    const inputs = producer?.inputs.filter((input) => input !== undefined) ?? [];
+    const unknown = inputs.filter((input) => !evaluator.stream(input));
+    for (const input of unknown) pending.add(input);
+    if (!producer || unknown.length > 0) continue;
+    reason = inputs.some((input) => evaluator.stream(input)?.bounds)
+      ? `its quantizer's ${producer.name} hangs on the last bit of a function such as TANH, in which runtimes differ`
+      : `it is computed by ${producer.name}, in a form that is not evaluated`;
+  }
+  return reason;
+}
+
+export function whyNotLowBit(tensor: Tensor, axis: number, evaluator: Evaluator): string {
+  const stream = evaluator.stream(tensor);
+  if (!stream) return whyNotEvaluated(tensor, evaluator);
+  const { origin, shape } = stream;
+  if (origin.type === 'INT4') return `${storedAtItsBits(origin)}, and it uses more than four values`;
+  const sample = new Float64Array(Math.min(CHUNK / 8, elementCount(shape.slice(axis + 1))));
   stream.read(0, sample);
   if (!sample.every(Number.isFinite)) return 'it holds NaN or an infinity';
   const magnitudes = sample.map(Math.abs).sort();
   const [least, most] = [magnitudes[0], magnitudes[magnitudes.length - 1]];
   if (sample.length > 8 && least < most && most < least * 1.01)
-    return 'it is nearly binary, but packing would change its weights';
-  const kind = stream.origin.type === 'INT8' ? 'ordinary int8' : 'full precision';
-  return `${kind}: it does not repeat up to ${MAX_ENTRIES} values in each channel`;
+    return 'it is nearly binary, but further off its two levels than float rounding explains';
+  return `${origin.type === 'INT8' ? 'ordinary int8' : 'full precision'}: its values repeat too little for a table to pay`;
 }

@@ -1,80 +1,92 @@
 import { toHighBitFirst } from '../../bits/layouts.js';
 import { bytesOf } from '../../bits/views.js';
-import { writeDecodeDescription } from '../../format/decode-description.js';
+import { MAX_DECODED_BITS, writeDecodeDescription } from '../../format/decode-description.js';
 import type { QuantizationTable } from '../../format/tflite-tables.js';
 import { TFLM_DECODE } from '../../graph/kinds.js';
 import type { Tensor } from '../../graph/tensor.js';
-import { channelTable, type LowBitWeights, tableCount } from '../../weights/low-bit.js';
+import { isOnlyLookedUp } from '../../patterns/layers.js';
+import {
+  type ChannelScaled,
+  channelTable,
+  isChannelScaled,
+  isUniform,
+  tableCount,
+  withScaleInTable,
+} from '../../weights/low-bit.js';
 import type { Scope } from '../conversion.js';
 import type { LiftedFilter } from '../lifted-filter.js';
-import { inType, isUniform, lookUp, scaleAndCast } from './expansion-steps.js';
-import { lowerFilters, storeWords } from './lower-filters.js';
+import { inType, lookUp, scaleAndCast, scaledShape } from './expansion-steps.js';
+import { expandedType, lowerFilters, storeWords } from './lower-filters.js';
+
+/** One table is repeated for each channel, which saves a copy in the arena, while that costs at most this share. */
+const MAX_REPEATED_SHARE = 1 / 4;
 
 /**
  * The released runtime takes the number of tables from the output's quantization scales, whatever the description
- * says. This is a quantization that makes it use one table, or one for each channel, as the weights need.
+ * says, and only along the first or the last axis. This is a quantization that makes it use the tables that an integer
+ * filter needs: the filter's own where that will do.
  */
-function quantizationFor(filter: Tensor, weights: LowBitWeights): QuantizationTable | undefined {
-  const { axis, shape } = weights;
-  if (axis !== 0 && axis !== shape.length - 1) return undefined;
-  const { scale, quantizedDimension } = filter.quantization ?? {};
-  const isPerChannel = scale?.length === shape[axis] && quantizedDimension === axis;
-  if (isPerChannel || (isUniform(weights) && scale?.length === 1 && quantizedDimension === 0))
-    return filter.quantization;
-  return {
-    scale: new Float32Array(shape[axis]).fill(1),
-    zeroPoint: new BigInt64Array(shape[axis]),
-    quantizedDimension: axis,
-  };
+function quantizationFor({ quantization }: Tensor, weights: ChannelScaled): QuantizationTable | undefined {
+  const { axis, shape, indices, entriesPerTable } = weights;
+  const { scale, quantizedDimension } = quantization ?? {};
+  const channels = shape[axis];
+  const isDecodable = channels > 1 && (axis === 0 || axis === shape.length - 1);
+  const isPerChannel = isDecodable && scale?.length === channels && quantizedDimension === axis;
+  const ones = (count: number, quantizedDimension: number): QuantizationTable => ({
+    scale: new Float32Array(count).fill(1),
+    zeroPoint: new BigInt64Array(count),
+    quantizedDimension,
+  });
+  if (!isUniform(weights)) return isPerChannel ? quantization : isDecodable ? ones(channels, axis) : undefined;
+  const mayRepeat = indices.bits <= 2 || channels * entriesPerTable <= MAX_REPEATED_SHARE * indices.words.byteLength;
+  return (isPerChannel && mayRepeat) || (scale?.length === 1 && quantizedDimension === 0) ? quantization : ones(1, 0);
 }
 
-function expand(scope: Scope, filter: Tensor, lifted: LiftedFilter, words: Tensor): Tensor {
-  const { emit } = scope;
-  const { weights } = lifted;
-  const { shape, entriesPerTable } = weights;
+function expand({ emit }: Scope, filter: Tensor, lifted: LiftedFilter, words: Tensor): Tensor {
+  const [weights, type] = [withScaleInTable(lifted.weights), expandedType(filter)];
+  const { entriesPerTable } = weights;
+  const shape = scaledShape(weights);
   const decode = (type: string, tables: ArrayBufferView, quantization?: QuantizationTable): Tensor => {
     const axis = (quantization?.scale?.length ?? 0) > 1 ? weights.axis : undefined;
-    const bytes = writeDecodeDescription(
-      { bits: weights.indices.bits, entriesPerTable, tables: bytesOf(tables) },
-      axis,
-    );
-    return emit.op(TFLM_DECODE, [words, emit.constant('tables', 'UINT8', [bytes.length], bytes)], {
-      type,
-      shape,
-      quantization,
-    });
+    const description = { bits: weights.indices.bits, entriesPerTable, tables: bytesOf(tables) };
+    const bytes = writeDecodeDescription(description, axis);
+    const header = emit.constant('tables', 'UINT8', [bytes.length], bytes);
+    return emit.op(TFLM_DECODE, [words, header], { type, shape, quantization });
   };
-  const quantization = filter.type === 'INT8' ? quantizationFor(filter, weights) : undefined;
-  if (quantization?.scale) {
+  const quantization = type === 'INT8' && isChannelScaled(weights) ? quantizationFor(filter, weights) : undefined;
+  if (quantization?.scale && isChannelScaled(weights)) {
     const tables = [...quantization.scale].flatMap((_, channel) => [...channelTable(weights, channel)]);
     const decoded = decode('INT8', inType('INT8', tables), quantization);
     return quantization === filter.quantization ? decoded : emit.reshape(decoded, { type: 'INT8', shape });
   }
-  if (filter.type === 'FLOAT32' && isUniform(weights)) return decode('FLOAT32', channelTable(weights, 0));
-  const entries =
-    tableCount(weights) === 1
-      ? decode('FLOAT32', weights.palette)
-      : lookUp(
-          emit,
-          decode(
-            'INT32',
-            new Int32Array(entriesPerTable).map((_, index) => index),
-          ),
-          weights,
-        );
-  return scaleAndCast(emit, entries, weights, filter.type);
+  if (tableCount(weights) === 1) return scaleAndCast(emit, decode('FLOAT32', weights.palette), weights, type);
+  const positions = Int32Array.from({ length: entriesPerTable }, (_, index) => index);
+  return scaleAndCast(emit, lookUp(emit, decode('INT32', positions), weights, type), weights, type);
 }
 
-/** Stores low-bit filters as words that TFLM_DECODE expands, directly before each reader so that the arena is reused. */
+function whyNot(filter: Tensor, { weights }: LiftedFilter): string | undefined {
+  if (weights.indices.bits > MAX_DECODED_BITS)
+    return `it has more than ${2 ** MAX_DECODED_BITS} values, which is the most that TFLite Micro decodes`;
+  return isOnlyLookedUp(filter)
+    ? 'TFLite Micro cannot look up packed rows, and decoding the whole table would move it from flash into the arena'
+    : undefined;
+}
+
+/**
+ * Stores low-bit weights as words that TFLM_DECODE expands, directly before each reader so that the arena is reused.
+ *
+ *     weights → layer      becomes      words → TFLM_DECODE → MUL → layer
+ */
 export function lowerFiltersToDecode(scope: Scope): void {
   const stored = new Map<LiftedFilter, Tensor>();
   lowerFilters(scope, {
     isPerReader: true,
+    whyNot,
     expand(filter, lifted) {
       const words =
         stored.get(lifted) ?? storeWords(scope, lifted, toHighBitFirst(lifted.weights.indices), 'tight-high-bit-first');
       stored.set(lifted, words);
-      return expand(scope, filter, lifted, words);
+      return { words, values: expand(scope, filter, lifted, words) };
     },
   });
 }

@@ -1,14 +1,18 @@
 import { LCE_DEQUANTIZE } from '../../graph/kinds.js';
 import { lastSize, withLastSize } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
+import { isOnlyLookedUp } from '../../patterns/layers.js';
 import { isBinary } from '../../weights/low-bit.js';
 import type { Scope } from '../conversion.js';
 import type { LiftedFilter } from '../lifted-filter.js';
 import { BuiltinExpansion, filtersInUse } from './expand-builtin.js';
 import { scaleAndCast } from './expansion-steps.js';
-import { lowerFilters, storeWords } from './lower-filters.js';
+import { type Expanded, expandedType, lowerFilters, storeWords } from './lower-filters.js';
 
-function expandSigns(scope: Scope, filter: Tensor, lifted: LiftedFilter): Tensor {
+/** Up to this size, a filter is not worth expanding on each run for one who prefers speed. */
+const SMALL_BYTES = 2 ** 20;
+
+function expandSigns(scope: Scope, filter: Tensor, lifted: LiftedFilter): Expanded {
   const { emit } = scope;
   const { shape, indices } = lifted.weights;
   const fillsWords = lastSize(shape) % 32 === 0;
@@ -16,25 +20,29 @@ function expandSigns(scope: Scope, filter: Tensor, lifted: LiftedFilter): Tensor
     ? storeWords(scope, lifted, indices.words, 'rows', withLastSize(shape, lastSize(shape) / 32))
     : storeWords(scope, lifted, indices.words, 'tight');
   const signs = emit.op(LCE_DEQUANTIZE, [words], { type: 'FLOAT32', shape: fillsWords ? shape : [indices.length] });
-  return scaleAndCast(
-    emit,
-    fillsWords ? signs : emit.reshape(signs, { type: 'FLOAT32', shape }),
-    lifted.weights,
-    filter.type,
-  );
+  const shaped = fillsWords ? signs : emit.reshape(signs, { type: 'FLOAT32', shape });
+  return { words, values: scaleAndCast(emit, shaped, lifted.weights, expandedType(filter)) };
 }
 
-/** Stores the low-bit filters that no binary kernel takes as words: LceDequantize expands signs, builtins the rest. */
+/**
+ * Stores the low-bit weights that no binary kernel takes as words. Builtin operators expand all but binary filters:
+ *
+ *     binary weights → layer      becomes      words → LceDequantize → MUL → layer
+ */
 export function lowerFiltersToLce(scope: Scope): void {
-  const builtin = new BuiltinExpansion(
-    scope,
-    filtersInUse(scope).filter(({ weights }) => !isBinary(weights)),
-  );
+  const others = filtersInUse(scope).filter(([filter, { weights }]) => !isBinary(weights) || isOnlyLookedUp(filter));
+  const builtin = new BuiltinExpansion(scope, new Map(others));
+  const prefersSpeed = scope.conversion.options.prefer === 'speed';
   lowerFilters(scope, {
     expand: (filter, lifted) =>
       isBinary(lifted.weights) ? expandSigns(scope, filter, lifted) : builtin.expand(filter, lifted),
+    expandRows: (lookup, lifted) => builtin.expandRows(lookup, lifted),
     isShared: (operator) => builtin.isShared(operator),
+    whyNot: (filter) =>
+      prefersSpeed && filter.denseBytes <= SMALL_BYTES && !isOnlyLookedUp(filter)
+        ? 'it is small, no XNOR kernel takes it, and --prefer speed saves expanding it on each run'
+        : undefined,
     whySlower: (layer, { weights }) =>
-      `LCE has no binary kernel for ${isBinary(weights) ? `this ${layer.name}` : 'weights other than ±k'}`,
+      `LCE has no binary kernel for ${isBinary(weights) ? `this ${layer.name}` : 'weights other than two opposite values in each channel'}`,
   });
 }

@@ -1,14 +1,28 @@
-import type { Operator } from '../../graph/operator.js';
+import { TRIT_BITS } from '../../bits/trits.js';
+import { isBase3 } from '../../graph/labels.js';
+import { type Operator, producedBy } from '../../graph/operator.js';
 import type { PackedLabel, Tensor } from '../../graph/tensor.js';
+import { isOnlyLookedUp, type Lookup, lookupOf } from '../../patterns/layers.js';
 import type { PackedTensor } from '../../results/weights.js';
-import { expandInto, isBinary, payloadBytes } from '../../weights/low-bit.js';
+import { whyMustBeStored } from '../../runtimes/computed-operands.js';
+import { expandInto, isChannelScaled, SIGNS, sideBytes } from '../../weights/low-bit.js';
 import type { Scope } from '../conversion.js';
 import type { LiftedFilter } from '../lifted-filter.js';
 
-/** How a runtime turns words back into a filter. */
+export interface Expanded {
+  /** The stored constant. */
+  words: Tensor;
+  values: Tensor;
+}
+
+/** How a runtime turns words back into weights. */
 export interface Expansion {
-  /** Emits operators that give the values of `filter`, in its type. Undefined stores plain values. */
-  expand(filter: Tensor, lifted: LiftedFilter): Tensor | undefined;
+  /** Emits operators that give the values of `filter`, in its `expandedType`. */
+  expand(filter: Tensor, lifted: LiftedFilter): Expanded;
+  /** Emits operators that give a lookup's output, expanding only the rows that it asks for. */
+  expandRows?(lookup: Lookup, lifted: LiftedFilter): Expanded;
+  /** Why the weights are not to be stored as words. */
+  whyNot?(filter: Tensor, lifted: LiftedFilter): string | undefined;
   /** Whether an operator serves many filters, so that none of them is charged for it. */
   isShared?(operator: Operator): boolean;
   /** Whether each reader gets an expansion of its own, directly before it. */
@@ -17,27 +31,40 @@ export interface Expansion {
   whySlower?(layer: Operator, lifted: LiftedFilter): string;
 }
 
+interface Reading {
+  reader: Operator;
+  filter: Tensor;
+  lifted: LiftedFilter;
+}
+
 /** What an operator adds to a file, with its output, its constants and a share of the label. */
 const OPERATOR_BYTES = 150;
+
+/** No operator writes INT4, and a layer that takes it takes INT8 too. */
+export function expandedType({ type }: Tensor): string {
+  return type === 'INT4' ? 'INT8' : type;
+}
 
 export function recordPacked(
   { conversion, index }: Scope,
   filter: LiftedFilter,
   execution: PackedTensor['execution'],
   bytesAfter: number,
+  bits = filter.weights.indices.bits,
 ): void {
-  const { name, weights, storedBytes, note } = filter;
-  const shape = [...weights.shape];
-  const entry = {
+  const { name, weights, storedBytes, note, withSnap } = filter;
+  conversion.packed.set(filter, {
     name,
     subgraph: index,
-    shape,
-    bits: weights.indices.bits,
+    shape: [...weights.shape],
+    bits,
+    ...(!isChannelScaled(weights) && { blockSize: weights.blocks.size }),
     bytesBefore: storedBytes,
     bytesAfter,
     execution,
-  };
-  conversion.packed.set(filter, note ? { ...entry, note } : entry);
+    ...(note && { note }),
+    ...(withSnap && { withSnap }),
+  });
 }
 
 /** The constant that holds a filter's words, under the filter's name. */
@@ -51,86 +78,133 @@ export function storeWords(
   const { name, weights } = lifted;
   const tensor = emit.weights(name, { type: 'INT32', shape }, words);
   tensor.label = {
-    bits: weights.indices.bits,
+    bits: isBase3(layout) ? TRIT_BITS : weights.indices.bits,
     logicalShape: [...weights.shape],
     layout,
-    meaning: isBinary(weights) ? 'signs' : 'palette',
+    meaning: weights.palette === SIGNS ? 'signs' : 'palette',
   };
   return tensor;
 }
 
-function storePlain({ emit, evaluator, conversion }: Scope, filter: Tensor, { name, weights }: LiftedFilter): Tensor {
-  evaluator.chargeBytes(filter.denseBytes);
-  const values = filter.type === 'INT8' ? new Int8Array(filter.count) : new Float32Array(filter.count);
+function storePlain({ emit, evaluator, subgraph }: Scope, filter: Tensor, { name, weights }: LiftedFilter): void {
+  const { shape, quantization, count } = filter;
+  const type = expandedType(filter);
+  evaluator.chargeBytes(type === 'INT8' ? count : 4 * count);
+  const values = type === 'INT8' ? new Int8Array(count) : new Float32Array(count);
   expandInto(weights, values);
-  conversion.unpacked.push(name);
-  return emit.weights(name, filter, values);
+  subgraph.replaceUses(filter, emit.weights(name, { type, shape, quantization }, values));
 }
 
-/** What the operators that were emitted between `since` and `layer` add to the file. */
-function addedBytes(expansion: Expansion, since: Operator | undefined, layer: Operator): number {
+/** What the weights take if they are not packed. TFLite Micro gets float32 in place of float16. */
+function plainBytes({ conversion }: Scope, filter: Tensor, { wasPacked, storedBytes }: LiftedFilter): number {
+  const isWidened = conversion.target.runtime === 'tflm' && producedBy(filter, 'DEQUANTIZE')?.input.type === 'FLOAT16';
+  return wasPacked || isWidened ? filter.denseBytes : storedBytes;
+}
+
+/** Leaves the weights as the input has them, or as plain values where it has them as words or not at all. */
+function leave(scope: Scope, filter: Tensor, lifted: LiftedFilter, reason: string, lowBit: boolean): void {
+  const { conversion } = scope;
+  const { name, wasPacked } = lifted;
+  conversion.skipped.push({ name, subgraph: scope.index, reason, lowBit, bytes: plainBytes(scope, filter, lifted) });
+  if (wasPacked) conversion.unpacked.push(name);
+  if (wasPacked || !(filter.data || filter.producer)) storePlain(scope, filter, lifted);
+  else if (!conversion.packed.has(lifted)) lifted.move = undefined;
+}
+
+/** What the operators that were emitted between `since` and `reader` add to the file. */
+function addedBytes(expansion: Expansion, since: Operator | undefined, reader: Operator): number {
   let bytes = 0;
-  for (let added = layer.previous; added && added !== since; added = added.previous)
+  for (let added = reader.previous; added && added !== since; added = added.previous)
     if (!expansion.isShared?.(added)) bytes += OPERATOR_BYTES;
   return bytes;
 }
 
-/** Undefined leaves the filter as it is. */
-function lowerFilter(
-  scope: Scope,
-  expansion: Expansion,
-  layer: Operator,
-  filter: Tensor,
-  lifted: LiftedFilter,
-): Tensor | undefined {
-  const { conversion } = scope;
-  const { name, weights, storedBytes, wasPacked } = lifted;
-  const since = layer.previous;
-  const expanded = expansion.expand(filter, lifted);
-  const plainBytes = wasPacked ? filter.denseBytes : storedBytes;
-  const pays = payloadBytes(weights) + addedBytes(expansion, since, layer) < plainBytes;
-  // A filter that another reader has as words already is stored that way whatever this one costs.
-  if (expanded && (pays || conversion.packed.has(lifted))) {
-    expanded.quantization = filter.quantization;
-    lifted.note ??= expansion.whySlower?.(layer, lifted);
-    if (filter.type === 'INT8') {
-      conversion.notes.add(
-        'Int8 weights are exact, but another kernel may run their layers, and round them differently by one step.',
-      );
-    }
-    recordPacked(scope, lifted, 'expanded', payloadBytes(weights));
-    return expanded;
+function whyStored({ conversion }: Scope, filter: Tensor): string | undefined {
+  for (const reader of filter.consumers) {
+    const reason = whyMustBeStored(reader, reader.inputs.indexOf(filter), conversion.target);
+    if (reason) return reason;
   }
-  const reason = 'it is too small: the operators that expand it would take more bytes than packing saves';
-  if (expanded)
-    conversion.skipped.push({
-      name,
-      subgraph: scope.index,
-      reason,
-      lowBit: true,
-      bytes: plainBytes,
-    });
-  return wasPacked || !expanded ? storePlain(scope, filter, lifted) : undefined;
+  return undefined;
 }
 
-/** Stores each low-bit filter that is still read as words and the operators that expand them, where that is smaller. */
-export function lowerFilters(scope: Scope, expansion: Expansion): void {
-  const { subgraph, emit, conversion } = scope;
-  const settled = new Set<Tensor>();
-  subgraph.rewrite((reader) => {
+/** How all the readers of a filter get it. */
+type Plan = 'left' | 'rows' | 'whole';
+
+function planFor(scope: Scope, expansion: Expansion, filter: Tensor, lifted: LiftedFilter): Plan {
+  // The layers are asked about the type that they would read.
+  const { type } = filter;
+  filter.type = expandedType(filter);
+  const stored = whyStored(scope, filter);
+  filter.type = type;
+  const reason = stored ?? expansion.whyNot?.(filter, lifted);
+  if (!reason) return isOnlyLookedUp(filter) ? 'rows' : 'whole';
+  leave(scope, filter, lifted, reason, !stored && !lifted.isOptional);
+  return 'left';
+}
+
+function lowerFilter(scope: Scope, expansion: Expansion, plan: Plan, { reader, filter, lifted }: Reading): Plan {
+  const { conversion, subgraph, emit } = scope;
+  const since = reader.previous;
+  const lookup = plan === 'rows' ? lookupOf(reader) : undefined;
+  const rows = lookup && expansion.expandRows?.(lookup, lifted);
+  const { words, values } = rows ?? expansion.expand(filter, lifted);
+  const bytes = words.denseBytes + sideBytes(lifted.weights, filter.type === 'FLOAT32' ? 4 : 1);
+  // A filter that another reader has as words already is stored that way whatever this one costs.
+  if (
+    bytes + addedBytes(expansion, since, reader) >= plainBytes(scope, filter, lifted) &&
+    !conversion.packed.has(lifted)
+  ) {
+    const reason = 'it is too small: the operators that expand it would take more bytes than packing saves';
+    leave(scope, filter, lifted, reason, !lifted.isOptional);
+    return 'left';
+  }
+  if (!rows) lifted.note ??= expansion.whySlower?.(reader, lifted);
+  recordPacked(scope, lifted, 'expanded', bytes, words.label?.bits);
+  if (rows) {
+    emit.redefine(reader.output, values);
+    return plan;
+  }
+  // Scales on a float tensor mean nothing to its layer, but TFLM_DECODE would take them for tables.
+  if (filter.type !== 'FLOAT32') {
+    values.quantization = filter.quantization;
+    conversion.notes.add(
+      'Int8 weights are exact, but another kernel may run their layers, and round them differently by one step.',
+    );
+  }
+  if (expansion.isPerReader) subgraph.setInput(reader, reader.inputs.indexOf(filter), values);
+  else subgraph.replaceUses(filter, values);
+  return plan;
+}
+
+function forEachLifted(scope: Scope, visit: (reading: Reading) => void): void {
+  scope.subgraph.rewrite((reader) => {
     for (const filter of reader.inputs) {
-      const lifted = filter && !settled.has(filter) && conversion.filters.get(filter);
-      if (!lifted) continue;
-      emit.before(reader);
-      const lowered = lowerFilter(scope, expansion, reader, filter, lifted);
-      if (!lowered) settled.add(filter);
-      else if (!expansion.isPerReader || lowered.data) subgraph.replaceUses(filter, lowered);
-      else subgraph.setInput(reader, reader.inputs.indexOf(filter), lowered);
+      const lifted = filter && scope.conversion.filters.get(filter);
+      if (!lifted || reader.removed) continue;
+      scope.emit.before(reader);
+      visit({ reader, filter, lifted });
     }
   });
 }
 
-/** Stores every lifted filter as plain values. */
+/** Stores each low-bit filter that is still read as words and the operators that expand them, where that is smaller. */
+export function lowerFilters(scope: Scope, expansion: Expansion): void {
+  const plans = new Map<Tensor, Plan>();
+  forEachLifted(scope, (reading) => {
+    const { filter, lifted } = reading;
+    const plan = plans.get(filter) ?? planFor(scope, expansion, filter, lifted);
+    plans.set(filter, plan === 'left' ? plan : lowerFilter(scope, expansion, plan, reading));
+  });
+}
+
+/**
+ * Stores every lifted filter as plain values.
+ *
+ *     words → expansion → layer      becomes      stored values → layer
+ */
 export function lowerFiltersToPlain(scope: Scope): void {
-  lowerFilters(scope, { expand: () => undefined });
+  forEachLifted(scope, ({ filter, lifted }) => {
+    scope.conversion.unpacked.push(lifted.name);
+    storePlain(scope, filter, lifted);
+  });
 }

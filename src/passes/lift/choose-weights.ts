@@ -1,0 +1,56 @@
+/** Chooses between a tensor's exact low-bit form and its snapped one. */
+import type { Tensor } from '../../graph/tensor.js';
+import { type LowBitFilter, matchLowBitFilter } from '../../patterns/low-bit-filter.js';
+import type { PackedSize } from '../../results/weights.js';
+import { hasUnitEntries, type LowBitWeights, leastBytes, SNAP_TOLERANCE, sideBytes } from '../../weights/low-bit.js';
+import type { Conversion } from '../conversion.js';
+
+export interface Choice {
+  found?: LowBitFilter;
+  /** Without `snap`: what the tensor would take with it, where that is less. */
+  withSnap?: PackedSize;
+}
+
+function packedSize({ target }: Conversion, weights: LowBitWeights): PackedSize {
+  const { bits, words } = weights.indices;
+  const bytes = target.expansion === 'decode' ? words.byteLength + sideBytes(weights) : leastBytes(weights);
+  return { bits, bytes: Math.ceil(bytes) };
+}
+
+function hasBothZeros({ palette }: LowBitWeights): boolean {
+  return palette.filter((entry) => entry === 0).length === 2;
+}
+
+/** Integers are on their levels already, and a second snap could take a weight further than the tolerance. */
+function maySnap({ evaluator, model, target }: Conversion, tensor: Tensor): boolean {
+  if (tensor.type !== 'FLOAT32' || target.expansion === 'none') return false;
+  const stream = evaluator.stream(tensor);
+  return stream?.isPacked ? !model.provenance?.largestMove : !stream?.origin.isQuantized;
+}
+
+export function chooseWeights(conversion: Conversion, tensor: Tensor, axis: number): Choice {
+  const match = (tolerance: number): LowBitFilter | undefined =>
+    matchLowBitFilter(tensor, axis, conversion.evaluator, tolerance);
+  const gains = (weights: LowBitWeights, exact?: LowBitFilter): boolean =>
+    !exact || packedSize(conversion, weights).bytes < packedSize(conversion, exact.weights).bytes;
+
+  // Large models are binary or ternary, and each is scanned once.
+  if (conversion.options.snap && !tensor.producer && maySnap(conversion, tensor)) {
+    const snapped = match(SNAP_TOLERANCE);
+    if (snapped && (snapped.move === undefined || hasUnitEntries(snapped.weights))) return { found: snapped };
+    const exact = match(0);
+    return { found: snapped && gains(snapped.weights, exact) ? snapped : exact };
+  }
+  const exact = match(0);
+  const isMinimal = exact && hasUnitEntries(exact.weights);
+  if ((isMinimal && !hasBothZeros(exact.weights)) || !maySnap(conversion, tensor)) return { found: exact };
+  if (isMinimal && exact.weights.entriesPerTable === 4 && !conversion.options.snap) {
+    const ternary = { ...exact.weights, palette: Float32Array.of(1, -1, 0), entriesPerTable: 3 };
+    return { found: exact, withSnap: packedSize(conversion, ternary) };
+  }
+  const snapped = match(SNAP_TOLERANCE);
+  if (snapped?.move === undefined || !gains(snapped.weights, exact)) return { found: exact ?? snapped };
+  return conversion.options.snap
+    ? { found: snapped }
+    : { found: exact, withSnap: packedSize(conversion, snapped.weights) };
+}

@@ -1,0 +1,92 @@
+/** Reads a constant one channel at a time, wherever its channels lie. */
+import { viewAs } from '../bits/views.js';
+import type { Evaluator } from './evaluator.js';
+import { aroundAxis, type BlockScaled, type ChannelLayout, type ChannelScaled, condensed } from './low-bit.js';
+import { CHUNK, forEachChunk, once, type Stream } from './stream.js';
+
+export interface Channels extends ChannelLayout {
+  count: number;
+  /** The weights in each. */
+  length: number;
+  /** The result is valid until the next read. */
+  read(channel: number): Float32Array;
+}
+
+function storedValues({ depth, origin }: Stream): Float32Array | Int8Array | undefined {
+  const data = depth === 0 ? origin.constantData : undefined;
+  if (data && origin.type === 'INT8') return viewAs(Int8Array, data);
+  return data && origin.type === 'FLOAT32' ? viewAs(Float32Array, data) : undefined;
+}
+
+export function channelsOf(stream: Stream, axis: number, evaluator: Evaluator): Channels {
+  const { shape } = stream;
+  const [outer, count, inner] = aroundAxis({ shape, axis });
+  const length = outer * inner;
+  const stored = storedValues(stream);
+  const floats = (size: number): Float32Array => {
+    evaluator.checkBytes(4 * size);
+    return new Float32Array(size);
+  };
+  const buffer = once(() => floats(length));
+  const chunk = once(() => new Float64Array(Math.min(CHUNK, length)));
+  // A stream is quick only in its own order.
+  const whole = once(() => {
+    const values = floats(count * length);
+    evaluator.chargePass(stream);
+    forEachChunk(stream, (part, start) => values.set(part, start));
+    return values;
+  });
+  const fetch = (channel: number): Float32Array => {
+    const start = channel * inner;
+    evaluator.chargeSteps(length * (outer === 1 ? stream.cost : 1));
+    if (outer === 1 && stored instanceof Float32Array) return stored.subarray(start, start + length);
+    const row = buffer();
+    if (outer > 1) {
+      const values = stored ?? whole();
+      for (let from = start, to = 0; to < length; from += count * inner)
+        for (let at = from; at < from + inner; at++) row[to++] = values[at];
+    } else if (stored) {
+      row.set(stored.subarray(start, start + length));
+    } else {
+      for (let done = 0; done < length; done += CHUNK) {
+        const part = chunk().subarray(0, Math.min(CHUNK, length - done));
+        stream.read(start + done, part);
+        row.set(part, done);
+      }
+    }
+    return row;
+  };
+  let last: { channel: number; row: Float32Array } | undefined;
+  const read = (channel: number): Float32Array => {
+    if (last?.channel !== channel) last = { channel, row: fetch(channel) };
+    return last.row;
+  };
+  return { shape, axis, count, length, read };
+}
+
+const [MIN_BLOCK, MAX_BLOCK] = [8, 4096];
+
+/** The sizes of block that tile a channel, largest first. */
+export function blockSizes(channels: Channels): number[] {
+  const [outer, , inner] = aroundAxis(channels);
+  const sizes: number[] = [];
+  if (outer > 1 && inner > 1) return sizes;
+  for (let size = Math.min(MAX_BLOCK, channels.length >>> 1); size >= MIN_BLOCK; size--)
+    if (channels.length % size === 0) sizes.push(size);
+  return sizes;
+}
+
+/** The scales of the channels or their blocks, given channel after channel, as low-bit weights hold them. */
+export function scaling(
+  channels: Channels,
+  size: number,
+  scales: Float32Array,
+): Pick<ChannelScaled, 'scale'> | Pick<BlockScaled, 'blocks'> {
+  const { count, length } = channels;
+  if (size === length) return { scale: condensed(scales) };
+  if (aroundAxis(channels)[0] === 1) return { blocks: { size, scales } };
+  const perChannel = length / size;
+  return {
+    blocks: { size, scales: scales.map((_, at) => scales[(at % count) * perChannel + Math.floor(at / count)]) },
+  };
+}

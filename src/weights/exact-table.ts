@@ -1,0 +1,123 @@
+/**
+ * Recovers, to the last bit, the float32 table that was multiplied by a float32 scale for each channel.
+ *
+ * Averaging over many products gives every entry and scale to a fraction of an ulp, but only up to a common factor.
+ * The right factor is the one that puts them all on float32 values at once, and there are 2²³ to try.
+ */
+import { floatsNear, largestOf, Palette, reproduces } from './levels.js';
+import { SNAP_TOLERANCE } from './low-bit.js';
+import { bestScale } from './scale-rules.js';
+
+/** The root mean square of the relative error of one rounding to float32. */
+const ROUNDING = 0.212 * 2 ** -23;
+const MAX_TRIALS = 200;
+
+/** An entry or a scale, and the products that it is part of. */
+interface Factor {
+  estimate: number;
+  float: number;
+  isScale: boolean;
+  products: { weight: number; other: Factor }[];
+}
+
+function factorsOf(groups: number[][], rough: Palette): { entries: Factor[]; scales: Factor[] } {
+  const entries = rough.entries.map((estimate): Factor => ({ estimate, float: 0, isScale: false, products: [] }));
+  const scales = groups.map((levels) => {
+    const slack = SNAP_TOLERANCE * largestOf(levels);
+    const { scale: estimate, misses } = bestScale(levels, slack, rough);
+    const scale: Factor = { estimate, float: 0, isScale: true, products: [] };
+    for (const weight of misses === 0 ? levels : []) {
+      const entry = entries[rough.find(weight, estimate, slack)];
+      if (weight === 0 || !entry?.estimate) continue;
+      entry.products.push({ weight, other: scale });
+      scale.products.push({ weight, other: entry });
+    }
+    return scale;
+  });
+  const isSeen = ({ products }: Factor): boolean => products.length > 0;
+  return { entries: entries.filter(isSeen), scales: scales.filter(isSeen) };
+}
+
+/** Least squares, by turns. Returns whether what is left over is no more than one rounding explains. */
+function average(entries: Factor[], scales: Factor[]): boolean {
+  const factors = [...scales, ...entries];
+  for (let round = 0; round < 12; round++) {
+    for (const factor of factors) {
+      const { products } = factor;
+      factor.estimate = products.reduce((sum, { weight, other }) => sum + weight / other.estimate, 0) / products.length;
+    }
+  }
+  const errors = entries.flatMap(({ estimate, products }) =>
+    products.map(({ weight, other }) => (weight / (estimate * other.estimate) - 1) ** 2),
+  );
+  const freedom = errors.length - factors.length + 1;
+  return errors.reduce((sum, error) => sum + error, 0) <= (1.3 * freedom + 4 * Math.sqrt(freedom)) * ROUNDING ** 2;
+}
+
+function missesOf({ products }: Factor, float: number): number {
+  return products.filter(({ weight, other }) => !reproduces(float, other.float, weight, 0)).length;
+}
+
+/** Rounds every factor, with the entries times `common`, and moves single ones by an ulp until all products are right. */
+function settle(entries: Factor[], scales: Factor[], common: number): boolean {
+  for (const entry of entries) entry.float = Math.fround(entry.estimate * common);
+  for (const scale of scales) scale.float = Math.fround(scale.estimate / common);
+  for (let round = 0; round < 3; round++) {
+    const wrong = [...scales, ...entries].filter((factor) => missesOf(factor, factor.float) > 0);
+    if (wrong.length === 0) return true;
+    if (wrong.filter(({ isScale }) => isScale).length > 4 + 0.75 * scales.length) return false;
+    for (const factor of wrong)
+      factor.float = floatsNear(factor.float, 1).reduce((a, b) => (missesOf(factor, b) < missesOf(factor, a) ? b : a));
+  }
+  return false;
+}
+
+/** The next mantissa for `reference` under which all the others lie as near to a float32 as their errors allow. */
+function nextMantissa(from: number, reference: Factor, others: Factor[]): number | undefined {
+  const values = Float64Array.from(others, ({ estimate, isScale }) =>
+    isScale ? estimate * reference.estimate : estimate / reference.estimate,
+  );
+  const precisions = Float64Array.from(others, ({ products }, at) => {
+    const error = ROUNDING * Math.sqrt(1 / products.length + 1 / reference.products.length);
+    return 1 / (error * values[at]);
+  });
+  const entryCount = others.filter(({ isScale }) => !isScale).length;
+  // The first two are judged together and without a branch, since few mantissas get past them.
+  const [first = 1, second = 1] = values.subarray(0, entryCount);
+  const [firstPrecision = 0, secondPrecision = 0] = precisions.subarray(0, entryCount);
+  for (let mantissa = from; mantissa < 2 ** 24; mantissa++) {
+    const firstMiss = (Math.fround(first * mantissa) - first * mantissa) * firstPrecision;
+    const secondMiss = (Math.fround(second * mantissa) - second * mantissa) * secondPrecision;
+    if (firstMiss * firstMiss + secondMiss * secondMiss > 15 * mantissa * mantissa) continue;
+    let chiSquare = 0;
+    let at = 0;
+    for (; at < values.length && chiSquare < 13 + 2 * at; at++) {
+      const factor = at < entryCount ? mantissa : 1 / mantissa;
+      const miss = ((Math.fround(values[at] * factor) - values[at] * factor) * precisions[at]) / factor;
+      chiSquare += miss * miss;
+    }
+    if (at === values.length) return mantissa;
+  }
+  return undefined;
+}
+
+/** `groups` are the levels of some channels or blocks, and `rough` their table. `maySearch` pays for the long search. */
+export function exactTable(groups: number[][], rough: Palette, maySearch: () => boolean): Palette | undefined {
+  const { entries, scales } = factorsOf(groups, rough);
+  // One product cannot have been rounded in two ways.
+  const isNoisy = scales.some(({ products }) => new Set(products.map(({ other }) => other)).size < products.length);
+  if (entries.length === 0 || isNoisy || !average(entries, scales)) return undefined;
+  const table = (): Palette => new Palette(entries.map(({ float }) => float));
+  // Many tables reach exactly 1.
+  if (settle(entries, scales, 1 / largestOf(entries.map(({ estimate }) => estimate)))) return table();
+  if (!maySearch()) return undefined;
+  const bestKnownFirst = (a: Factor, b: Factor): number => b.products.length - a.products.length;
+  const [reference, ...others] = [...entries.toSorted(bestKnownFirst), ...scales.toSorted(bestKnownFirst)];
+  let mantissa = nextMantissa(2 ** 23, reference, others);
+  for (let trial = 0; mantissa && trial < MAX_TRIALS; trial++) {
+    const magnitude = 2 ** Math.floor(Math.log2(Math.abs(reference.estimate)));
+    if (settle(entries, scales, ((mantissa / 2 ** 23) * magnitude) / Math.abs(reference.estimate))) return table();
+    mantissa = nextMantissa(mantissa + 1, reference, others);
+  }
+  return undefined;
+}
