@@ -1,41 +1,52 @@
-import { quote } from '../errors.js';
-import { isRuntimeSpecific, LCE_KINDS } from '../graph/kinds.js';
+import { quote, unsupported } from '../errors.js';
+import { isRuntimeSpecific } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import type { Report } from '../results/report.js';
 import { describeFirmware } from '../runtimes/firmware.js';
+import { findProblems, type Problem } from '../runtimes/problems.js';
+import { runsOn } from '../runtimes/runs-on.js';
 import type { TargetDefinition } from '../targets.js';
-import { needsBitOperators } from './finish.js';
 import { speedLine } from './speed-line.js';
 
 type Description = Pick<Report, 'runtime' | 'speed' | 'firmware' | 'operators' | 'packedActivations' | 'warnings'>;
 
-function runtimeLine(model: Model, { runtime, expansion }: TargetDefinition): string {
-  if (runtime === 'tflm') return 'TFLite Micro, with TFLM_DECODE registered';
-  if (model.operators.some(({ kind }) => LCE_KINDS.has(kind)))
-    return `Larq Compute Engine${needsBitOperators(model) ? ' 0.13 or newer' : ''}`;
-  return expansion === 'none'
-    ? 'LiteRT, LiteRT.js or TensorFlow Lite'
-    : 'LiteRT, LiteRT.js, or TensorFlow Lite 2.13 or newer';
+/** A model that stops with an error misleads nobody, so it is written, with a warning for each problem. */
+function refuseIfSilentlyWrong(problems: Problem[]): void {
+  const wrong = problems.find(({ severity }) => severity === 'wrong');
+  if (wrong && !problems.some(({ severity }) => severity === 'fails')) throw unsupported(wrong.message);
 }
 
-/** The part of a report that is about the result, whatever led to it. */
+/**
+ * The part of a report that is about the result, whatever led to it.
+ *
+ * @throws ModelError for a result that the target's runtime would load and get wrong.
+ */
 export function describeResult(model: Model, target: TargetDefinition, warnings: string[]): Description {
-  const description = {
-    runtime: runtimeLine(model, target),
-    speed: speedLine(model, target),
-    ...(target.runtime === 'tflm' && { firmware: describeFirmware(model) }),
-  };
+  const problems = findProblems(model, target);
+  if (target.expansion !== 'none') refuseIfSilentlyWrong(problems);
+  const firmware = target.runtime === 'tflm' ? describeFirmware(model) : undefined;
+  const missing = firmware?.missing ?? [];
   const { operators } = model;
   const foreign = operators.filter(({ kind, isCustom }) => isCustom && !isRuntimeSpecific(kind));
   const foreignNames = [...new Set(foreign.map(({ name }) => quote(name)))].join(', ');
-  const missing = description.firmware?.missing.join(', ');
+  const fails = problems.some(({ severity }) => severity !== 'optional-kernel');
   return {
-    ...description,
-    runtime: description.runtime + (foreignNames && `, with the model's custom operators: ${foreignNames}`),
+    runtime:
+      runsOn(model, target) +
+      (foreignNames && `, with the model's custom operators: ${foreignNames}`) +
+      (fails ? ', but not as it is: see the warnings' : ''),
+    speed: speedLine(model, target),
+    ...(firmware && { firmware }),
     operators: [...new Set(operators.map(({ name }) => name))].sort(),
     packedActivations: model.tensors.filter((tensor) => tensor.label && !tensor.data).length,
-    warnings: missing
-      ? [...warnings, `TFLite Micro lacks ${missing}: the firmware needs kernels of its own for them.`]
-      : warnings,
+    warnings: [
+      ...warnings,
+      ...(missing.length > 0
+        ? [`TFLite Micro lacks ${missing.join(', ')}: the firmware needs kernels of its own for them.`]
+        : []),
+      ...problems
+        .filter(({ operators: [first] }) => !missing.includes(first?.name))
+        .map(({ message }) => `${message}.`),
+    ],
   };
 }

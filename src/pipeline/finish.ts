@@ -4,26 +4,20 @@ import type { Provenance } from '../format/bitpack-metadata.js';
 import { decodeText, encodeText } from '../format/text.js';
 import { BUFFER_LOCATION } from '../format/write-file.js';
 import { type buffersInUse, compact } from '../graph/compact.js';
-import type { Kind } from '../graph/kinds.js';
 import { setProvenance } from '../graph/labels.js';
 import type { Model } from '../graph/model.js';
 import { writeModel } from '../graph/write-model.js';
 import type { Conversion } from '../passes/conversion.js';
+import { minorByVersions, oldestTensorFlowLite } from '../runtimes/releases.js';
 
 const MEMORY_PLAN = 'OfflineMemoryAllocation';
-const BIT_OPERATORS: ReadonlySet<Kind> = new Set(['BITCAST', 'BITWISE_XOR', 'RIGHT_SHIFT']);
-
-/** Whether the model uses operators that came with TensorFlow Lite 2.13. */
-export function needsBitOperators(model: Model): boolean {
-  return model.operators.some(({ kind }) => BIT_OPERATORS.has(kind));
-}
 
 function raiseMinimumRuntime(model: Model): void {
   const entry = model.metadata.find(({ name }) => name === 'min_runtime_version');
-  const minor = needsBitOperators(model) ? 13 : model.operators.some(({ kind }) => kind === 'SIGN') ? 11 : undefined;
-  if (!entry || !minor) return;
+  if (!entry) return;
+  const minor = oldestTensorFlowLite(model) ?? minorByVersions(model);
   const stated = /^(\d+)\.(\d+)/.exec(decodeText(entry.buffer?.data?.subarray(0, 16) ?? new Uint8Array()));
-  if (stated && Number(stated[1]) * 1000 + Number(stated[2]) >= 2000 + minor) return;
+  if (minor === 0 || (stated && Number(stated[1]) * 1000 + Number(stated[2]) >= 2000 + minor)) return;
   entry.buffer = { data: encodeText(`2.${minor}.0`.padEnd(16, '\0')) };
 }
 

@@ -6,11 +6,16 @@ import type { Model } from '../graph/model.js';
 import { Tensor } from '../graph/tensor.js';
 import type { Conversion } from '../passes/conversion.js';
 import { OLD_KINDS } from '../passes/lift/lift-old-operators.js';
+import { findProblems } from '../runtimes/problems.js';
 import { forbids } from '../runtimes/support.js';
 import type { TargetDefinition } from '../targets.js';
 
-/** How many operators of each kind a model has. */
-export type Census = Map<Kind, number>;
+export interface Census {
+  /** How many operators of each kind the model has. */
+  kinds: Map<Kind, number>;
+  /** How many operators have each problem on the target's runtime. */
+  problems: Map<string, number>;
+}
 
 export interface Change {
   conversion: Conversion;
@@ -21,35 +26,42 @@ export interface Change {
   provenance: Provenance;
 }
 
-export function censusOf(model: Model): Census {
-  const counts: Census = new Map();
-  for (const { kind } of model.operators) counts.set(kind, (counts.get(kind) ?? 0) + 1);
-  return counts;
+export function censusOf(model: Model, target?: TargetDefinition): Census {
+  const kinds = new Map<Kind, number>();
+  for (const { kind } of model.operators) kinds.set(kind, (kinds.get(kind) ?? 0) + 1);
+  const problems = target ? findProblems(model, target) : [];
+  return { kinds, problems: new Map(problems.map(({ message, operators }) => [message, operators.length || 1])) };
 }
 
-/** Whether the input has operators that the target's runtime lacks, and that are gone now. */
+/** Whether something in the input kept it from running right on the target's runtime, and is gone now. */
 function makesRunnable({ target, before, after }: Change): boolean {
   const isLacking = (kind: Kind): boolean =>
     forbids(target, kind) || OLD_KINDS.includes(kind) || (target.runtime === 'tflm' && kind === 'SIGN');
-  return [...before].some(([kind, count]) => isLacking(kind) && (after.get(kind) ?? 0) < count);
+  return (
+    [...before.kinds].some(([kind, count]) => isLacking(kind) && (after.kinds.get(kind) ?? 0) < count) ||
+    [...before.problems].some(([message, count]) => (after.problems.get(message) ?? 0) < count)
+  );
 }
 
-function isPackedAlready({ target, before, after, provenance }: Change, stored: Provenance): boolean {
+function isPackedAlready({ conversion, target, before, after, provenance }: Change, stored: Provenance): boolean {
   const keepsHeader = (['author', 'comment', 'timestamp'] as const).every(
     (field) => provenance[field] === stored[field],
   );
-  const keepsOperators = before.size === after.size && [...before].every(([kind, count]) => after.get(kind) === count);
-  return keepsHeader && (stored.target === target.name || keepsOperators);
+  const keepsOperators =
+    before.kinds.size === after.kinds.size &&
+    [...before.kinds].every(([kind, count]) => after.kinds.get(kind) === count);
+  return keepsHeader && (keepsOperators || (stored.target === target.name && !conversion.options.prefer));
 }
 
 export function whyUnchanged(change: Change): string | undefined {
   const { model, packed, skipped, unpacked } = change.conversion;
   if (makesRunnable(change)) return undefined;
   if (change.target.expansion === 'none') return unpacked.length > 0 ? undefined : 'nothing in it is packed';
-  if ([...packed.keys()].some((source) => source instanceof Tensor || !source.wasPacked)) return undefined;
+  if ([...packed.keys()].some((source) => source instanceof Tensor || !source.wasPacked || source.move !== undefined))
+    return undefined;
   if (model.provenance) return isPackedAlready(change, model.provenance) ? 'it is packed already' : undefined;
   // Another tool packed it, and it lacks our labels.
-  if (packed.size + unpacked.length > 0 || [...change.before.keys()].some((kind) => LCE_KINDS.has(kind)))
+  if (packed.size + unpacked.length > 0 || [...change.before.kinds.keys()].some((kind) => LCE_KINDS.has(kind)))
     return undefined;
   if (skipped.some(({ lowBit }) => lowBit)) return 'nothing to pack, since every low-bit filter was left';
   if (model.tensors.some(({ label }) => label)) return undefined;

@@ -1,6 +1,6 @@
 /** Looks builtin operators up in the tables of what each runtime runs. test/runtimes/probes writes and checks those. */
-import type { OperatorCodeTable } from '../format/tflite-tables.js';
 import type { ByKind, Kind } from '../graph/kinds.js';
+import type { Model } from '../graph/model.js';
 import type { Operator } from '../graph/operator.js';
 import { lowestVersion } from '../graph/operator-versions.js';
 import { formInWords, formsOf } from './forms.js';
@@ -47,6 +47,11 @@ export function hasKernel(table: TableName, kind: Kind): boolean {
   return kernelOf(table, kind) !== undefined;
 }
 
+/** Undefined for an operator that the runtime lacks, and on a runtime that ignores versions. */
+export function newestVersion(table: TableName, kind: Kind): number | undefined {
+  return kernelOf(table, kind)?.versions?.[1];
+}
+
 export function verdictOn(table: TableName, kind: Kind, form: string): Verdict | undefined {
   const kernel = kernelOf(table, kind);
   if (!kernel) return 'fails';
@@ -59,15 +64,18 @@ export function versionOf(operator: Operator): number {
   return operator.code?.version ?? lowestVersion(operator);
 }
 
-export function codeFault(
-  table: TableName,
-  kind: Kind,
-  { version }: Pick<OperatorCodeTable, 'version'>,
-): Fault | undefined {
+export function codeFault(table: TableName, kind: Kind, version: number): Fault | undefined {
   const kernel = kernelOf(table, kind);
   if (!kernel) return { verdict: 'fails', what: kind };
   const [first, last] = kernel.versions ?? [version, version];
   return version >= first && version <= last ? undefined : { verdict: 'fails', what: `version ${version} of ${kind}` };
+}
+
+/** TFLite Micro reads a sparse constant as if it were dense, and has few kernels for the rarer types. */
+function unprobedOnMicro(kind: Kind, form: string): Verdict | undefined {
+  if (form.includes('/sparse')) return 'wrong';
+  const readsAnyType = /^(RESHAPE|SQUEEZE|SHAPE|IF|WHILE|REVERSE_V2)$/.test(kind);
+  return !readsAnyType && /f16|f64|float|complex|string|variant|uint16|uint64|\/block/.test(form) ? 'fails' : undefined;
 }
 
 /** What is wrong with the operator's operands and options, whatever its version. */
@@ -75,12 +83,26 @@ export function formFault(table: TableName, operator: Operator, forms = formsOf(
   const { kind } = operator;
   if (!hasKernel(table, kind)) return { verdict: 'fails', what: kind };
   for (const form of forms) {
-    const verdict = verdictOn(table, kind, form);
+    const verdict = verdictOn(table, kind, form) ?? (table === 'tflm' ? unprobedOnMicro(kind, form) : undefined);
     if (verdict === 'fails' || verdict === 'wrong') return { verdict, what: formInWords(kind, form) };
   }
   return undefined;
 }
 
 export function builtinFault(table: TableName, operator: Operator, forms = formsOf(operator)): Fault | undefined {
-  return codeFault(table, operator.kind, { version: versionOf(operator) }) ?? formFault(table, operator, forms);
+  return codeFault(table, operator.kind, versionOf(operator)) ?? formFault(table, operator, forms);
+}
+
+/** One operator for each way in which the model uses a builtin, with all that use it so. */
+export function distinctUses(model: Model): { operator: Operator; forms: string[]; all: Operator[] }[] {
+  const uses = new Map<string, ReturnType<typeof distinctUses>[number]>();
+  for (const operator of model.operators) {
+    if (operator.isCustom) continue;
+    const forms = formsOf(operator);
+    const key = `${operator.kind} ${versionOf(operator)} ${forms}`;
+    const use = uses.get(key) ?? { operator, forms, all: [] };
+    use.all.push(operator);
+    uses.set(key, use);
+  }
+  return [...uses.values()];
 }

@@ -36,7 +36,7 @@ const QUANTIZED_NAMES: Partial<Record<string, string>> = {
 };
 
 /** These copy or convert raw values, whatever their scales are. */
-const IGNORES_SCALES: ReadonlySet<Kind> = new Set<Kind>(['BITCAST', 'CAST', 'RESHAPE', 'SHAPE', 'TRANSPOSE']);
+const IGNORES_SCALES: ReadonlySet<Kind> = new Set<Kind>(['BITCAST', 'CAST', 'GATHER', 'RESHAPE', 'SHAPE', 'TRANSPOSE']);
 
 function typeName(tensor: Tensor, kind: Kind, isWeights = false): string {
   const { type, quantization } = tensor;
@@ -89,6 +89,13 @@ const TRAITS: ByKind<Traits> = {
     ellipsis: (operator) => operator.option('ellipsisMask'),
     'new-axis': (operator) => operator.option('newAxisMask'),
     offset: (operator) => operator.option('offset'),
+    partial: ({ inputs }) => (inputs[1]?.count ?? 0) < (inputs[0]?.shape.length ?? 0),
+  },
+  UNIDIRECTIONAL_SEQUENCE_LSTM: {
+    coupled: ({ inputs }) => !inputs[1],
+    peepholes: ({ inputs }) => inputs[10],
+    projected: ({ inputs }) => inputs[16],
+    normalized: ({ inputs }) => inputs[21],
   },
 };
 
@@ -141,6 +148,11 @@ const TRAIT_WORDS: Partial<Record<string, string>> = {
   many: 'more than 10 inputs',
   'new-axis': 'a new axis',
   offset: 'an end that is an offset',
+  normalized: 'layer normalization',
+  coupled: 'coupled gates',
+  partial: 'fewer positions than axes',
+  peepholes: 'peepholes',
+  projected: 'a projection',
   rescaled: 'inputs of different scales',
   unbiased: 'no bias',
 };

@@ -1,10 +1,12 @@
 /** Checks a model against what a target's runtime is known to run. */
-import { isRuntimeSpecific, LCE_BCONV, TFLM_DECODE } from '../graph/kinds.js';
+
+import { InferredShapes } from '../graph/infer-shapes.js';
+import { LCE_BCONV, TFLM_DECODE } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import type { Operator } from '../graph/operator.js';
-import type { Subgraph } from '../graph/subgraph.js';
+import { formatShape } from '../graph/shapes.js';
 import type { TargetDefinition } from '../targets.js';
-import { builtinFault, type Fault } from './builtin-kernels.js';
+import { builtinFault, distinctUses, type Fault, hasKernel } from './builtin-kernels.js';
 import { decodeFault } from './decode-kernel.js';
 import { bconvFaults, branchesOf, LCE_KERNELS } from './lce-kernels.js';
 import { RUNTIME_NAMES } from './names.js';
@@ -24,8 +26,8 @@ export interface Problem {
 
 type Finding = Omit<Problem, 'operators'>;
 
-function clause(runtime: string, { verdict, what }: Fault): string {
-  return `${runtime} ${verdict === 'wrong' ? 'gives wrong results for' : 'cannot run'} ${what}`;
+function clause(runtime: string, { verdict, what }: Fault, fails = 'cannot run'): string {
+  return `${runtime} ${verdict === 'wrong' ? 'gives wrong results for' : fails} ${what}`;
 }
 
 function bconvFindings(operator: Operator, isInBranch: boolean): Finding[] {
@@ -37,39 +39,56 @@ function bconvFindings(operator: Operator, isInBranch: boolean): Finding[] {
     const fault = faults[kernel];
     if (!fault || (isUnusable && kernel !== 'default')) return [];
     if (isUnusable) return { severity: fault.verdict, message: clause(RUNTIME_NAMES.lce, fault) };
-    const message = `${clause(`LCE's ${kernel} kernel`, fault)}, so use the ${working.join(' or ')} one`;
+    const message = `${clause(`LCE's ${kernel} kernel`, fault, 'refuses')}, so use the ${working.join(' or ')} one`;
     return { severity: 'optional-kernel', message };
   });
 }
 
-function faultOf(operator: Operator, target: TargetDefinition): Fault | undefined {
-  const { kind, name } = operator;
-  if (!operator.isCustom) return builtinFault(target.runtime, operator);
-  // The model's own custom operators are for the program to register.
-  if (!isRuntimeSpecific(kind)) return undefined;
-  if (forbids(target, kind)) return { verdict: 'fails', what: name };
-  return kind === TFLM_DECODE ? decodeFault(operator) : undefined;
+/** The model's own custom operators are for the program to register. */
+function customFault(operator: Operator, target: TargetDefinition): Fault | undefined {
+  if (forbids(target, operator.kind)) return { verdict: 'fails', what: operator.name };
+  return operator.kind === TFLM_DECODE ? decodeFault(operator) : undefined;
+}
+
+/** TFLite Micro takes every shape from the file. */
+function shapeFindings(model: Model): [Finding, Operator | undefined][] {
+  const { corrections, undecided } = new InferredShapes(model);
+  const misstated = [...corrections]
+    .slice(0, 1)
+    .map(([{ producer, shape }, actual]): [Finding, Operator | undefined] => {
+      const what = `${producer?.name ?? 'a subgraph'}: the file gives a shape of ${formatShape(actual)} as ${formatShape(shape)}`;
+      return [{ severity: 'wrong', message: clause(RUNTIME_NAMES.tflm, { verdict: 'wrong', what }) }, producer];
+    });
+  const open = undecided.map((operator): [Finding, Operator] => {
+    const message = `TFLite Micro needs the size of the output of ${operator.name}, which the file leaves open`;
+    return [{ severity: hasKernel('tflm', operator.kind) ? 'wrong' : 'fails', message }, operator];
+  });
+  return [...misstated, ...open];
 }
 
 /** What keeps the model from running right on the target's runtime, each cause once. */
 export function findProblems(model: Model, target: TargetDefinition): Problem[] {
   const { runtime } = target;
   const problems = new Map<string, Problem>();
-  const add = ({ severity, message }: Finding, operator?: Operator): void => {
+  const add = ({ severity, message }: Finding, operator: Operator | undefined): void => {
     const problem = problems.get(message) ?? { severity, message, operators: [] };
     if (operator) problem.operators.push(operator);
     problems.set(message, problem);
   };
-  const addFault = (fault: Fault | undefined, operator?: Operator): void => {
-    if (fault) add({ severity: fault.verdict, message: clause(RUNTIME_NAMES[runtime], fault) }, operator);
+  const addFault = (fault: Fault | undefined, operators: Operator[]): void => {
+    if (!fault) return;
+    const finding = { severity: fault.verdict, message: clause(RUNTIME_NAMES[runtime], fault) };
+    for (const operator of operators) add(finding, operator);
   };
-  const branches = runtime === 'lce' ? branchesOf(model) : new Set<Subgraph>();
+  for (const { operator, forms, all } of distinctUses(model)) addFault(builtinFault(runtime, operator, forms), all);
+  const branches = branchesOf(model);
   for (const subgraph of model.subgraphs) {
     for (const operator of subgraph.operators) {
-      addFault(faultOf(operator, target), operator);
+      if (operator.isCustom) addFault(customFault(operator, target), [operator]);
       if (runtime === 'lce' && operator.kind === LCE_BCONV && operator.hasOperands(2))
         for (const finding of bconvFindings(operator, branches.has(subgraph))) add(finding, operator);
     }
   }
+  if (runtime === 'tflm') for (const [finding, operator] of shapeFindings(model)) add(finding, operator);
   return [...problems.values()];
 }

@@ -12,8 +12,8 @@ export function forbids({ expansion, binaryKernels }: TargetDefinition, kind: Ki
 }
 
 /** TFLite Micro takes every shape from the file, where a size that may change is only a placeholder. */
-export function checkSizesAreKnown({ tensors }: Model, { runtime }: TargetDefinition): void {
-  const open = runtime === 'tflm' && tensors.find((tensor) => !hasKnownSize(tensor));
+export function checkSizesAreKnown({ subgraphs }: Model, { runtime }: TargetDefinition): void {
+  const open = runtime === 'tflm' && subgraphs[0]?.inputs.find((tensor) => !hasKnownSize(tensor));
   if (open)
     throw unsupported(
       `${quote(open.name)} has a size that may change, which TFLite Micro cannot run; export it with a fixed input shape`,

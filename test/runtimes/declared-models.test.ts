@@ -12,8 +12,8 @@ afterAll(runtimes.close);
 async function expectSameEverywhere(original, on, { skip = [], ...options } = {}) {
   for (const [target, kernels] of Object.entries(RUNTIMES_OF)) {
     if (skip.includes(target) && options.sizes) continue;
-    const { bytes, report } = convert(original, { target });
-    const usable = report.firmware?.missing.length ? [] : kernels.filter((kernel) => !skip.includes(kernel));
+    const { bytes } = convert(original, { target });
+    const usable = kernels.filter((kernel) => !skip.includes(kernel));
     for (const run of [...usable.map((kernel) => [bytes, kernel]), [unpack(bytes).bytes, 'litert']]) {
       const { same } = await runtimes.compare([original, on], run, { grid: true, ...options });
       expect(same, `${target} on ${run[1]}`).toBe(1);
@@ -24,7 +24,7 @@ async function expectSameEverywhere(original, on, { skip = [], ...options } = {}
 describe('fusions and their near misses', () => {
   test.each(Object.entries(FUSION_CASES))('%s', async (_, { model, sizes }) => {
     // TFLite Micro cannot resize.
-    await expectSameEverywhere(model(), 'litert', { sizes, skip: sizes ? ['tflm'] : [] });
+    await expectSameEverywhere(model(), 'litert', { sizes, skip: sizes ? ['tflm', 'tflm-xnor'] : [] });
   });
 });
 
@@ -35,8 +35,9 @@ describe('low-bit weights', () => {
 });
 
 describe("LCE's operators", () => {
-  test.each(Object.entries(LCE_CASES))('%s', async (_, { model, on = 'lce', mask, isGrouped, hasPackedEnds }) => {
-    const skip = [...(isGrouped ? ['lce'] : []), ...(hasPackedEnds ? ['tflm'] : [])];
+  test.each(Object.entries(LCE_CASES))('%s', async (_, { model, on = 'lce', mask, isGrouped }) => {
+    // LCE's default kernel refuses groups.
+    const skip = isGrouped ? ['lce'] : [];
     await expectSameEverywhere(model(), on, { mask, skip });
   });
 });

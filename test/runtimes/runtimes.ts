@@ -29,4 +29,9 @@ export function startRuntimes() {
 }
 
 /** Where each target's files must be right. */
-export const RUNTIMES_OF = { portable: ['litert'], lce: ['lce', 'lce-indirect'], tflm: ['tflm'] };
+export const RUNTIMES_OF = {
+  portable: ['litert'],
+  lce: ['lce', 'lce-indirect'],
+  tflm: ['tflm'],
+  'tflm-xnor': ['tflm-xnor'],
+};

@@ -1,38 +1,63 @@
-import { alongAxis } from '../../graph/shapes.js';
+import type { Operator } from '../../graph/operator.js';
 import type { Tensor } from '../../graph/tensor.js';
-import { filterAxis, hasSpecialWeights, isHybrid } from '../../patterns/layers.js';
+import { filterAxis, hasSpecialWeights } from '../../patterns/layers.js';
 import { matchLowBitFilter } from '../../patterns/low-bit-filter.js';
+import { verdictOn } from '../../runtimes/builtin-kernels.js';
+import { dataOf, isRecurrent, weightPositions } from '../../runtimes/operands.js';
 import type { Scope } from '../conversion.js';
+import { isFaulty } from './faulty-operators.js';
+import { asInt8, emitScaled, releaseScales, scalingOf } from './integer-weights.js';
 
-/** TFLite Micro's DEQUANTIZE knows only one scale, so several take CAST and MUL. */
-function dequantized({ emit }: Scope, filter: Tensor, runtime: string): Tensor | undefined {
-  const { scale, zeroPoint, quantizedDimension = 0 } = filter.quantization ?? {};
-  if (!scale?.length || (scale.length > 1 && filter.shape[quantizedDimension] !== scale.length)) return undefined;
-  if (scale.length === 1 || runtime === 'lce') return emit.map('DEQUANTIZE', filter, [], 'FLOAT32');
-  if (zeroPoint?.some((zero) => zero !== 0n)) return undefined;
-  const scales = emit.floats('scale', scale, alongAxis(filter.shape, quantizedDimension, scale.length));
-  return emit.map('MUL', emit.map('CAST', filter, [], 'FLOAT32'), [scales]);
+function dequantized(scope: Scope, weights: Tensor): Tensor | undefined {
+  const { emit, evaluator, conversion } = scope;
+  const scaling = scalingOf(scope, weights);
+  if (!scaling) return undefined;
+  if (weights.quantization?.details) {
+    const integers = asInt8(scope, weights, { shape: scaling.shape, quantization: undefined });
+    return integers && emit.reshape(emitScaled(emit, integers, scaling), { type: 'FLOAT32', shape: weights.shape });
+  }
+  if (weights.type !== 'INT8' || !evaluator.stream(weights)) return undefined;
+  const takesChannels = verdictOn(conversion.target.runtime, 'DEQUANTIZE', 'q8/channel>f32') === 'runs';
+  return scaling.scales.length === 1 || takesChannels
+    ? emit.map('DEQUANTIZE', weights, [], 'FLOAT32')
+    : emitScaled(emit, weights, scaling);
+}
+
+/** A recurrent layer's peepholes are quantized with its matrices. */
+function quantizedPositions(layer: Operator): number[] {
+  const positions = isRecurrent(layer) ? [...layer.inputs.keys()] : weightPositions(layer);
+  return positions.filter((position) => /^INT[248]$/.test(layer.inputs[position]?.type ?? ''));
+}
+
+/** Only a float layer can go onto an XNOR kernel, or read what LceDequantize expands. */
+function isLowBitOnLce({ conversion, evaluator }: Scope, layer: Operator): boolean {
+  const axis = conversion.target.expansion === 'lce' ? filterAxis(layer, 1) : undefined;
+  return axis !== undefined && matchLowBitFilter(layer.inputs[1] as Tensor, axis, evaluator) !== undefined;
 }
 
 /**
- * Makes "dynamic-range" layers, which have int8 weights and float inputs, compute in float. TFLite Micro has no
- * kernels for them, and LCE's runtime gets the dense one wrong. The int8 tensors themselves stay as they are.
+ * Makes "dynamic-range" layers, which have integer weights and float inputs, compute in float where the runtime lacks
+ * their kernel or gets it wrong. The weights stay stored as integers.
+ *
+ *     int8 → CONV_2D   becomes   int8 → DEQUANTIZE → CONV_2D   or   int8 → CAST → MUL → CONV_2D
  */
 export function dequantizeHybridLayers(scope: Scope): void {
-  const { subgraph, emit, evaluator, conversion } = scope;
-  const { runtime } = conversion.target;
-  const floatFilters = new Map<Tensor, Tensor | undefined>();
+  const { subgraph, emit, conversion } = scope;
+  const floatWeights = new Map<Tensor, Tensor>();
   subgraph.rewrite((layer) => {
-    const axis = isHybrid(layer) ? filterAxis(layer, 1) : undefined;
-    const filter = layer.inputs[1];
-    if (axis === undefined || !filter || !evaluator.stream(filter) || hasSpecialWeights(layer)) return;
-    const runsAsItIs = runtime === 'lce' && layer.kind !== 'FULLY_CONNECTED' && layer.kind !== 'BATCH_MATMUL';
-    if (runsAsItIs && !floatFilters.has(filter) && !matchLowBitFilter(filter, axis, evaluator)) return;
+    if (weightPositions(layer).length === 0 || dataOf(layer)?.type !== 'FLOAT32' || hasSpecialWeights(layer)) return;
+    const positions = quantizedPositions(layer);
+    const originals = positions.map((position) => layer.inputs[position] as Tensor);
+    if (originals.length === 0) return;
+    if (!floatWeights.has(originals[0]) && !isFaulty(scope, layer) && !isLowBitOnLce(scope, layer)) return;
     emit.before(layer);
-    const floats = floatFilters.get(filter) ?? dequantized(scope, filter, runtime);
-    if (!floats) return;
-    floatFilters.set(filter, floats);
-    subgraph.setInput(layer, 1, floats);
+    const floats = originals.map((weights) => floatWeights.get(weights) ?? dequantized(scope, weights));
+    if (!floats.every((tensor) => tensor !== undefined)) return;
+    for (const [index, position] of positions.entries()) {
+      floatWeights.set(originals[index], floats[index]);
+      subgraph.setInput(layer, position, floats[index]);
+      releaseScales(scope, originals[index]);
+    }
     layer.code = undefined;
     conversion.notes.add(
       "Dynamic-range layers no longer round their inputs to int8, so each input differs from the original's by less than one step.",

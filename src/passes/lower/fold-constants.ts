@@ -1,9 +1,10 @@
 import { invalidModel, quote } from '../../errors.js';
 import { LCE_DEQUANTIZE, TFLM_DECODE } from '../../graph/kinds.js';
 import type { Operator } from '../../graph/operator.js';
-import { ARRAY_TYPES, elementCount } from '../../graph/shapes.js';
+import { ARRAY_TYPES, elementCount, lastSize } from '../../graph/shapes.js';
 import { forEachChunk } from '../../weights/stream.js';
 import type { Scope } from '../conversion.js';
+import { isFaulty } from '../legalize/faulty-operators.js';
 
 /** Stores the outputs of the chosen operators as plain constants, where they depend on constants alone. */
 function foldConstants({ subgraph, emit, evaluator }: Scope, isChosen: (operator: Operator) => boolean): void {
@@ -33,7 +34,26 @@ export function foldDecodedConstants(scope: Scope): void {
   foldConstants(scope, ({ kind }) => kind === TFLM_DECODE);
 }
 
-/** TFLite Micro has no float16, and its DEQUANTIZE knows one scale: the constants that need more become float32. */
-export function foldWideDequantizes(scope: Scope): void {
-  foldConstants(scope, ({ kind, input }) => kind === 'DEQUANTIZE' && !input.affine);
+/**
+ * What the runtime cannot compute is computed here, where it depends on constants alone.
+ *
+ *     float16 → DEQUANTIZE → x   becomes   x, a float32 constant
+ */
+export function foldFaultyConstants(scope: Scope): void {
+  const { evaluator } = scope;
+  foldConstants(scope, (operator) => isFaulty(scope, operator) && !evaluator.stream(operator.output)?.isPacked);
+}
+
+/**
+ * XNNPACK takes a float16 bias with its layer, but not once the filter is computed. The DEQUANTIZE of TensorFlow Lite
+ * 2.14 then runs only once, although a resize moves its output.
+ *
+ *     float16 → DEQUANTIZE → bias   becomes   bias, a float32 constant
+ */
+export function foldHalfVectors(scope: Scope): void {
+  foldConstants(
+    scope,
+    ({ kind, input, output }) =>
+      kind === 'DEQUANTIZE' && input.type === 'FLOAT16' && !output.pinned && input.count === lastSize(input.shape),
+  );
 }

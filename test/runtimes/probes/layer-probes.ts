@@ -109,6 +109,19 @@ function lstm(data, type, kind) {
   };
 }
 
+/** The optional parts of an LSTM, by the positions of their operands. */
+function* lstmVariants() {
+  const plain = lstm('f32', 'f32', 'UNIDIRECTIONAL_SEQUENCE_LSTM');
+  const changed = (positions, operand) => ({
+    ...plain,
+    inputs: plain.inputs.map((input, at) => (positions.includes(at) ? operand : input)),
+  });
+  yield changed([1, 5, 12], undefined);
+  yield changed([9, 10, 11], stored('f32', [8]));
+  yield changed([16], stored('f32', [8, 8]));
+  yield changed([20, 21, 22, 23], stored('f32', [8]));
+}
+
 function rnn(type, kind) {
   const steps = kind === 'RNN' ? [] : [3];
   return {
@@ -150,7 +163,7 @@ const withActivation = (probe, fusedActivationFunction) => ({
 /** Dynamic-range kernels choose their code by size. */
 function* atOtherSizes(pair) {
   yield dense(...pair, 1, [10, 96]);
-  yield dense(...pair, 1, [64, 64]);
+  yield { ...dense(...pair, 1, [64, 64]), options: ['FullyConnectedOptions'] };
   yield dense(...pair, 49, [64, 288]);
   yield convolution(...pair, 1, [7, 1, 64, 32]);
   yield matmul(...pair, 0, [1], 64);
@@ -190,6 +203,7 @@ export function* layerProbes() {
     for (const kind of ['LSTM', 'UNIDIRECTIONAL_SEQUENCE_LSTM']) yield lstm(...pair, kind);
     yield svdf(...pair);
   }
+  yield* lstmVariants();
   yield lstm('q16', 'q8', 'UNIDIRECTIONAL_SEQUENCE_LSTM');
   for (const type of ['f32', 'q8']) for (const kind of ['RNN', 'UNIDIRECTIONAL_SEQUENCE_RNN']) yield rnn(type, kind);
   yield {

@@ -14,6 +14,8 @@ import { runOnLiteRtJs } from './litert-js.js';
 import { buildProbe } from './operand.js';
 import { tensorProbes } from './tensor-probes.js';
 
+export const KINDS = BUILTIN_OPERATORS.filter((kind) => kind && !/^(CUSTOM|PLACEHOLDER_.*)$/.test(kind));
+
 /** Each model is `{ bytes, feeds }`, and each answer `{ outputs }` or `{ error }`. */
 export async function runModels(runtime, models) {
   if (runtime === 'litert-js') return runOnLiteRtJs(models);
@@ -54,16 +56,17 @@ function plainTwin(probe) {
 }
 
 /** Each probe stands for its last form, and is judged by the probe at the index `original`. */
-export function allProbes() {
+export function allProbes(kinds = KINDS) {
   const probes = [];
   const varied = new Set();
   const add = (spec, original) => {
     const built = buildProbe(spec);
-    const forms = formsOf(readModel(built.bytes).operators[0]);
-    probes.push({ ...built, spec, kind: spec.kind, forms, original });
+    const [operator] = readModel(built.bytes).operators;
+    const forms = formsOf(operator);
+    probes.push({ ...built, spec, kind: spec.kind, operator, forms, original });
     return forms;
   };
-  for (const spec of [...tensorProbes(), ...layerProbes()]) {
+  for (const spec of [...tensorProbes(), ...layerProbes()].filter(({ kind }) => kinds.includes(kind))) {
     const original = probes.length;
     const twin = plainTwin(spec);
     if (twin) add(twin, original);

@@ -1,5 +1,5 @@
 /** Turns the description of one operator into a model and its inputs. Types have the names that forms give them. */
-import { TENSOR_TYPES, TFLITE } from '../../../src/format/tflite-tables.js';
+import { BUILTIN_OPERATORS, TENSOR_TYPES, TFLITE } from '../../../src/format/tflite-tables.js';
 import { builtinOptions } from '../../../src/graph/operator-options.js';
 import { ARRAY_TYPES, elementCount, TYPE_BITS } from '../../../src/graph/shapes.js';
 import { Tensor } from '../../../src/graph/tensor.js';
@@ -87,7 +87,7 @@ function widened(net, { type, widenedTo, axis = 0 }, { shape, quantization }, va
 }
 
 /** With `isWrapped`, inputs are flat, and casts make every input and output a type that LiteRT.js takes. */
-export function buildProbe({ kind, inputs, outputs, options, intermediates }, isWrapped = false) {
+export function buildProbe({ kind, inputs, outputs, options, intermediates, version }, isWrapped = false) {
   const net = new Net();
   const feeds = [];
   const needsCast = ({ type }) => isWrapped && type !== 'FLOAT32' && type !== 'INT32';
@@ -112,7 +112,14 @@ export function buildProbe({ kind, inputs, outputs, options, intermediates }, is
     return needsCast(spec) ? net.emit.op('CAST', [fed], spec) : fed;
   });
   const results = outputs.map((output) => net.emit.tensor('output', specOf(output)));
-  const operator = net.emit.operator(kind, operands, results, options && builtinOptions(...options));
+  const operator = net.emit.operator(kind, operands, [...results], options && builtinOptions(...options));
+  // By default the oldest version, so that the form alone decides.
+  const builtinCode = BUILTIN_OPERATORS.indexOf(kind);
+  operator.code = {
+    builtinCode,
+    deprecatedBuiltinCode: Math.min(builtinCode, 127),
+    version: version ?? (kind === 'BROADCAST_TO' ? 2 : 1),
+  };
   operator.intermediates = intermediates?.map((each) => net.subgraph.add(net.emit.tensor('inner', specOf(each))));
   if (kind === 'SHAPE' || feeds.length === 0) {
     // Runtimes work out constants ahead of time, and some then fail to give them as an output.

@@ -230,7 +230,7 @@ function* conversions() {
   for (const from of ['q8', 'qu8', 'q16']) yield convert('DEQUANTIZE', given(from, IMAGE), 'f32');
   for (const from of ['f16', 'q8/channel', 'qu8/channel', 'q4', 'q4/channel', 'q2', 'q2/channel'])
     yield convert('DEQUANTIZE', stored(from, [6, 32]), 'f32');
-  for (const from of ['q4', 'q4/channel', 'q8/channel'])
+  for (const from of ['q4'])
     yield probe(
       'GATHER',
       [stored(from, [6, 32]), given('i32', [2], { values: [4, 1] })],
@@ -255,23 +255,12 @@ function* traits(type) {
     'GatherOptions',
     { axis: 1, batchDims: 1 },
   ]);
-  const slice = (...rest) => stridedSlice(type, [2, 3, 4], ...rest);
-  const secondOf = [
-    [0, 1],
-    [0, 2],
-    [1, 1],
-  ];
-  yield slice(secondOf, [2, 3, 1], { ellipsisMask: 1 });
-  yield slice(secondOf, [1, 1, 3, 4], { newAxisMask: 1 });
-  yield slice(
-    [
-      [0, 1, 1],
-      [2, 2, 2],
-      [1, 1, 1],
-    ],
-    [2, 2, 2],
-    { offset: 1 },
-  );
+  const slice = (begin, end, strides, ...rest) => stridedSlice(type, [2, 3, 4], [begin, end, strides], ...rest);
+  yield slice([0, 0, 1], [0, 0, 2], [1, 1, 1], [2, 3, 1], { ellipsisMask: 2, beginMask: 1, endMask: 1 });
+  yield slice([0, 1, 0, 0], [0, 2, 3, 4], [1, 1, 1, 1], [1, 1, 3, 4], { newAxisMask: 1 });
+  yield slice([0, 1, 1], [2, 2, 2], [1, 1, 1], [2, 2, 2], { offset: 1 });
+  yield slice([0, 1], [2, 2], [1, 1], [2, 1, 4]);
+  yield slice([0, -1, -1], [0, 0, 0], [1, 1, -2], [2, 2], { endMask: 5, shrinkAxisMask: 2 });
 }
 
 function* everyCombination() {

@@ -1,17 +1,21 @@
-/** Rewrites src/runtimes/tables from what the installed runtimes do: `npx tsx test/runtimes/probes/write-tables.ts`. */
+/**
+ * Rewrites src/runtimes/tables from what the installed runtimes do, for some operators or for all:
+ *
+ *     npx tsx test/runtimes/probes/write-tables.ts [CONV_2D ...]
+ */
 import { execFileSync } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
-import { BUILTIN_OPERATORS } from '../../../src/format/tflite-tables.js';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { root } from '../../support/files.js';
-import { allProbes, observe, resolves, runModels } from './observe.js';
+import { allProbes, KINDS, observe, resolves, runModels } from './observe.js';
 
 const RUNTIMES = ['litert', 'litert-js', 'tflite-2.13', 'tflite-2.14', 'lce', 'tflm'];
 const VERDICTS = ['runs', 'fails', 'wrong'];
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : KINDS;
 
 /** The first and last version of each builtin that the runtime has. */
 async function versionsOn(runtime) {
   const table = {};
-  let kinds = BUILTIN_OPERATORS.filter((kind) => kind && !/^(CUSTOM|PLACEHOLDER_.*)$/.test(kind));
+  let kinds = chosen;
   for (let version = 1; kinds.length > 0; version++) {
     const found = await resolves(
       runtime,
@@ -42,12 +46,13 @@ function addForms(table, probes, verdicts) {
   }
 }
 
-const probes = allProbes();
+const probes = allProbes(chosen);
 const reference = await runModels('litert-builtin', probes);
-for (const runtime of process.argv.length > 2 ? process.argv.slice(2) : RUNTIMES) {
+for (const runtime of RUNTIMES) {
   const table = await versionsOn(runtime);
   addForms(table, probes, await observe(runtime, probes, reference));
   const path = root(`src/runtimes/tables/${runtime}.json`);
-  writeFileSync(path, JSON.stringify(Object.fromEntries(Object.entries(table).sort())));
+  const others = Object.entries(JSON.parse(readFileSync(path, 'utf8'))).filter(([kind]) => !chosen.includes(kind));
+  writeFileSync(path, JSON.stringify(Object.fromEntries([...others, ...Object.entries(table)].sort())));
   execFileSync(root('node_modules/.bin/biome'), ['format', '--write', path]);
 }

@@ -1,0 +1,28 @@
+import { InferredShapes } from '../../graph/infer-shapes.js';
+import type { Conversion } from '../conversion.js';
+import { regularScopes } from '../pass.js';
+import { isFaulty } from './faulty-operators.js';
+
+/**
+ * On a runtime that cannot resize, what is computed from shapes is a constant. It is stored where a kernel is missing,
+ * or wants it stored.
+ *
+ *     x → SHAPE → BROADCAST_TO   becomes   [1, 14, 14, 32] → BROADCAST_TO
+ */
+export function foldShapeArithmetic(conversion: Conversion): void {
+  const { values } = new InferredShapes(conversion.model);
+  for (const scope of regularScopes(conversion)) {
+    const { subgraph, emit } = scope;
+    // From the end, so that a whole chain goes with its last result.
+    for (const operator of subgraph.operators.reverse()) {
+      const { output } = operator;
+      const sizes = !operator.removed && values.get(output);
+      if (!sizes || sizes.length === 0 || output.pinned) continue;
+      if (![operator, ...output.consumers].some((user) => isFaulty(scope, user))) continue;
+      const data = output.type === 'INT64' ? BigInt64Array.from(sizes, BigInt) : Int32Array.from(sizes);
+      subgraph.replaceUses(output, emit.constant('shape', output.type, output.shape, data));
+      subgraph.sweep();
+      conversion.notes.add('Shapes that the model computed are now stored, for the sizes that its inputs state.');
+    }
+  }
+}

@@ -1,0 +1,98 @@
+/** Exact replacements for operators that only move values. Those that use sizes are for a runtime that cannot resize. */
+import type { ByKind } from '../../graph/kinds.js';
+import { storedSizes } from '../../graph/shape-arithmetic.js';
+import { elementCount, type Shape } from '../../graph/shapes.js';
+import { slicedAxes } from '../../graph/strided-slice.js';
+import { shapedLike, type Tensor, type TensorSpec } from '../../graph/tensor.js';
+import type { Replacement } from './arithmetic-replacements.js';
+
+/** TFLite Micro's CONCATENATION takes no more. */
+const MAX_PARTS = 10;
+
+const withShape = ({ type, quantization }: Tensor, shape: Shape): TensorSpec => ({ type, shape, quantization });
+
+const atFixedSizes =
+  (replace: Replacement): Replacement =>
+  (scope, operator) =>
+    scope.conversion.target.runtime === 'tflm' || operator.input.isStatic ? replace(scope, operator) : undefined;
+
+/** `bool → TRANSPOSE   becomes   bool → CAST → int8 → TRANSPOSE → CAST` */
+const throughInt8: Replacement = ({ emit }, { kind, fields, inputs: [, ...rest], input, output }) => {
+  if (input.type !== 'BOOL') return undefined;
+  const moved = emit.tensor(kind.toLowerCase(), shapedLike(output, 'INT8'));
+  emit.operator(kind, [emit.map('CAST', input, [], 'INT8'), ...rest], [moved], fields);
+  return emit.map('CAST', moved, [], 'BOOL');
+};
+
+/** `x → EXPAND_DIMS   becomes   x → RESHAPE` */
+const reshape: Replacement = ({ emit }, { input, output }) =>
+  input.count === output.count ? emit.reshape(input, withShape(output, output.shape)) : undefined;
+
+/** `SELECT   becomes   SELECT_V2`, unless its condition picks whole rows. */
+const select: Replacement = ({ emit }, { inputs, input, output }) =>
+  input.shape.length === 0 || input.shape.length === output.shape.length
+    ? emit.op('SELECT_V2', [...inputs], output)
+    : undefined;
+
+/** `x → TILE   becomes   x → RESHAPE [outer, 1, inner] → BROADCAST_TO [outer, n, inner]` for each axis, then RESHAPE. */
+const tile: Replacement = ({ emit }, { inputs, input, output }) => {
+  const counts = inputs[1] && storedSizes(inputs[1]);
+  if (counts?.length !== input.shape.length || input.count * elementCount(counts) !== output.count) return undefined;
+  let tiled = input;
+  for (const [axis, count] of counts.entries()) {
+    if (count === 1) continue;
+    const inner = elementCount(input.shape.slice(axis));
+    const rows = emit.reshape(tiled, withShape(input, [tiled.count / inner, 1, inner]));
+    const shape = rows.shape.with(1, count);
+    tiled = emit.op('BROADCAST_TO', [rows, emit.ints('shape', shape)], withShape(input, shape));
+  }
+  return emit.reshape(tiled, withShape(output, output.shape));
+};
+
+/** `x → STRIDED_SLICE with an ellipsis, a new axis or an offset   becomes   x → a plain one, or SLICE → RESHAPE` */
+const plainSlice: Replacement = ({ emit }, operator) => {
+  const { inputs, input, output } = operator;
+  const values = inputs.map((each) => each && storedSizes(each));
+  const axes = slicedAxes(operator, input.shape, values)?.filter(({ isNew }) => !isNew);
+  const sizes = axes?.map(({ size }) => size) ?? [];
+  if (!axes || elementCount(sizes) !== output.count || axes.some(({ stride }) => !(stride > 0))) return undefined;
+  const [starts, strides] = [axes.map(({ start }) => start), axes.map(({ stride }) => stride)];
+  const ends = axes.map(({ start, size, stride }) => start + (size - 1) * stride + 1);
+  const [begin, spec] = [emit.ints('begin', starts), withShape(input, sizes)];
+  const sliced = strides.every((stride) => stride === 1)
+    ? emit.op('SLICE', [input, begin, emit.ints('shape', sizes)], spec)
+    : emit.op('STRIDED_SLICE', [input, begin, emit.ints('end', ends), emit.ints('strides', strides)], spec);
+  return emit.reshape(sliced, withShape(output, output.shape));
+};
+
+/** `a CONCATENATION of many   becomes` one of a few shorter ones. */
+const joinInRounds: Replacement = ({ emit }, operator) => {
+  const { inputs, output } = operator;
+  const axis = (operator.option('axis') + output.shape.length) % output.shape.length;
+  let parts = inputs.filter((input) => input !== undefined);
+  if (parts.length <= MAX_PARTS || operator.option('fusedActivationFunction') || !(axis >= 0)) return undefined;
+  const join = (group: Tensor[]): Tensor => {
+    const size = group.reduce((sum, part) => sum + (part.shape[axis] ?? 0), 0);
+    return emit.op('CONCATENATION', group, withShape(output, output.shape.with(axis, size)), { axis });
+  };
+  while (parts.length > 1) {
+    const round = parts;
+    parts = Array.from({ length: Math.ceil(round.length / MAX_PARTS) }, (_, group) =>
+      join(round.slice(group * MAX_PARTS, (group + 1) * MAX_PARTS)),
+    );
+  }
+  return parts[0];
+};
+
+export const MOVES: ByKind<Replacement> = {
+  CONCATENATION: atFixedSizes(joinInRounds),
+  EXPAND_DIMS: atFixedSizes(reshape),
+  GATHER: throughInt8,
+  GATHER_ND: throughInt8,
+  MIRROR_PAD: throughInt8,
+  PAD: throughInt8,
+  SELECT: select,
+  STRIDED_SLICE: atFixedSizes(plainSlice),
+  TILE: atFixedSizes(tile),
+  TRANSPOSE: throughInt8,
+};

@@ -1,0 +1,25 @@
+import { formFault } from '../../runtimes/builtin-kernels.js';
+import type { Scope } from '../conversion.js';
+import { ARITHMETIC } from './arithmetic-replacements.js';
+import { rewriteFaulty } from './faulty-operators.js';
+import { MOVES } from './move-replacements.js';
+
+/**
+ * Writes an operator that the runtime lacks, or gets wrong, as others that give the same values. The two tables show
+ * each graph before and after. A replacement that the runtime would not run either is dropped.
+ */
+export function replaceMissingOperators(scope: Scope): void {
+  const { emit, conversion } = scope;
+  rewriteFaulty(scope, (operator) => {
+    const since = operator.previous;
+    const replacement = (ARITHMETIC[operator.kind] ?? MOVES[operator.kind])?.(scope, operator);
+    if (!replacement) return;
+    for (let added = operator.previous; added && added !== since; added = added.previous)
+      if (formFault(conversion.target.runtime, added)) return;
+    replacement.label = operator.output.label;
+    emit.redefine(operator.output, replacement);
+    conversion.notes.add(
+      `${operator.name} was replaced by operators that the runtime has, and that give the same values.`,
+    );
+  });
+}

@@ -1,0 +1,50 @@
+/** Which release of TensorFlow Lite a model needs. */
+import type { Model } from '../graph/model.js';
+import { lowestVersion } from '../graph/operator-versions.js';
+import { builtinFault, distinctUses, formFault, type TableName, versionOf } from './builtin-kernels.js';
+import releases from './tables/releases.json' with { type: 'json' };
+
+/**
+ * For each builtin, the minor number of the TensorFlow Lite 2 that first ran each of its versions. Operators whose
+ * every version was in 2.0 are left out.
+ */
+const SINCE: Partial<Record<string, number[]>> = releases;
+
+/** The releases that were probed, newest first. LCE 0.16 is built on 2.16. */
+const PROBED: [minor: number, table: TableName][] = [
+  [16, 'lce'],
+  [14, 'tflite-2.14'],
+  [13, 'tflite-2.13'],
+];
+
+/** The least minor number that has the versions which the operators state, and those which their operands call for. */
+export function minorByVersions(model: Model): number {
+  let minor = 0;
+  for (const { operator } of distinctUses(model)) {
+    const since = SINCE[operator.kind] ?? [0];
+    const version = Math.max(versionOf(operator), lowestVersion(operator));
+    minor = Math.max(minor, since[Math.min(version, since.length) - 1] ?? 0);
+  }
+  return minor;
+}
+
+/** The minor number of the oldest TensorFlow Lite 2 that runs the model right. Undefined where none is known to. */
+export function oldestTensorFlowLite(model: Model): number | undefined {
+  const uses = distinctUses(model);
+  let minor = minorByVersions(model);
+  if (uses.some(({ operator, forms }) => builtinFault('litert', operator, forms))) return undefined;
+  for (const [index, [release, table]] of PROBED.entries()) {
+    const faulty = uses.filter(({ operator, forms }) => builtinFault(table, operator, forms));
+    if (faulty.length === 0) continue;
+    if (index > 0) return Math.max(minor, PROBED[index - 1][0]);
+    // Only an operator's version says when a fault of the newest probed release went away.
+    const isExplained = faulty.every(
+      ({ operator, forms }) =>
+        !formFault(table, operator, forms) || (SINCE[operator.kind]?.[versionOf(operator) - 1] ?? 0) > release,
+    );
+    if (!isExplained) return undefined;
+    minor = Math.max(minor, release + 1);
+    break;
+  }
+  return minor;
+}

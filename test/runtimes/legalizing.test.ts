@@ -1,0 +1,61 @@
+import { afterAll, describe, expect, test } from 'vitest';
+import { convert, unpack } from '../../src/index.js';
+import { LEGALIZE_CASES, WARNED_CASES } from '../support/legalize-cases.js';
+import { declared, quantization } from '../support/net.js';
+import { OLD_RELEASES, RUNTIMES_OF, startRuntimes } from './runtimes.js';
+
+const runtimes = startRuntimes();
+afterAll(runtimes.close);
+
+describe('a model that a runtime does not take as it is', () => {
+  test.each(Object.entries(LEGALIZE_CASES))(
+    '%s',
+    async (_, { model, rewrittenOn = [], on = 'litert', mask, slack }) => {
+      const original = model();
+      const sameOn = async (bytes, runtime) =>
+        (await runtimes.compare([original, on], [bytes, runtime], { mask, slack, count: 5 })).same;
+      for (const target of ['portable', 'lce', 'tflm']) {
+        const { bytes, report } = convert(original, { target });
+        expect(report.warnings, target).toEqual([]);
+        for (const runtime of RUNTIMES_OF[target]) expect(await sameOn(bytes, runtime), runtime).toBe(1);
+        if (!rewrittenOn.includes(target)) continue;
+        expect(await sameOn(original, target).catch(() => 0), `the original on ${target}`).toBeLessThan(1);
+        expect(await sameOn(unpack(bytes).bytes, 'litert'), `unpacked from ${target}`).toBe(1);
+      }
+    },
+  );
+
+  test.each(Object.entries(WARNED_CASES))('%s is warned of, and does not run', async (_, [model]) => {
+    const run = [convert(model(), { target: 'tflm' }).bytes, 'tflm'];
+    await expect(runtimes.compare(run, run, { count: 1 })).rejects.toThrow();
+  });
+});
+
+describe.each(OLD_RELEASES)('a portable model on %s', (release) => {
+  test('keeps its float16 bias after a resize', async () => {
+    const original = declared([-1, 8, 8, 32], (net, x) => {
+      const layer = (input) => {
+        const bias = net.constant([32], (channel) => 0x3800 + 32 * channel, { type: 'UINT16' });
+        bias.type = 'FLOAT16';
+        return net.conv(net.binarize(input), { channels: 32, bias: net.op('DEQUANTIZE', [bias]) });
+      };
+      return layer(layer(x));
+    });
+    const { bytes, report } = convert(original);
+    expect(report.runtime).toContain('TensorFlow Lite 2.13 or newer');
+    expect((await runtimes.compare([original, 'litert'], [bytes, release], { resize: [3], count: 3 })).same).toBe(1);
+  });
+
+  test('has a dynamic-range binary convolution right, which the original has not', async () => {
+    const original = declared([1, 6, 6, 32], (net, x) => {
+      const scales = quantization(new Array(32).fill(1 / 127));
+      const filter = net.signs([32, 3, 3, 32], { scale: () => 127, type: 'INT8', quantization: scales });
+      return net.conv(net.binarize(x), { filter });
+    });
+    const sameOn = async (bytes) =>
+      (await runtimes.compare([original, 'litert'], [bytes, release], { slack: 0.5, count: 3 })).same;
+    const { bytes, report } = convert(original);
+    expect([await sameOn(original), await sameOn(bytes)]).toEqual([0, 1]);
+    expect(report.runtime).toContain('TensorFlow Lite 2.13 or newer');
+  });
+});
