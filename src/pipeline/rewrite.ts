@@ -5,6 +5,7 @@ import { quote, unsupported } from '../errors.js';
 import { buffersInUse } from '../graph/compact.js';
 import type { Model } from '../graph/model.js';
 import { readModel } from '../graph/read-model.js';
+import { isStripped } from '../graph/strip.js';
 import { Tensor } from '../graph/tensor.js';
 import { checkConstants } from '../graph/validate.js';
 import { type ConvertOptions, unmatchedPatterns } from '../options.js';
@@ -19,6 +20,7 @@ import { finish } from './finish.js';
 import { passesFor } from './passes.js';
 import { provenanceFor } from './provenance.js';
 import { runPasses } from './run-passes.js';
+import { describeSnapping } from './snapping.js';
 import { censusOf, isForSizeAlone, whyUnchanged } from './worth-writing.js';
 
 function packedInOrder({ packed }: Conversion): PackedTensor[] {
@@ -52,6 +54,7 @@ export function rewrite(
     buffersInUse(model),
     unmatchedPatterns(options, model.tensors),
   ];
+  const mustStrip = options.strip && !isStripped(model);
   const conversion = new Conversion(model, input.length, target, options);
   for (const { index, subgraph } of conversion.scopes) {
     if (subgraph.irregularity)
@@ -70,7 +73,15 @@ export function rewrite(
     const sizes = { bytesBefore: input.length, bytesAfter: bytes.length };
     return {
       bytes: bytes as Bytes,
-      report: { target: target.name, ...sizes, ...done, skipped, ...description, unmatchedPatterns: unmatched },
+      report: {
+        target: target.name,
+        ...sizes,
+        ...done,
+        skipped,
+        ...description,
+        ...describeSnapping(conversion, bytes !== input),
+        unmatchedPatterns: unmatched,
+      },
     };
   };
   const inputWarnings = [...conversion.warnings];
@@ -88,11 +99,11 @@ export function rewrite(
     after: censusOf(model),
     provenance: provenanceFor(conversion),
   };
-  const unchanged = whyUnchanged(change);
+  const unchanged = !mustStrip && whyUnchanged(change);
   if (unchanged) return keepInput(unchanged);
   checkSizesAreKnown(model, target);
   checkBeforeWriting(conversion, input);
-  const [packed, mustShrink] = [packedInOrder(conversion), isForSizeAlone(change)];
+  const [packed, mustShrink] = [packedInOrder(conversion), !mustStrip && isForSizeAlone(change)];
   const bytes = finish(conversion, usedBefore, change.provenance);
   if (mustShrink && bytes.length >= input.length) {
     const reason = 'packing would not make the file smaller';

@@ -1,10 +1,10 @@
 import type { Bytes } from '../arguments.js';
 import type { Target } from '../targets.js';
 import type { Firmware } from './firmware.js';
-import type { PackedTensor, SkippedTensor } from './weights.js';
+import type { PackedTensor, SkippedTensor, Snapping } from './weights.js';
 
 /** What `convert` or `unpack` did. */
-export interface Report {
+export interface Report extends Snapping {
   /** `plain` for `unpack`. */
   target: Target | 'plain';
   bytesBefore: number;

@@ -19,7 +19,7 @@ import {
   withoutLadder,
 } from '../../patterns/recurring-values.js';
 import { signSources } from '../../patterns/signs.js';
-import { matchPad, RESHAPES } from '../../patterns/structure.js';
+import { isPoolingPad, matchPad, RESHAPES } from '../../patterns/structure.js';
 import { ACTIVATION_RANGES, BINARY } from '../../weights/arithmetic.js';
 import type { Scope } from '../conversion.js';
 import { readBinaryLayer } from './binary-layer.js';
@@ -170,6 +170,7 @@ export class ZeroFinder {
     if (kind === 'AVERAGE_POOL_2D') return this.stepped(input, false, depth, withoutLadder);
     if (kind === 'MEAN')
       return { list: of(input).list.map(withoutLadder), areShuffled: !keepsChannels || of(input).areShuffled };
+    if (isPoolingPad(operator, evaluator)) return of(input);
     const pad = matchPad(operator, evaluator);
     if (pad) {
       const point = { value: pad.value, origin: 'padded with zeros' };
