@@ -1,8 +1,16 @@
-import type { Pass } from '../passes/pass.js';
+import { onModel, type Pass, when } from '../passes/pass.js';
+import { fitArena as fit } from '../passes/slice/fit-arena.js';
+import { joinSlices } from '../passes/slice/join-slices.js';
 import type { TargetDefinition } from '../targets.js';
 
+/** It comes first, while the tensors still have the indices of the file. */
 export function undoSlicing(_target: TargetDefinition): Pass[] {
-  return [];
+  return onModel({ joinSlices });
+}
+
+/** It comes after every pass that adds an operator. */
+export function sliceToFit({ runtime }: TargetDefinition): Pass[] {
+  return when(runtime === 'tflm', onModel({ fitArena: fit }));
 }
 
 export function fitArena(_target: TargetDefinition): Pass[] {

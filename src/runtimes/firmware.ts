@@ -1,10 +1,11 @@
 /** What a TFLite Micro firmware must provide for a model. */
+import { LCE_BCONV, LCE_BSIGN, LCE_KINDS } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import type { Operator } from '../graph/operator.js';
-import type { Subgraph } from '../graph/subgraph.js';
-import type { Tensor } from '../graph/tensor.js';
+import { MOVED_SCALE, sliceMarksOf } from '../graph/slice-marks.js';
 import { isLayer } from '../patterns/layers.js';
 import type { Firmware } from '../results/firmware.js';
+import { type Arena, measureArena } from './arena.js';
 
 /** The builtin operators that MicroMutableOpResolver can register. */
 const BUILTINS =
@@ -43,48 +44,65 @@ function resolverMethod({ name, isCustom }: Operator): string | undefined {
     .join('');
 }
 
-/** The name that the user knows a layer by: that of its stored weights. */
+/** What a firmware needs of runtime/ to have our kernels. */
+const XNOR_FILES = ['xnor.h', 'xnor_count.h', 'xnor_prepare.c', 'xnor_run.c', 'xnor_tflm.cc', 'xnor_tflm.h'];
+
+const hasFilter = (operator: Operator): boolean => isLayer(operator) || operator.kind === LCE_BCONV;
+const isXnor = ({ kind }: Operator): boolean => LCE_KINDS.has(kind) && kind !== LCE_BSIGN;
+
+/** The name that the user knows a layer by: that of its stored weights, or of the first slice of them. */
 function layerName(operator: Operator): string {
-  let tensor = isLayer(operator) ? operator.inputs[1] : undefined;
+  let tensor = hasFilter(operator) ? operator.inputs[1] : undefined;
   for (let steps = 0; tensor?.producer && steps < 8; steps++)
     tensor = tensor.producer.inputs[tensor.producer.kind === 'GATHER' ? 1 : 0];
-  return (tensor?.data ? tensor : operator.outputs[0])?.name ?? operator.name;
+  const name = (tensor?.data ? tensor : operator.outputs[0])?.name ?? operator.name;
+  return name.replace(/\/slice\d+$/, '');
 }
 
-function largestLayer({ operators, inputs, outputs }: Subgraph): Firmware['largestLayer'] {
-  const lastUse = new Map<Tensor | undefined, Operator | undefined>();
-  for (const operator of operators)
-    for (const tensor of [...operator.inputs, ...operator.outputs]) lastUse.set(tensor, operator);
-  for (const output of outputs) lastUse.set(output, undefined);
-  let alive = inputs.reduce((sum, input) => sum + input.denseBytes, 0);
-  let peak: { operator: Operator; arenaBytes: number } | undefined;
-  for (const operator of operators) {
-    for (const output of operator.outputs) alive += output?.denseBytes ?? 0;
-    if (!peak || alive > peak.arenaBytes) peak = { operator, arenaBytes: alive };
-    for (const tensor of new Set([...operator.inputs, ...operator.outputs])) {
-      if (tensor && (tensor.producer || tensor.isInput) && lastUse.get(tensor) === operator) alive -= tensor.denseBytes;
-    }
+/** An expansion belongs to the layer that it is for, and any other operator to the layer before it. */
+function layerOf(operator: Operator): Operator {
+  for (let step: Operator | undefined = operator, steps = 0; step && steps < 8; steps++) {
+    if (step === operator && hasFilter(step)) return step;
+    const reader: Operator | undefined = step.outputs[0]?.soleConsumer;
+    if (reader && hasFilter(reader) && reader.inputs[1] === step.outputs[0]) return reader;
+    step = reader && !hasFilter(reader) ? reader : undefined;
   }
-  if (!peak) return undefined;
-  // A peak inside an expansion belongs to the layer that the expansion is for.
-  let layer: Operator | undefined = peak.operator;
-  for (let steps = 0; layer && !isLayer(layer) && steps < 4; steps++) {
-    const reader: Operator | undefined = layer.outputs[0]?.soleConsumer;
-    layer = reader && isLayer(reader) && reader.inputs[1] !== layer.outputs[0] ? undefined : reader;
+  for (let step: Operator | undefined = operator, steps = 0; step && steps < 16; steps++) {
+    if (hasFilter(step)) return step;
+    step = step.inputs.find((input) => input?.producer)?.producer;
   }
-  return { name: layerName(layer && isLayer(layer) ? layer : peak.operator), arenaBytes: peak.arenaBytes };
+  return operator;
+}
+
+function largestLayer({ loads, peakLoad, usedBytes }: Arena): Firmware['largestLayer'] {
+  const peak = [...loads.keys()].find((operator) => loads.get(operator) === peakLoad);
+  return peak && { name: layerName(layerOf(peak)), arenaBytes: usedBytes };
+}
+
+function slicedLayers(model: Model): Firmware['sliced'] {
+  return (sliceMarksOf(model)?.marks ?? []).flatMap(({ tensor: { producer }, slices }) =>
+    producer && slices !== MOVED_SCALE
+      ? [{ name: layerName(layerOf(producer.inputs[0]?.producer ?? producer)), slices }]
+      : [],
+  );
 }
 
 export function describeFirmware(model: Model): Firmware {
   const [register, missing] = [new Set<string>(), new Set<string>()];
-  for (const operator of new Map(model.operators.map((each) => [each.kind, each])).values()) {
-    const method = resolverMethod(operator);
+  const kinds = [...new Map(model.operators.map((each) => [each.kind, each])).values()];
+  for (const operator of kinds) {
+    const { name } = operator;
+    const method = isXnor(operator) ? `Custom("${name}", bitpack::Register_${name}())` : resolverMethod(operator);
     if (method) register.add(`Add${method}`);
-    else missing.add(operator.name);
+    else missing.add(name);
   }
+  const arena = measureArena(model);
   return {
     register: [...register].sort(),
+    files: kinds.some(isXnor) ? XNOR_FILES.map((file) => `runtime/${file}`) : [],
     missing: [...missing].sort(),
-    largestLayer: model.subgraphs[0] && largestLayer(model.subgraphs[0]),
+    arenaBytes: arena.bytes,
+    largestLayer: largestLayer(arena),
+    sliced: slicedLayers(model),
   };
 }

@@ -1,0 +1,78 @@
+/**
+ * A float filter with a scale for each channel is in the arena twice, before and after its MUL. A dense layer's output
+ * is far smaller than its filter, so the scale can go there instead, which rounds differently.
+ *
+ *     FULLY_CONNECTED(x, MUL(w, scale), bias)     becomes     FULLY_CONNECTED(x, w) → MUL scale → ADD bias
+ */
+import { sameElements } from '../../bits/views.js';
+import type { Emitter } from '../../graph/emitter.js';
+import { type Operator, producedBy } from '../../graph/operator.js';
+import { builtinOptions } from '../../graph/operator-options.js';
+import type { Shape } from '../../graph/shapes.js';
+import { shapedLike, Tensor } from '../../graph/tensor.js';
+import { hasSpecialWeights } from '../../patterns/layers.js';
+
+const activationOf = (operator: Operator): number => operator.option('fusedActivationFunction');
+
+function isFloats(tensor: Tensor | undefined, shape: Shape): tensor is Tensor {
+  return tensor?.type === 'FLOAT32' && Boolean(tensor.constantData) && sameElements(tensor.shape, shape);
+}
+
+function isFloatDense(layer: Operator): boolean {
+  if (layer.kind !== 'FULLY_CONNECTED' || !layer.hasOperands(2) || hasSpecialWeights(layer)) return false;
+  const [filter, { shape }] = [layer.inputs[1] as Tensor, layer.output];
+  const isFloat = [layer.input, filter, layer.output].every(({ type }) => type === 'FLOAT32');
+  return isFloat && filter.shape.length === 2 && filter.shape[0] === shape.at(-1) && shape.length <= 4;
+}
+
+function reshaped(constant: Tensor, shape: Shape): Tensor {
+  const tensor = new Tensor(constant.name, { type: constant.type, shape });
+  tensor.buffer = constant.buffer;
+  return tensor;
+}
+
+function emitDense(
+  emit: Emitter,
+  like: Operator,
+  filter: Tensor,
+  bias: Tensor | undefined,
+  activation: number,
+): Tensor {
+  const output = emit.tensor('dense', shapedLike(like.output, 'FLOAT32'));
+  const options = builtinOptions('FullyConnectedOptions', { ...like.options, fusedActivationFunction: activation });
+  emit.operator('FULLY_CONNECTED', [like.input, filter, bias], [output], options);
+  return output;
+}
+
+export function canMoveScale(layer: Operator): boolean {
+  const [, filter, bias] = layer.inputs;
+  const scaling = isFloatDense(layer) && filter?.soleConsumer ? producedBy(filter, 'MUL', 2) : undefined;
+  if (!filter || !scaling || activationOf(scaling) || !sameElements(scaling.input.shape, filter.shape)) return false;
+  return isFloats(scaling.inputs[1], [filter.shape[0], 1]) && (!bias || isFloats(bias, [filter.shape[0]]));
+}
+
+/** Returns the layer without its scale. The old output stays, and is what `restoreScale` starts from. */
+export function moveScale(emit: Emitter, layer: Operator): Operator {
+  const [, filter, bias] = layer.inputs;
+  const [unscaled, scale] = ((filter as Tensor).producer as Operator).inputs as Tensor[];
+  const [spec, fusedActivationFunction] = [shapedLike(layer.output, 'FLOAT32'), activationOf(layer)];
+  const dots = emitDense(emit.before(layer), layer, unscaled, undefined, 0);
+  const scaled = emit.op('MUL', [dots, reshaped(scale, [scale.count])], spec, bias ? {} : { fusedActivationFunction });
+  emit.redefine(layer.output, bias ? emit.op('ADD', [scaled, bias], spec, { fusedActivationFunction }) : scaled);
+  emit.subgraph.sweep();
+  return dots.producer as Operator;
+}
+
+/** The reverse, where `output` is computed as `moveScale` leaves it. */
+export function restoreScale(emit: Emitter, output: Tensor): void {
+  const adding = producedBy(output, 'ADD', 2);
+  const scaling = producedBy(adding?.input ?? output, 'MUL', 2);
+  const layer = scaling?.input.producer;
+  if (!scaling || !layer || !isFloatDense(layer) || layer.inputs[2] || activationOf(layer)) return;
+  const [filter, scale, bias] = [layer.inputs[1] as Tensor, scaling.inputs[1], adding?.inputs[1]];
+  if (!isFloats(scale, [filter.shape[0]]) || !sameElements(output.shape, layer.output.shape)) return;
+  if (adding && (activationOf(scaling) || !isFloats(bias, scale.shape))) return;
+  emit.before(adding ?? scaling);
+  const scaled = emit.map('MUL', filter, [reshaped(scale, [scale.count, 1])]);
+  emit.redefine(output, emitDense(emit, layer, scaled, bias, activationOf(adding ?? scaling)));
+}
