@@ -24,6 +24,17 @@ export function modelsIn(folder, pattern = /./) {
     .sort();
 }
 
+/** What the exports of PyTorch and Keras must come to with `snap`. Without the collection, a stand-in as above. */
+export function goals() {
+  const lines = hasModels
+    ? readFileSync(modelsPath('goals.tsv'), 'utf8').trimEnd().split('\n').slice(1)
+    : ['*\t0\t0\t1'];
+  return lines.map((line) => {
+    const [file, , mostBytes, binaryLayers = 0] = line.split('\t');
+    return { name: file.replace('.tflite', ''), mostBytes: Number(mostBytes), binaryLayers: Number(binaryLayers) };
+  });
+}
+
 /** A new folder inside the one that the test run removes at its end. */
 export const scratch = () => mkdtempSync(join(process.env.BITPACK_SCRATCH ?? tmpdir(), 'case-'));
 
