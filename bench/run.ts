@@ -1,4 +1,5 @@
-// npm run bench -- [--only command,scaling,inference] [--peers] [--rounds 21]
+// npm run bench -- [--only command,scaling,inference,cortex-m4] [--peers] [--rounds 21]
+
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -6,13 +7,14 @@ import { parseArgs } from 'node:util';
 import { ensureRuntimes } from '../scripts/python-env.mjs';
 import { fixture, hasModels, model, modelsPath, saved, zooModel } from '../test/support/files.js';
 import { benchCommand } from './command.js';
+import { benchCortexM4 } from './cortex-m4.js';
 import { benchInference } from './inference.js';
 import { benchPeers } from './peers.js';
 import { benchScaling } from './scaling.js';
 
 const { values } = parseArgs({
   options: {
-    only: { type: 'string', default: 'command,scaling,inference' },
+    only: { type: 'string', default: 'command,scaling,inference,cortex-m4' },
     peers: { type: 'boolean' },
     rounds: { type: 'string', default: '21' },
   },
@@ -36,6 +38,7 @@ try {
       new Map([digits, ...small.map((name): [string, string] => [name, saved(model(`larq/stock/${name}`))]), ...zoo]),
     );
   }
+  if (parts.includes('cortex-m4')) benchCortexM4();
   if (values.peers) benchPeers(new Map(zoo));
 } finally {
   rmSync(folder, { recursive: true, force: true });

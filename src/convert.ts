@@ -3,6 +3,7 @@ import { LCE_KINDS, TFLM_DECODE } from './graph/kinds.js';
 import type { Model } from './graph/model.js';
 import { readModel } from './graph/read-model.js';
 import { type ConvertOptions, checkOptions, checkSuitsTarget, OPTION_NAMES } from './options.js';
+import { completeFirmware } from './pipeline/arena-outcome.js';
 import { rewrite } from './pipeline/rewrite.js';
 import type { Result } from './results/report.js';
 import { PLAIN, statedTarget, type Target, targetNamed } from './targets.js';
@@ -30,6 +31,7 @@ export function convert(bytes: ModelBytes, options: ConvertOptions<number | stri
   const target = targetNamed(name === 'auto' ? nativeTarget(model) : name);
   checkSuitsTarget(checked, target);
   const result = rewrite(input, model, target, checked);
+  completeFirmware(result, target, checked.maxArena, (other) => rewrite(input, readModel(input), other, checked));
   result.report.warnings.push(...unknownOptions(options, OPTION_NAMES));
   return result;
 }

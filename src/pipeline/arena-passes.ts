@@ -1,5 +1,5 @@
 import { onModel, type Pass, when } from '../passes/pass.js';
-import { fitArena as fit } from '../passes/slice/fit-arena.js';
+import { fitArena } from '../passes/slice/fit-arena.js';
 import { joinSlices } from '../passes/slice/join-slices.js';
 import type { TargetDefinition } from '../targets.js';
 
@@ -10,9 +10,5 @@ export function undoSlicing(_target: TargetDefinition): Pass[] {
 
 /** It comes after every pass that adds an operator. */
 export function sliceToFit({ runtime }: TargetDefinition): Pass[] {
-  return when(runtime === 'tflm', onModel({ fitArena: fit }));
-}
-
-export function fitArena(_target: TargetDefinition): Pass[] {
-  return [];
+  return when(runtime === 'tflm', onModel({ fitArena }));
 }

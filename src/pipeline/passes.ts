@@ -28,7 +28,7 @@ import { lowerLceActivations } from '../passes/lower/lower-lce-activations.js';
 import { lowerPackedBoundaries } from '../passes/lower/lower-packed-boundaries.js';
 import { onModel, onSubgraphs, type Pass, when } from '../passes/pass.js';
 import type { TargetDefinition } from '../targets.js';
-import { fitArena, undoSlicing } from './arena-passes.js';
+import { sliceToFit, undoSlicing } from './arena-passes.js';
 import { legalizeAfterLowering, legalizeBeforeLifting, legalizeLayers } from './legalizing-passes.js';
 import { undoFastForms, writeFastForms } from './speed-passes.js';
 import { liftWeights, lowerWeights, stripWhatIsAsked } from './weight-passes.js';
@@ -64,16 +64,15 @@ const ONTO_XNOR_KERNELS = [
 export function passesFor(target: TargetDefinition): Pass[] {
   const { runtime, expansion, binaryKernels } = target;
   return [
+    ...undoSlicing(target),
     ...onModel({ liftDeclaredBits }),
     ...undoFastForms(target),
-    ...undoSlicing(target),
     ...legalizeBeforeLifting(target),
     ...LIFT_CUSTOM_OPERATORS,
     ...legalizeLayers(target),
     ...liftWeights(target),
     ...when(expansion !== 'none', TIDY_ACTIVATIONS),
     ...when(binaryKernels, ONTO_XNOR_KERNELS),
-    ...fitArena(target),
     ...lowerWeights(target),
     ...onSubgraphs(binaryKernels ? { labelLceConstants } : { foldLceConstants }),
     ...when(expansion !== 'decode', onSubgraphs({ foldDecodedConstants })),
@@ -82,6 +81,7 @@ export function passesFor(target: TargetDefinition): Pass[] {
     ...onSubgraphs(runtime === 'tflm' ? { lowerSignsToSelects } : { lowerBinarizations }),
     ...legalizeAfterLowering(target),
     ...when(expansion === 'none', onSubgraphs({ dropLabels })),
+    ...sliceToFit(target),
     ...stripWhatIsAsked(target),
   ];
 }

@@ -14,6 +14,7 @@ import type { Report, Result } from '../results/report.js';
 import type { PackedTensor } from '../results/weights.js';
 import { checkSizesAreKnown, forbids } from '../runtimes/support.js';
 import type { TargetDefinition } from '../targets.js';
+import { bringsArenaDown } from './arena-outcome.js';
 import { checkBeforeWriting } from './contracts.js';
 import { describeResult } from './describe.js';
 import { finish } from './finish.js';
@@ -50,7 +51,7 @@ export function rewrite(
 ): Result {
   checkConstants(model);
   const [before, usedBefore, unmatched] = [
-    censusOf(model),
+    censusOf(model, target),
     buffersInUse(model),
     unmatchedPatterns(options, model.tensors),
   ];
@@ -96,10 +97,10 @@ export function rewrite(
     conversion,
     target,
     before,
-    after: censusOf(model),
+    after: censusOf(model, target),
     provenance: provenanceFor(conversion),
   };
-  const unchanged = !mustStrip && whyUnchanged(change);
+  const unchanged = !mustStrip && !bringsArenaDown(conversion, input) && whyUnchanged(change);
   if (unchanged) return keepInput(unchanged);
   checkSizesAreKnown(model, target);
   checkBeforeWriting(conversion, input);

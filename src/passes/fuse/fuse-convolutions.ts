@@ -1,5 +1,4 @@
 import { sameElements } from '../../bits/views.js';
-import { quote } from '../../errors.js';
 import { Padding } from '../../format/tflite-tables.js';
 import type { Operator } from '../../graph/operator.js';
 import type { Shape } from '../../graph/shapes.js';
@@ -71,13 +70,7 @@ function fitsItsOptions({ input, output }: Operator, shape: Shape, window: Windo
 /** How many BinaryConvs the layer becomes. */
 function partsOf({ conversion }: Scope, filter: LiftedFilter, groups: number): number | undefined {
   const takesGroups = conversion.target.binaryKernels?.takeGroups;
-  if (groups === 1 || (takesGroups && filter.weights.shape[3] % 32 === 0)) return 1;
-  if (filter.keepsGroups) {
-    conversion.warnings.add(
-      `${quote(filter.name)} stays a grouped LceBconv2d: LCE's default kernel refuses it, so use the indirect one.`,
-    );
-    return 1;
-  }
+  if (groups === 1 || filter.keepsGroups || (takesGroups && filter.weights.shape[3] % 32 === 0)) return 1;
   const refusal = takesGroups ? 'the kernel takes only groups of whole words' : "LCE's default kernel refuses groups";
   const most = conversion.target.runtime === 'tflm' ? MAX_JOINED_ON_MICRO : MAX_GROUPS;
   if (groups > most || filter.weights.shape[3] < MIN_GROUP_CHANNELS) {
