@@ -4,134 +4,124 @@
  */
 import type { Operator } from '../graph/operator.js';
 import { hasKnownSize, type Tensor } from '../graph/tensor.js';
-import { matchBinarization } from '../patterns/binarization.js';
-import { roundingOf } from '../patterns/channel-step.js';
 import { isLayer } from '../patterns/layers.js';
-import { isRectified, matchFlip } from '../patterns/signs.js';
-import { isMaxPool, isPlainMaxPool, isReshape } from '../patterns/structure.js';
-import type { Layer, Subject } from './subject.js';
+import { isCall, isOpaque } from './calls.js';
+import type { Flow, Origin } from './flow.js';
+import { plumbingRole, REORDERING, SELECTING } from './operator-roles.js';
+import { canCross } from './ports.js';
 
-export interface Checkpoint {
-  /** `signs`: a binarization. `steps`: a rounding to integers. `values`: anything that is compared as numbers. */
-  kind: 'signs' | 'steps' | 'values';
-  /** Tensors that all hold the same values, perhaps in other shapes. */
-  tensors: Tensor[];
-  /** What is binarized or rounded, and the reshapes and poolings between that and `tensors[0]`. */
-  source?: Tensor;
-  moves: Operator[];
-  /** For `signs`: what stands for +1 and for −1. */
-  levels: number[];
-  layer: Layer | undefined;
+export interface Checkpoint extends Origin {
+  tensor: Tensor;
+  /**
+   * `output` and `operand` (of a call, or of what cannot be run) are the same in both models, value for value. The
+   * input of a `layer` is there in both, in some layout. That of a join or a reduction, `other`, may be gone.
+   */
+  role: 'output' | 'operand' | 'layer' | 'other';
   /** Equal for checkpoints that may correspond in two models. */
   key: string;
 }
 
-/** A conversion may binarize before a pooling that the original has first, so signs are compared after it. */
-function followSigns({ scope }: Subject, signs: Tensor): { tensor: Tensor; moves: Operator[] } {
-  const moves: Operator[] = [];
-  let tensor = signs;
-  for (let next = tensor.soleConsumer; next; next = tensor.soleConsumer) {
-    if (isReshape(next) || isPlainMaxPool(next)) moves.push(next);
-    else if (!moves.some(isMaxPool) || !matchFlip(next, scope.evaluator)) break;
-    tensor = next.output;
+export function isFixed({ role }: Checkpoint): boolean {
+  return role === 'output' || role === 'operand';
+}
+
+/** Whether an operator only changes which two numbers stand for a decision. */
+function relabels({ origins }: Flow, operator: Operator): boolean {
+  const { kind, inputs, output } = operator;
+  if (operator.option('fusedActivationFunction')) return false;
+  const isUniform = inputs.some((input) => input && !origins.has(input) && input.count === 1);
+  return (kind === 'ADD' || kind === 'SUB' || kind === 'MUL') && isUniform && Boolean(origins.get(output)?.decides);
+}
+
+/** Goes back over what conversions add and remove in front of a layer: layouts, padding, patches and number formats. */
+function sourceOf(flow: Flow, tensor: Tensor, known: Map<Tensor, Tensor>): Tensor {
+  const { producer } = tensor;
+  if (!producer || flow.origins.get(tensor)?.root === tensor) return tensor;
+  const { kind } = producer;
+  const keepsValues = REORDERING.has(kind) || SELECTING.has(kind) || kind === 'QUANTIZE' || kind === 'DEQUANTIZE';
+  if (!keepsValues && !relabels(flow, producer) && !plumbingRole(producer, flow.evaluator)) return tensor;
+  const [source, ...others] = new Set(producer.inputs.flatMap((input) => (input && known.get(input)) ?? []));
+  return source && others.length === 0 && canCross(source) ? source : tensor;
+}
+
+function isComparable(tensor: Tensor | undefined): tensor is Tensor {
+  return tensor !== undefined && canCross(tensor) && tensor.count > 0 && hasKnownSize(tensor);
+}
+
+function fixedCheckpoints({ subgraph, origins, calls, opaque }: Flow): Checkpoint[] {
+  const at = (tensor: Tensor, role: Checkpoint['role'], key: string): Checkpoint => {
+    const constant = { root: tensor, anchor: tensor, decides: false, isExact: false, layer: undefined };
+    return { ...(origins.get(tensor) ?? constant), tensor, role, key };
+  };
+  const operands = (tensors: (Tensor | undefined)[], place: string): Checkpoint[] =>
+    tensors.flatMap((tensor, index) => (isComparable(tensor) ? [at(tensor, 'operand', `${place} ${index}`)] : []));
+  return [
+    ...calls.flatMap(({ kind, inputs, outputs }, index) => operands([...inputs, ...outputs], `${kind} ${index}`)),
+    // Their constants are compared as weights.
+    ...opaque.flatMap(({ inputs }, index) =>
+      operands(
+        inputs.map((input) => (input && origins.has(input) ? input : undefined)),
+        `opaque ${index}`,
+      ),
+    ),
+    ...subgraph.outputs.map((output, index) => at(output, 'output', `output ${index}`)),
+  ];
+}
+
+/** The padded forms of a checkpoint, on the way to `input`: the other model may pad before it binarizes. */
+function paddedForms({ origins }: Flow, checkpoint: Checkpoint, input: Tensor): Checkpoint[] {
+  const forms: Checkpoint[] = [];
+  for (let at: Tensor | undefined = input; at && at !== checkpoint.tensor; at = at.producer?.inputs[0]) {
+    const origin = origins.get(at);
+    if (origin && at.producer?.kind.startsWith('PAD') && isComparable(at))
+      forms.push({ ...origin, tensor: at, role: checkpoint.role, key: keyOf(origin, at) });
   }
-  return { tensor, moves };
+  return forms;
 }
 
-function beforeReshapes(tensor: Tensor): Tensor {
-  let root = tensor;
-  while (root.producer && isReshape(root.producer)) root = root.producer.input;
-  return root;
+function keyOf({ layer }: Origin, { count }: Tensor): string {
+  return `${layer?.depth ?? 0} ${count}`;
 }
 
-/** A shortcut, a layer's input, or the logits that a softmax would distort. */
-function isJunction(tensor: Tensor): boolean {
-  const readers = [...tensor.consumers];
-  if (tensor.type !== 'FLOAT32' && !tensor.affine) return false;
-  if (readers.some((reader) => reader.kind === 'SOFTMAX' || (isLayer(reader) && reader.input === tensor))) return true;
-  return readers.length > 1 && readers.some(({ kind }) => kind === 'ADD' || kind === 'CONCATENATION');
-}
-
-/** The float that a condition is about, where it compares one with zero. */
-function comparedIn({ scope }: Subject, { producer, count }: Tensor): Tensor | undefined {
-  const comparison = producer?.kind === 'LOGICAL_NOT' ? producer.input.producer : producer;
-  const side = comparison?.inputs.findIndex((input) => scope.evaluator.values(input, 1)?.[0] === 0) ?? -1;
-  const operand = side >= 0 ? comparison?.inputs[1 - side] : undefined;
-  return operand && roundingOf(operand) && operand.count === count ? operand : undefined;
-}
-
-/** Whether a SIGN is only the first of the two in a binarization. */
-function opensBinarization({ scope }: Subject, sign: Operator): boolean {
-  let next = sign.output.soleConsumer;
-  for (let steps = 0; next?.hasOperands(1) && next.kind !== 'SIGN' && steps < 8; steps++)
-    next = next.output.soleConsumer;
-  return (
-    next?.kind === 'SIGN' &&
-    next.hasOperands(1) &&
-    matchBinarization(next.output, scope.evaluator)?.source === sign.input
-  );
-}
-
-/** What a tensor is a checkpoint for, if it is one. `source` is what it binarizes, if anything. */
-function describeTensor(
-  subject: Subject,
-  tensor: Tensor,
-  producer: Operator,
-  source: Tensor | undefined,
-): Omit<Checkpoint, 'layer' | 'key'> | undefined {
-  const plain = { tensors: [tensor], moves: [], levels: [1, -1] };
-  if (source) {
-    const { tensor: last, moves } = followSigns(subject, tensor);
-    const levels = plain.levels.map((sign) => Math.fround(roundingOf(tensor)?.(sign) ?? sign));
-    return {
-      kind: 'signs',
-      tensors: [last],
-      source: source.type === 'BOOL' ? comparedIn(subject, source) : source,
-      moves,
-      levels,
-    };
-  }
-  const isFloat = tensor.type === 'FLOAT32';
-  if (isFloat && producer.kind === 'SIGN' && isRectified(producer.input) && !opensBinarization(subject, producer)) {
-    return { ...plain, kind: 'signs', source: producer.input, levels: [0, 1] };
-  }
-  if (isFloat && producer.kind === 'ROUND') return { ...plain, kind: 'steps', source: producer.input };
-  return isJunction(tensor) ? { ...plain, kind: 'values' } : undefined;
-}
-
-export function findCheckpoints(subject: Subject): Checkpoint[] {
-  const { lastLayer } = subject;
-  const checkpoints: Checkpoint[] = [];
-  /** Signs, and what follows from them alone before the next layer. Comparing the signs settles all of it. */
-  const settled = new Set<Tensor | undefined>();
-  const bySource = new Map<Tensor, Checkpoint>();
-  for (const [tensor, layer] of lastLayer) {
-    const { producer } = tensor;
-    if (!producer) continue;
-    const activations = producer.inputs.filter((input) => input && lastLayer.has(input) && input.type !== 'INT32');
-    if (!isLayer(producer) && activations.length > 0 && activations.every((input) => settled.has(input)))
-      settled.add(tensor);
-    const isComparable = !settled.has(tensor) && producer.hasOperands(1) && tensor.count > 0 && hasKnownSize(tensor);
-    if (!isComparable) continue;
-    const binarized = matchBinarization(tensor, subject.scope.evaluator)?.source;
-    const found = describeTensor(subject, tensor, producer, binarized);
-    if (!found) continue;
-    const { kind, tensors, moves } = found;
-    if (kind === 'signs') settled.add(tensor);
-    // One model may binarize a tensor twice where the other does it once.
-    const root =
-      binarized?.type === 'FLOAT32' && tensor.type === 'FLOAT32' && !moves.some(isMaxPool)
-        ? beforeReshapes(binarized)
-        : tensor;
-    const twin = bySource.get(root);
-    if (twin) {
-      twin.tensors.push(...tensors);
-      continue;
+function innerCheckpoints(flow: Flow): { usual: Checkpoint[]; spare: Checkpoint[] } {
+  const { origins, subgraph, fed } = flow;
+  const sources = new Map<Tensor, Tensor>();
+  for (const tensor of origins.keys()) sources.set(tensor, sourceOf(flow, tensor, sources));
+  const found = new Map<Tensor, Checkpoint>();
+  const spare = new Map<Tensor, Checkpoint>();
+  for (const reader of subgraph.operators) {
+    const [result] = reader.outputs;
+    const startsAnew = result ? origins.get(result)?.root === result : reader.kind === 'ASSIGN_VARIABLE';
+    if (!startsAnew || isCall(reader) || isOpaque(reader)) continue;
+    const isPlumbing = plumbingRole(reader, flow.evaluator) !== undefined;
+    for (const input of reader.inputs) {
+      const tensor = input && sources.get(input);
+      if (!input || !isComparable(tensor) || fed.includes(tensor)) continue;
+      const origin = origins.get(tensor) as Origin;
+      if (!origin.decides && (isPlumbing || (tensor.type !== 'FLOAT32' && !tensor.affine))) continue;
+      const feedsLayer = (isLayer(reader) && !isPlumbing) || found.get(tensor)?.role === 'layer';
+      const checkpoint: Checkpoint = {
+        ...origin,
+        tensor,
+        role: feedsLayer ? 'layer' : 'other',
+        key: keyOf(origin, tensor),
+      };
+      found.set(tensor, checkpoint);
+      if (origin.decides) for (const form of paddedForms(flow, checkpoint, input)) spare.set(form.tensor, form);
     }
-    const role = kind === 'values' ? `${tensor.type} ${tensor.consumers.size > 1}` : kind;
-    const checkpoint = { ...found, layer, key: `${role} ${layer?.depth ?? 0} ${tensors[0].count}` };
-    checkpoints.push(checkpoint);
-    if (kind === 'signs') bySource.set(root, checkpoint);
   }
-  return checkpoints;
+  return { usual: [...found.values()], spare: [...spare.values()] };
+}
+
+/** For each of the two models, in the order in which they are computed. */
+export function findCheckpoints(flows: Flow[]): Checkpoint[][] {
+  const found = flows.map(innerCheckpoints);
+  return flows.map((flow, side) => {
+    const { usual, spare } = found[side];
+    const wanted = new Set(found[1 - side].usual.map(({ key }) => key));
+    const order = new Map([...flow.origins.keys()].map((tensor, index) => [tensor, index]));
+    const place = ({ tensor }: Checkpoint): number => order.get(tensor) ?? -1;
+    const all = [...usual, ...spare.filter(({ key }) => wanted.has(key)), ...fixedCheckpoints(flow)];
+    return all.sort((a, b) => place(a) - place(b));
+  });
 }

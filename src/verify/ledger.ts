@@ -1,38 +1,38 @@
 import type { LayerResult } from '../results/verification.js';
 import { plural } from '../wording.js';
-import type { Layer } from './subject.js';
-import type { Tally } from './tally.js';
+import type { Layer } from './flow.js';
 
-/** Adds up what was found for each layer of the converted model. */
+export type Tally = Pick<LayerResult, 'compared' | 'ties' | 'faults'>;
+
+type Place = Pick<Layer, 'name' | 'depth'> | undefined;
+
+/** Adds up what was found for each layer of one of the original's subgraphs. */
 export class Ledger {
-  private readonly results = new Map<Layer | undefined, LayerResult>();
-
-  constructor(layers: Layer[]) {
-    for (const layer of layers) this.resultOf(layer);
-  }
+  private readonly results = new Map<string, { depth: number; result: LayerResult }>();
 
   /** In the order in which they run. */
   get layers(): LayerResult[] {
-    return [...this.results].sort(([a], [b]) => (a?.depth ?? 0) - (b?.depth ?? 0)).map(([, result]) => result);
+    return [...this.results.values()].sort((a, b) => a.depth - b.depth).map(({ result }) => result);
   }
 
-  book(layer: Layer | undefined, tally: Tally, noun: string): void {
+  book(layer: Place, tally: Tally, noun: string): void {
     const result = this.resultOf(layer);
     for (const count of ['compared', 'ties', 'faults'] as const) result[count] += tally[count];
     if (tally.faults > 0)
       this.fail(layer, `${plural(tally.faults, noun)}${tally.compared > 0 ? ` of ${tally.compared}` : ''} wrong`);
   }
 
-  fail(layer: Layer | undefined, detail: string): void {
+  fail(layer: Place, detail: string): void {
     const result = this.resultOf(layer);
     result.passed = false;
     result.detail ??= detail;
   }
 
-  private resultOf(layer: Layer | undefined): LayerResult {
-    const name = layer?.name ?? '(before the first layer)';
-    const result = this.results.get(layer) ?? { name, passed: true, compared: 0, ties: 0, faults: 0 };
-    this.results.set(layer, result);
-    return result;
+  private resultOf(layer: Place): LayerResult {
+    const { name = '(before the first layer)', depth = -1 } = layer ?? {};
+    const key = `${depth} ${name}`;
+    const entry = this.results.get(key) ?? { depth, result: { name, passed: true, compared: 0, ties: 0, faults: 0 } };
+    this.results.set(key, entry);
+    return entry.result;
   }
 }

@@ -1,153 +1,150 @@
-/** Runs one entry point of two models side by side, and books each difference to a layer. */
+/** Runs one subgraph of two models on the same inputs, and judges each checkpoint. */
 import type { Tensor } from '../graph/tensor.js';
 import { type Checkpoint, findCheckpoints } from './checkpoints.js';
-import { compareFilters } from './compare-weights.js';
-import { instrument, PORTS } from './instrument.js';
-import { Ledger } from './ledger.js';
-import { openSession, type Session, type Values } from './litert.js';
-import type { Layer, Subject } from './subject.js';
-import { compareDecisions, compareValues, groupBy, type Tally, translate } from './tally.js';
-import { largestMagnitude, Yardstick } from './yardstick.js';
+import { effectsOf, openExcerpt } from './excerpt.js';
+import type { Flow } from './flow.js';
+import { Judge, type Verdict } from './judge.js';
+import { Layouts } from './layouts.js';
+import { Leeway, neededForLeeway, roundsItsInput } from './leeway.js';
+import type { Values } from './litert.js';
+import { Matcher, type Pairings, toConverted } from './pairing.js';
+import type { Trace } from './ports.js';
+import { Recording } from './recording.js';
 
-type Ports = Record<string, Values>;
+/** Each round pairs at least one more checkpoint, and most pair all. */
+const MAX_ROUNDS = 12;
+/** With more values than this, pairs are first looked for on one input. */
+const MANY_VALUES = 1e6;
 
-async function running<Value>(side: string, work: () => Promise<Value>): Promise<Value> {
+export interface Finding extends Verdict {
+  /** The original's. */
+  checkpoint: Checkpoint;
+}
+
+/** Each input is run once, in order, on a model that has just been loaded, so that variables go through the same states. */
+async function record(
+  role: string,
+  flow: Flow,
+  forced: Tensor[],
+  shown: Tensor[],
+  inputs: Trace[],
+  onProgress?: (done: number) => void,
+): Promise<Trace[]> {
+  const { subgraph, fed } = flow;
+  const cut = {
+    fed: [...new Set([...fed, ...forced])],
+    shown: [...new Set(shown)].filter((tensor) => !fed.includes(tensor)),
+    effects: effectsOf(subgraph),
+  };
   try {
-    return await work();
+    const runner = await openExcerpt(flow, subgraph, cut);
+    try {
+      const traces: Trace[] = [];
+      for (const given of inputs) {
+        onProgress?.(traces.length);
+        traces.push(new Map([...given, ...(await runner.run(given))]));
+      }
+      return traces;
+    } finally {
+      runner.close();
+    }
   } catch (error) {
-    throw new Error(`the ${side} model cannot be run: ${(error as Error).message}`);
+    throw new Error(`the ${role} model cannot be run: ${(error as Error).message}`);
   }
 }
 
-function inputPorts(sample: Values[]): Ports {
-  return Object.fromEntries(sample.map((values, index) => [PORTS.input(index), values]));
-}
+const tensorsOf = (checkpoints: Checkpoint[]): Tensor[] => checkpoints.map(({ tensor }) => tensor);
 
-/** A checkpoint of the converted model, and those of the original that it may be, the likeliest first. */
-interface Pairing {
-  index: number;
-  candidates: number[];
-}
+export class SideBySide {
+  /** The original's. */
+  readonly checkpoints: Checkpoint[];
+  private readonly ours: Checkpoint[];
 
-export class Comparison {
-  readonly ledger: Ledger;
-  private readonly checkpoints: { original: Checkpoint[]; converted: Checkpoint[] };
-  private readonly pairings: Pairing[] = [];
-  private readonly outputs: { step: number; layer: Layer | undefined }[];
-  private readonly yardstick: Yardstick;
-  private readonly sessions: Session[] = [];
-  private isSettled = false;
-
+  /** `convertedShowsTies`: the original has thresholds, which leave only integers to go by. */
   constructor(
-    private readonly original: Subject,
-    private readonly converted: Subject,
+    private readonly original: Flow,
+    private readonly converted: Flow,
+    private readonly convertedShowsTies: boolean,
   ) {
-    this.yardstick = new Yardstick(original.isQuantized || converted.isQuantized, original.wasLce || converted.wasLce);
-    this.checkpoints = { original: findCheckpoints(original), converted: findCheckpoints(converted) };
-    this.outputs = converted.scope.subgraph.outputs.map((output: Tensor) => {
-      return { step: output.affine?.scale ?? 0, layer: converted.lastLayer.get(output) };
+    [this.checkpoints, this.ours] = findCheckpoints([original, converted]);
+  }
+
+  recordOriginal(inputs: Trace[]): Promise<Trace[]> {
+    const { original, checkpoints } = this;
+    return record(
+      'original',
+      original,
+      [],
+      [...tensorsOf(checkpoints), ...neededForLeeway(original, checkpoints)],
+      inputs,
+    );
+  }
+
+  async compare(expected: Recording, onProgress?: (done: number) => void): Promise<Finding[]> {
+    const { pairings, actual } = await this.pair(expected, onProgress);
+    const theirs = { recording: expected, leeway: new Leeway(this.original, expected) };
+    const ours = {
+      recording: actual,
+      leeway: this.convertedShowsTies ? new Leeway(this.converted, actual) : undefined,
+    };
+    const judge = new Judge(theirs, ours);
+    const findings: Finding[] = [];
+    try {
+      for (const checkpoint of this.ours) {
+        const pairing = pairings.get(checkpoint);
+        if (pairing) findings.push({ checkpoint: pairing.original, ...(await judge.judge(checkpoint, pairing)) });
+      }
+    } finally {
+      theirs.leeway.close();
+      ours.leeway?.close();
+    }
+    return findings;
+  }
+
+  /** A tie spoils all that follows it until it is replaced, so pairing and running take turns. */
+  private async pair(
+    expected: Recording,
+    onProgress?: (done: number) => void,
+  ): Promise<{ pairings: Pairings; actual: Recording }> {
+    const { original, converted, checkpoints, ours } = this;
+    const isCoarse = original.layers.some(roundsItsInput) || [...original.origins.keys()].some(({ affine }) => affine);
+    const matcher = new Matcher(checkpoints, expected, new Layouts([original, converted]), isCoarse);
+    const { traces } = expected;
+    const values = ours.reduce((sum, { tensor }) => sum + tensor.count, 0);
+    let count = values * traces.length > MANY_VALUES ? 1 : traces.length;
+    let pairings = matcher.fixed(ours);
+    for (let round = 1; ; round++) {
+      const isWhole = count === traces.length;
+      const actual = new Recording(
+        await this.recordConverted(traces.slice(0, count), pairings, isWhole ? onProgress : undefined),
+      );
+      const next = matcher.improve(ours, pairings, actual);
+      const isSettled = ours.every((checkpoint) => next.get(checkpoint) === pairings.get(checkpoint));
+      if (isWhole && (isSettled || round >= MAX_ROUNDS)) return { pairings, actual };
+      if (isSettled || next.size === ours.length || round + 1 >= MAX_ROUNDS) count = traces.length;
+      pairings = next;
+    }
+  }
+
+  private recordConverted(traces: Trace[], pairings: Pairings, onProgress?: (done: number) => void): Promise<Trace[]> {
+    const { original, converted, ours } = this;
+    const forced = [...pairings].filter(
+      ([{ role, tensor }]) => role !== 'output' && converted.origins.has(tensor) && !converted.fed.includes(tensor),
+    );
+    const inputs = traces.map((trace): Trace => {
+      const given = new Map(converted.fed.map((input, index) => [input, trace.get(original.fed[index]) as Values]));
+      for (const [checkpoint, pairing] of forced)
+        given.set(checkpoint.tensor, toConverted(pairing, trace.get(pairing.original.tensor) as Values, checkpoint));
+      return given;
     });
-    const [ours, theirs] = [this.checkpoints.converted, this.checkpoints.original].map((list) =>
-      groupBy([...list.keys()], (index) => list[index].key),
+    const shown = [...tensorsOf(ours), ...(this.convertedShowsTies ? neededForLeeway(converted, ours) : [])];
+    return record(
+      'converted',
+      converted,
+      tensorsOf(forced.map(([checkpoint]) => checkpoint)),
+      shown,
+      inputs,
+      onProgress,
     );
-    for (const [key, indices] of ours) {
-      const candidates = theirs.get(key) ?? [];
-      if (candidates.length >= indices.length)
-        for (const index of indices) this.pairings.push({ index, candidates: [...candidates] });
-    }
-    this.pairings.sort((a, b) => a.index - b.index);
-    this.ledger = new Ledger(converted.layers);
-    compareFilters(original, converted, this.ledger);
-  }
-
-  async open(): Promise<void> {
-    const forced = new Set(this.pairings.map(({ index }) => this.checkpoints.converted[index]));
-    for (const side of ['original', 'converted'] as const) {
-      const open = (): Promise<Session> => openSession(instrument(this[side], this.checkpoints[side], forced));
-      this.sessions.push(await running(side, open));
-    }
-  }
-
-  close(): void {
-    for (const session of this.sessions) session.close();
-  }
-
-  /** Runs the original alone until it has shown the scale of every port. */
-  async calibrate(samples: Values[][]): Promise<void> {
-    for (const sample of samples) if (!this.yardstick.hasSeenEnough) await this.runOriginal(inputPorts(sample));
-  }
-
-  async run(sample: Values[]): Promise<void> {
-    const inputs = inputPorts(sample);
-    const expected = await this.runOriginal(inputs);
-    let actual = await this.runConverted(inputs, expected);
-    // Parallel branches have equal keys and may have changed places. A wrong guess spoils only what comes after it.
-    for (const pairing of this.isSettled ? [] : this.pairings) {
-      const faults = new Map(
-        pairing.candidates.map((candidate) => [
-          candidate,
-          this.compareAt(pairing.index, candidate, expected, actual).faults,
-        ]),
-      );
-      const [guess] = pairing.candidates;
-      pairing.candidates.sort((a, b) => (faults.get(a) ?? 0) - (faults.get(b) ?? 0));
-      if (pairing.candidates[0] !== guess) actual = await this.runConverted(inputs, expected);
-    }
-    this.isSettled = true;
-    for (const { index, candidates } of this.pairings) {
-      const { layer, kind } = this.checkpoints.converted[index];
-      this.ledger.book(
-        layer,
-        this.compareAt(index, candidates[0], expected, actual),
-        kind === 'signs' ? 'binarized value' : 'value',
-      );
-    }
-    for (const [index, { step, layer }] of this.outputs.entries()) {
-      const port = PORTS.output(index);
-      this.ledger.book(
-        layer,
-        compareValues(expected[port], actual[port], this.yardstick.valueSlack(port, step)),
-        'output value',
-      );
-    }
-  }
-
-  private async runOriginal(inputs: Ports): Promise<Ports> {
-    const expected = await running('original', () => this.sessions[0].run(inputs));
-    this.yardstick.observe(expected);
-    return expected;
-  }
-
-  private runConverted(inputs: Ports, expected: Ports): Promise<Ports> {
-    const forced = this.pairings.map(({ index, candidates }) => [
-      PORTS.forced(index),
-      this.expectedAt(index, candidates[0], expected),
-    ]);
-    return running('converted', () => this.sessions[1].run({ ...inputs, ...Object.fromEntries(forced) }));
-  }
-
-  private expectedAt(index: number, candidate: number, expected: Ports): Values {
-    return translate(
-      expected[PORTS.checkpoint(candidate)],
-      this.checkpoints.original[candidate],
-      this.checkpoints.converted[index],
-    );
-  }
-
-  private compareAt(index: number, candidate: number, expected: Ports, actual: Ports): Tally {
-    const { kind, tensors } = this.checkpoints.converted[index];
-    const [wanted, got] = [this.expectedAt(index, candidate, expected), actual[PORTS.checkpoint(index)]];
-    const { yardstick, original, converted } = this;
-    if (kind === 'values')
-      return compareValues(wanted, got, yardstick.valueSlack(PORTS.checkpoint(candidate), tensors[0].affine?.scale));
-    const [theirs, ours] = [expected[PORTS.source(candidate)], actual[PORTS.source(index)]];
-    const slack = yardstick.tieSlack(PORTS.source(candidate));
-    const sources = theirs ? [{ values: theirs, slack }] : [];
-    // Thresholds leave only integers to go by, so where the original has them, the other side shows the ties.
-    if (ours && original.wasLce && !converted.wasLce)
-      sources.push({ values: ours, slack: yardstick.tolerance * largestMagnitude(ours) });
-    const tally = compareDecisions(kind, wanted, got, sources);
-    if (!theirs || !ours || original.wasLce || converted.wasLce) return tally;
-    return { ...tally, faults: Math.max(tally.faults, compareValues(theirs, ours, slack).faults) };
   }
 }

@@ -1,149 +1,124 @@
-import { quote, UsageError } from '../errors.js';
-import { aboutFile, readModelFile, readUserFile } from '../files/read.js';
-import { formatShape } from '../graph/shapes.js';
-import { hasKnownSize, type Tensor } from '../graph/tensor.js';
-import { invalidInput, parseInputArrays } from '../inputs/input-arrays.js';
-import { LIMITS } from '../limits.js';
+import { checkIsOptions, checkOptionType, type ModelBytes, modelBytes, unknownOptions } from '../arguments.js';
+import { nativeTarget } from '../convert.js';
+import { invalidOption, UsageError } from '../errors.js';
+import { aboutFile, readModelFile } from '../files/read.js';
+import type { Model } from '../graph/model.js';
+import { readModel } from '../graph/read-model.js';
+import { checkConstants } from '../graph/validate.js';
+import { type InputSource, readInputs } from '../inputs/read-inputs.js';
 import type { Verification } from '../results/verification.js';
-import { noiseSamples, type UserArray, userSamples } from './samples.js';
-import { Comparison } from './side-by-side.js';
-import { entryPoints, prepareSubject, type Subject } from './subject.js';
+import { findProblems, type Problem } from '../runtimes/problems.js';
+import { statedTarget, TARGET_NAMES, type Target, targetNamed } from '../targets.js';
+import { SNAP_TOLERANCE } from '../weights/low-bit.js';
+import { plural } from '../wording.js';
+import { Inquiry } from './inquiry.js';
+import { interfaceDifference } from './interface.js';
+import { prepareSubject, type Subject } from './subject.js';
 
 export interface VerifyOptions {
   /**
-   * Arrays to run on in place of seeded noise: a path or the bytes of a .npy, JSON or bracketed text file, one for each
-   * of the model's inputs. An array with a larger batch than the model's is several inputs.
+   * Arrays to run on in place of seeded noise, for each of the model's inputs. An array with a larger batch than the
+   * model's is several inputs.
    */
-  inputs?: readonly (string | Uint8Array)[];
+  inputs?: readonly InputSource[];
+  /** Where the converted model is to run. The default is what its metadata says, or else what its operators need. */
+  target?: Target;
   /** Called before each input is run. */
   onProgress?: (done: number, total: number) => void;
 }
 
-function readArrays(inputs: NonNullable<VerifyOptions['inputs']>): UserArray[] {
-  return inputs.flatMap((input, index) => {
-    const [file, bytes] =
-      typeof input === 'string' ? [input, readUserFile(input, 'INVALID_INPUT')] : [`number ${index + 1}`, input];
-    const arrays = parseInputArrays(bytes, file);
-    if (arrays.length === 0) throw invalidInput(file, 'it holds no array');
-    return arrays.map((array) => ({ ...array, file }));
+function checkOptions(options: VerifyOptions): void {
+  checkIsOptions(options);
+  checkOptionType('onProgress', options.onProgress, 'function');
+  if (options.target !== undefined && !TARGET_NAMES.includes(options.target))
+    throw invalidOption(`The option "target" must be one of ${TARGET_NAMES.join(', ')}.`);
+}
+
+function load(source: string | ModelBytes, role: string): Promise<{ bytes: Uint8Array; model: Model }> {
+  return aboutFile(typeof source === 'string' ? source : role, async () => {
+    const bytes = typeof source === 'string' ? await readModelFile(source) : modelBytes(source, role);
+    const model = readModel(bytes);
+    checkConstants(model);
+    return { bytes, model };
   });
 }
 
-function loadModel(model: string | Uint8Array, role: string): Promise<{ bytes: Uint8Array; entries: number[] }> {
-  return aboutFile(typeof model === 'string' ? model : role, async () => {
-    const bytes = typeof model === 'string' ? await readModelFile(model) : model;
-    return { bytes, entries: entryPoints(bytes) };
-  });
+function problemsOf(converted: Model, target: Target | undefined): Problem[] {
+  const stated = target ? targetNamed(target) : statedTarget(converted.provenance?.target);
+  return findProblems(converted, stated ?? targetNamed(nativeTarget(converted)));
 }
 
-function interfaceDifference(original: Subject, converted: Subject): string | undefined {
-  const describe = ({ type, shape, affine }: Tensor): string =>
-    `${type} ${formatShape(shape)}${affine ? ` with scale ${affine.scale} and zero point ${affine.zeroPoint}` : ''}`;
-  for (const side of ['inputs', 'outputs'] as const) {
-    const [before, after] = [original, converted].map(({ scope }) => scope.subgraph[side].map(describe).join('; '));
-    if (before !== after) return `the ${side} differ: ${before} against ${after}`;
-  }
-  return undefined;
+/** A file of ours says whether it was snapped. One without our metadata, such as an unpacked one, cannot. */
+function allowedMove({ provenance }: Model): number {
+  return provenance && !provenance.largestMove ? 0 : SNAP_TOLERANCE;
 }
 
-function checkRunnable({ scope }: Subject, role: string): void {
-  const { subgraph, conversion } = scope;
-  const custom = conversion.model.operators.find(({ isCustom }) => isCustom);
-  if (custom)
-    throw new Error(`the ${role} model has the custom operator ${quote(custom.name)}, which LiteRT.js cannot run`);
-  if (subgraph.irregularity) throw new Error(`in the ${role} model, ${subgraph.irregularity}`);
-  if (subgraph.outputs.length === 0) throw new Error(`the ${role} model has no outputs to compare`);
-  const open = subgraph.inputs.find((input) => !hasKnownSize(input));
-  if (open)
-    throw new Error(
-      `${quote(open.name)} has a size other than its batch that may change, so there is no shape to run it at`,
-    );
-  const misfit = [...subgraph.inputs, ...subgraph.outputs].find(
-    ({ count }) => !(count > 0 && count <= LIMITS.verifiedElements),
-  );
-  if (misfit) throw new Error(`${quote(misfit.name)} has the shape ${formatShape(misfit.shape)}, which cannot be run`);
+function unpackingNotes({ unpacked }: Subject, role: string): string[] {
+  return unpacked.length > 0
+    ? [`The ${role} model's custom operators (${unpacked.join(', ')}) were unpacked to builtin ones first.`]
+    : [];
 }
 
-function notesOn({ unpacked, scope }: Subject, role: string): string[] {
-  const open = scope.subgraph.inputs.filter(({ isStatic }) => !isStatic);
-  return [
-    ...(unpacked.length > 0
-      ? [`The ${role} model's custom operators (${unpacked.join(', ')}) were unpacked to builtin ones first.`]
-      : []),
-    ...open.map(({ name, shape }) => `The input ${quote(name)} takes any batch, and ran as ${formatShape(shape)}.`),
-  ];
-}
-
-/** Adds one entry point's findings to `found`. Returns a difference that makes running pointless. */
-async function verifyEntry(
-  models: Uint8Array[],
-  entry: number,
-  arrays: UserArray[],
-  options: VerifyOptions,
-  found: Verification,
-): Promise<string | undefined> {
-  const [original, converted] = models.map((bytes) => prepareSubject(bytes, entry));
-  found.notes = [...new Set([...found.notes, ...notesOn(original, 'original'), ...notesOn(converted, 'converted')])];
-  checkRunnable(original, 'original');
-  checkRunnable(converted, 'converted');
-  const difference = interfaceDifference(original, converted);
-  if (difference) return difference;
-  const samples = arrays.length > 0 ? userSamples(original, arrays) : noiseSamples(original);
-  const comparison = new Comparison(original, converted);
-  try {
-    await comparison.open();
-    await comparison.calibrate(samples);
-    for (const [index, sample] of samples.entries()) {
-      options.onProgress?.(index, samples.length);
-      await comparison.run(sample);
-      found.samples++;
-    }
-  } finally {
-    comparison.close();
-  }
-  found.layers = found.layers.concat(comparison.ledger.layers);
-  return undefined;
-}
+const sentence = (clause: string): string => `${clause.replace(/\.$/, '')}.`;
 
 /**
- * Runs two models on LiteRT.js and compares them at each binarization, shortcut and output. LCE's and TFLite Micro's
- * operators are unpacked first. A model that cannot be run gives the status `not-verified`, never a pass.
+ * Compares two models: their signatures, their weights value by value, and, on LiteRT.js, what each layer is given and
+ * what comes out. LCE's and TFLite Micro's operators are unpacked first. A result that will not run on its target
+ * fails. A model that cannot be run or exercised here gives the status `not-verified`, never a pass.
  *
  * @param original A path, or the bytes of a model.
  * @throws ModelError for a file that is not a valid model.
- * @throws UsageError for inputs that do not fit the model.
+ * @throws UsageError for a wrong option, or inputs that do not fit the model.
  */
 export async function verify(
-  original: string | Uint8Array,
-  converted: string | Uint8Array,
+  original: string | ModelBytes,
+  converted: string | ModelBytes,
   options: VerifyOptions = {},
 ): Promise<Verification> {
-  const models = [await loadModel(original, 'original'), await loadModel(converted, 'converted')];
-  const arrays = readArrays(options.inputs ?? []);
-  const found: Verification = { passed: false, status: 'failed', samples: 0, layers: [], notes: [] };
-  if (`${models[0].entries}` !== `${models[1].entries}`)
-    return { ...found, reason: 'the models have different signatures.' };
+  checkOptions(options);
+  const files = [await load(original, 'original'), await load(converted, 'converted')];
+  const arrays = await readInputs(options.inputs ?? []);
+  const problems = problemsOf(files[1].model, options.target);
+  const fatal = problems.find(({ severity }) => severity !== 'optional-kernel');
+  const notes = [
+    ...unknownOptions(options, ['inputs', 'target', 'onProgress']),
+    ...problems.flatMap((problem) => (problem === fatal ? [] : sentence(problem.message))),
+  ];
+  const difference = interfaceDifference(files.map(({ model }) => model));
+  if (difference)
+    return { passed: false, status: 'failed', reason: sentence(difference), samples: 0, layers: [], notes };
+
+  let inquiry: Inquiry | undefined;
+  let obstacle: string | undefined;
   try {
-    if (models[0].entries.length === 0) throw new Error('the models have no subgraph to run');
-    for (const entry of models[0].entries) {
-      const difference = await verifyEntry(
-        models.map(({ bytes }) => bytes),
-        entry,
-        entry === 0 ? arrays : [],
-        options,
-        found,
-      );
-      if (difference) return { ...found, reason: `${difference}.` };
-    }
+    const [theirs, ours] = files.map(({ bytes }) => prepareSubject(bytes));
+    notes.push(...unpackingNotes(theirs, 'original'), ...unpackingNotes(ours, 'converted'));
+    inquiry = new Inquiry(theirs, ours, options.onProgress);
+    inquiry.compareWeights(
+      Math.max(allowedMove(files[1].model), files[0].model.provenance ? allowedMove(files[0].model) : 0),
+    );
+    await inquiry.run(arrays);
   } catch (error) {
     if (error instanceof UsageError) throw error;
-    return { ...found, status: 'not-verified', reason: `${(error as Error).message.replace(/\.$/, '')}.` };
+    obstacle = (error as Error).message;
   }
-  const wrong = found.layers.find(({ passed }) => !passed);
-  if (!wrong) return { ...found, passed: true, status: 'passed' };
-  return {
-    ...found,
-    firstWrongLayer: wrong.name,
-    reason: `the first wrong layer is ${JSON.stringify(wrong.name)}: ${wrong.detail}.`,
-  };
+  const { samples = 0, layers = [], weighed = 0, doubt } = inquiry ?? {};
+  const found = { passed: false, samples, layers, notes: [...notes, ...(inquiry?.notes ?? [])] };
+  const wrong = layers.find(({ passed }) => !passed);
+  if (wrong) {
+    if (fatal) found.notes.push(sentence(fatal.message));
+    const reason = `the first wrong layer is ${JSON.stringify(wrong.name)}: ${wrong.detail}.`;
+    return { ...found, status: 'failed', firstWrongLayer: wrong.name, reason };
+  }
+  if (fatal) return { ...found, status: 'failed', reason: sentence(fatal.message) };
+  const reason = obstacle ?? doubt;
+  if (!reason) return { ...found, passed: true, status: 'passed' };
+  const proven = `the signatures agree${weighed > 0 ? `, and so do the weights of ${plural(weighed, 'layer')}` : ''}`;
+  found.notes.push(
+    obstacle
+      ? `Proven: ${proven}. Not proven: that the models compute the same with them.`
+      : `Proven: ${proven}, and all that ran agrees. Not proven: the rest.`,
+  );
+  // Layers that never ran have not passed.
+  return { ...found, layers: samples > 0 ? layers : [], status: 'not-verified', reason: sentence(reason) };
 }

@@ -213,7 +213,6 @@ describe("the user's inputs", () => {
     [/shape \[1, 2\], but it has the shape \[3\]/, ['[1 2 3]', '[1 2]']],
     [/type int8, but it holds the value 0.5/, ['[1 2]', '[0.5 2]']],
     [/the value 200/, ['[1 2]', '[200 2]']],
-    [/type float32, but it holds uint8/, [npy('|u1', [2], new Uint8Array(2)), '[1 2]']],
   ])('are refused: %s', (message, inputs) =>
     expect(run(...inputs)).rejects.toMatchObject({ code: 'INVALID_INPUT', message: expect.stringMatching(message) }),
   );

@@ -1,0 +1,125 @@
+/**
+ * What each activation of a subgraph comes from. Nothing here knows how a binarization is spelled, or what a pass would
+ * make of it: a faulty pattern must not prove itself.
+ */
+import type { Kind } from '../graph/kinds.js';
+import type { Operator } from '../graph/operator.js';
+import type { Subgraph } from '../graph/subgraph.js';
+import type { Tensor } from '../graph/tensor.js';
+import { filterAxis, isLayer } from '../patterns/layers.js';
+import { constantReads, isCall, isOpaque } from './calls.js';
+import { DECIDING, isExactStep, POINTWISE, POOLING, plumbingRole, REORDERING, SELECTING } from './operator-roles.js';
+import type { View } from './subject.js';
+
+export interface Layer {
+  operator: Operator;
+  name: string;
+  /** Products on the longest way from the inputs through this one. No conversion changes that. */
+  depth: number;
+  /** Its constant operand, and the axis of that operand's channels. */
+  filter?: { tensor: Tensor; axis: number };
+}
+
+/** A root is an input, or comes from a layer, a reduction or a join. All else follows from one root, value by value. */
+export interface Origin {
+  root: Tensor;
+  /** The last tensor on the way whose values were picked or pooled. Tensors that share it line up. */
+  anchor: Tensor;
+  /** Whether the way has a step, such as SIGN, ROUND or a comparison. */
+  decides: boolean;
+  /** Whether short binary fractions get from the root to the step without rounding. */
+  isExact: boolean;
+  /** The deepest layer before it. */
+  layer: Layer | undefined;
+}
+
+export interface Flow extends View {
+  subgraph: Subgraph;
+  /** Its inputs, and then the outputs of the operators that cannot be run. */
+  fed: Tensor[];
+  opaque: Operator[];
+  calls: Operator[];
+  layers: Layer[];
+  /** Constants are not in it. */
+  origins: Map<Tensor, Origin>;
+}
+
+const LOOKUPS: Partial<Record<Kind, number>> = { GATHER: 0, EMBEDDING_LOOKUP: 1 };
+
+/** The table of an embedding, which is a layer that adds no depth: its packed form looks up several times. */
+export function tableOf({ kind, inputs }: Operator): Tensor | undefined {
+  const table = inputs[LOOKUPS[kind] ?? -1];
+  return table && table.shape.length >= 2 && (table.type.startsWith('FLOAT') || table.isQuantized) ? table : undefined;
+}
+
+function layerAt({ origins, evaluator }: Flow, operator: Operator, depth: number): Layer | undefined {
+  const nameOf = (tensor: Tensor | undefined): string => evaluator.stream(tensor)?.origin.name ?? tensor?.name ?? '';
+  const table = tableOf(operator);
+  if (table && !origins.has(table)) return { operator, name: nameOf(table), depth, filter: { tensor: table, axis: 0 } };
+  if (isOpaque(operator)) return { operator, name: operator.outputs[0]?.name ?? operator.name, depth: depth + 1 };
+  if (!isLayer(operator) || !operator.hasOperands(2) || plumbingRole(operator, evaluator)) return undefined;
+  const [filter] = [1, 0].flatMap((position) => {
+    const [tensor, axis] = [operator.inputs[position] as Tensor, filterAxis(operator, position)];
+    return axis === undefined || origins.has(tensor) ? [] : [{ tensor, axis }];
+  });
+  return { operator, name: nameOf(filter?.tensor ?? operator.inputs[1]), depth: depth + 1, filter };
+}
+
+/** The origin of an operator's output, if that still follows from the one root of its operands. */
+function continued(flow: Flow, operator: Operator, output: Tensor, operands: Origin[]): Origin | undefined {
+  const { kind } = operator;
+  const [first] = operands;
+  if (!first || operands.some(({ root }) => root !== first.root)) return undefined;
+  const decided = operands.filter(({ decides }) => decides);
+  const isExact =
+    decided.length > 0
+      ? decided.every((origin) => origin.isExact)
+      : operands.every((origin) => origin.isExact) && isExactStep(operator, flow.evaluator);
+  const origin = { ...first, isExact, decides: decided.length > 0 || DECIDING.has(kind) };
+  const picks = SELECTING.has(kind) || POOLING.has(kind) || plumbingRole(operator, flow.evaluator) === 'picks';
+  if (picks) return { ...origin, anchor: output };
+  const linesUp = operands.every(({ anchor }) => anchor === first.anchor);
+  return linesUp && (POINTWISE.has(kind) || REORDERING.has(kind)) ? origin : undefined;
+}
+
+export function traceFlow(view: View, subgraph: Subgraph): Flow {
+  const { operators, inputs } = subgraph;
+  const opaque = operators.filter(isOpaque);
+  const fed = [...inputs, ...opaque.flatMap(({ outputs }) => outputs.flatMap((output) => output ?? []))];
+  const { model, evaluator } = view;
+  const flow: Flow = {
+    model,
+    evaluator,
+    subgraph,
+    fed,
+    opaque,
+    calls: operators.filter(isCall),
+    layers: [],
+    origins: new Map(),
+  };
+  const { origins, layers } = flow;
+  const asRoot = (root: Tensor, layer?: Layer): Origin => ({
+    root,
+    anchor: root,
+    decides: false,
+    isExact: true,
+    layer,
+  });
+  const isConstantRead = constantReads(view.model);
+  for (const input of inputs) origins.set(input, asRoot(input));
+  for (const operator of operators) {
+    const { kind } = operator;
+    const operands = operator.inputs.flatMap((input) => (input && origins.get(input)) ?? []);
+    const isSource = isOpaque(operator) || isCall(operator) || (kind === 'READ_VARIABLE' && !isConstantRead(operator));
+    if ((operands.length === 0 && !isSource) || kind === 'SHAPE') continue;
+    const before = operands.reduce<Layer | undefined>(
+      (deepest, { layer }) => ((layer?.depth ?? -1) > (deepest?.depth ?? -1) ? layer : deepest),
+      undefined,
+    );
+    const layer = layerAt(flow, operator, before?.depth ?? 0);
+    if (layer) layers.push(layer);
+    for (const output of operator.outputs)
+      if (output) origins.set(output, continued(flow, operator, output, operands) ?? asRoot(output, layer ?? before));
+  }
+  return flow;
+}
