@@ -1,0 +1,31 @@
+// npm run zoo -- [quicknet bireal densenet28 alexnet]: makes the benchmark's large models in bench/models.
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { ensureEnvironment } from '../scripts/python-env.mjs';
+import { root } from '../test/support/files.js';
+
+/** larq-zoo's own pins conflict with TensorFlow's, so it comes second and without them. */
+const PACKAGES = [
+  'tensorflow-cpu==2.15.1 larq==0.13.3 larq-compute-engine==0.16.0 tensorflow-datasets==4.8.3 tensorflow-metadata==1.13.0 protobuf==3.20.3 typeguard<3',
+  '--no-deps larq-zoo==2.4.0 zookeeper==1.3.4',
+].map((line) => line.split(' '));
+
+/** A Python with TensorFlow, Larq Zoo and LCE's converter. */
+export function ensureLarq(): string {
+  return ensureEnvironment('.venv-peers', PACKAGES);
+}
+
+/** The path of a model that was made, such as `quicknet` or `quicknet-by-lce`. */
+export function madeZooModel(name: string): string | undefined {
+  const path = root(`bench/models/${name}.tflite`);
+  return existsSync(path) ? path : undefined;
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  mkdirSync(root('bench/models'), { recursive: true });
+  writeFileSync(root('bench/models/.gitignore'), '*\n');
+  execFileSync(ensureLarq(), [root('bench/make_zoo.py'), root('bench/models'), ...process.argv.slice(2)], {
+    stdio: 'inherit',
+  });
+}
