@@ -1,10 +1,12 @@
-// Builds dist/: the library as ES modules with types, and the command as one script, which starts sooner.
+// Builds dist/: the library as ES modules with types, the command as one script, which starts sooner, and the web page.
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { buildPage } from './build-page.mjs';
+import { licencesOf } from './licences.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 rmSync('dist', { recursive: true, force: true });
@@ -91,11 +93,5 @@ for (const file of readdirSync('dist/types', { recursive: true }).map((name) => 
   if (file.endsWith('.d.ts') && !reached.has(file)) rmSync(file);
 }
 
-const inputs = results.flatMap(({ metafile }) => Object.keys(metafile.inputs));
-const bundled = new Set(inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
-const notices = [...bundled].sort().map((folder) => {
-  const { name, version } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
-  const licence = readdirSync(folder).find((file) => /^licen[cs]e/i.test(file));
-  return `${name} ${version}\n\n${readFileSync(join(folder, licence), 'utf8')}`;
-});
-writeFileSync('dist/THIRD-PARTY-LICENSES.txt', notices.join(`\n${'-'.repeat(80)}\n`));
+writeFileSync('dist/THIRD-PARTY-LICENSES.txt', licencesOf(results));
+writeFileSync('dist/tflite-bitpack.html', await buildPage());

@@ -9,7 +9,7 @@ import { checkNotInput, writeOutput } from './files/write.js';
 import type { InputSource } from './inputs/read-inputs.js';
 import { type Inspection, inspect } from './inspect.js';
 import { type ConvertOptions, checkOptions, OPTION_NAMES } from './options.js';
-import { verdict } from './report/outcome.js';
+import { arenaFailures, verdict } from './report/outcome.js';
 import type { Result } from './results/report.js';
 import type { Verification } from './results/verification.js';
 import { verify } from './verify/verify.js';
@@ -61,6 +61,8 @@ async function rewriteFile(
   if (!options.dryRun) checkReplaceableByModel(output);
   const result: FileResult = { ...rewrite(original), output, written: !options.dryRun };
   result.report.warnings.push(...cArrayWarnings([input, output], result.report));
+  const [overLimit] = arenaFailures(result.report);
+  if (overLimit) throw new GateError('GATE_FAILED', overLimit, { cause: result.report });
   if (options.verify) {
     result.verification = await verify(original, result.bytes, { inputs: [options.input ?? []].flat() as string[] });
     if (!result.verification.passed)
@@ -74,7 +76,7 @@ async function rewriteFile(
  * Converts `model.tflite` to `model.packed.tflite`. The output appears whole or not at all, and replaces neither the
  * input nor a file that is no model.
  *
- * @throws GateError where the result is not verified, with the `Verification` as its `cause`.
+ * @throws GateError for a result that is not verified or is over `maxArena`. Its `cause` is the verification or report.
  */
 export async function convertFile(
   input: string | URL,

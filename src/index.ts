@@ -23,5 +23,5 @@ export { type Inspection, inspect, type TensorInfo } from './inspect.js';
 export type { ConvertOptions } from './options.js';
 export type { Firmware } from './results/firmware.js';
 export type { Report, Result } from './results/report.js';
-export type { PackedTensor, SkippedTensor } from './results/weights.js';
+export type { PackedSize, PackedTensor, SkippedTensor, Snapping } from './results/weights.js';
 export type { Target } from './targets.js';

@@ -1,6 +1,7 @@
 import { quote } from '../errors.js';
 import { readWholeFile } from '../files/read.js';
 import { statOrNothing } from '../files/write.js';
+import { arenaFailures } from '../report/outcome.js';
 import type { Report } from '../results/report.js';
 import type { Settings } from './settings.js';
 
@@ -30,6 +31,7 @@ export async function failedGates(
     ...(isTooLarge
       ? [`--max-size: the result has ${report.bytesAfter} bytes, more than the ${maxBytes} allowed.`]
       : []),
+    ...arenaFailures(report),
     ...(strict ? strictFailures(report) : []),
     ...(check ? await checkFailures(output, content) : []),
   ];

@@ -71,17 +71,18 @@ function byteOf(literal: string): number | undefined {
 
 /** The list of bytes that opens at `start`, if they are a model's. */
 function modelAt(code: string, start: number): Uint8Array | undefined {
-  const token = /\s*([^\s,{}]*)\s*([,}]|$)?/y;
+  const token = /\s*([^\s,{}]*)\s*([,}]?)/y;
   token.lastIndex = start;
   const literals = new Map<string, number | undefined>();
   let [bytes, count] = [new Uint8Array(8), 0];
   for (;;) {
-    const [, literal = '', end] = token.exec(code) ?? [];
+    const [, literal, end] = token.exec(code) as RegExpExecArray;
     if (!literals.has(literal)) literals.set(literal, byteOf(literal));
     const value = literals.get(literal);
-    const isLast = end === '}' || end === '';
-    if (end === '' && start > 0 && count >= 8) throw notAModel('it ends inside the array');
-    if (end === undefined || (value === undefined && !(isLast && literal === ''))) {
+    const isAtEnd = end === '' && token.lastIndex === code.length;
+    const isLast = end === '}' || isAtEnd;
+    if (isAtEnd && start > 0 && count >= 8) throw notAModel('it ends inside the array');
+    if ((end === '' && !isAtEnd) || (value === undefined && !(isLast && literal === ''))) {
       if (count < 8) return undefined;
       const line = code
         .slice(0, token.lastIndex)

@@ -11,17 +11,18 @@ interface Row {
 
 /** Titles and headers come first, so the last line with a number shows what parts the numbers. */
 function delimiterOf(lines: string[]): string {
-  const last = lines.findLast((line) => /\d/.test(line) && !line.startsWith('#')) ?? '';
+  const last = lines.findLast((line) => /\d/.test(line)) ?? '';
   const unquoted = last.replace(/"[^"]*"/g, '0').trim();
   return ['\t', ';', '|', ','].find((delimiter) => unquoted.includes(delimiter)) ?? ' ';
 }
 
 function rowsOf(text: string, invalid: Invalid): Row[] {
-  const lines = text.split(/\r\n?|\n/);
+  // A comment has a blank after its mark, which a spreadsheet's #DIV/0! lacks.
+  const lines = text.split(/\r\n?|\n/).map((line) => (/^#(\s|$)/.test(line) ? '' : line));
   const delimiter = delimiterOf(lines);
   const evenlySpaced = delimiter === ' ' ? lines.map((line) => line.trim().replace(/\s+/g, ' ')) : lines;
   try {
-    const options = { delimiter, comment: '#', comment_no_infix: true, relax_column_count: true, relax_quotes: true };
+    const options = { delimiter, relax_column_count: true, relax_quotes: true };
     const records = parse(evenlySpaced.join('\n'), { ...options, info: true, ltrim: true }) as unknown as {
       record: string[];
       info: Info;

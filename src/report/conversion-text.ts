@@ -7,7 +7,6 @@ import { type Converted, EXECUTIONS, facts, PACKED_COLUMNS, packedCells, sizeCha
 
 const MAX_ROWS = 20;
 const MAX_REASONS = 8;
-const NAME_COLUMNS = 48;
 
 interface Remark {
   name: string;
@@ -56,10 +55,7 @@ function grouped(label: string, remarks: Remark[], screen: Screen): string[] {
   }
   const total = (group: Remark[]): number => group.reduce((sum, { bytes }) => sum + bytes, 0);
   const shown = [...groups.values()].sort((a, b) => total(b) - total(a)).slice(0, MAX_REASONS);
-  const names = shortNames(
-    shown.map(([{ name }]) => name),
-    NAME_COLUMNS,
-  );
+  const names = shortNames(shown.map(([{ name }]) => name));
   const entries = shown.map((group, index): Entry => {
     const size = `(${formatBytes(total(group))})`;
     const subject =

@@ -39,7 +39,7 @@ function charts(statistics: WeightStatistics | undefined): string {
   const dead = deadChannels > 0 ? `<div class="bad">${deadChannels} of ${plural(channels, 'channel')} dead</div>` : '';
   return (
     `<td data-title="Values">${histogram(values, 'Histogram of the values', [`−${reach}`, '0', `${reach}`])}</td>` +
-    `<td data-title="Share of +1 in each channel">${histogram(shares, 'Histogram of the share of +1 in each channel', ['0%', '50%', '100%'], true)}${dead}</td>`
+    `<td data-title="+1 in each channel">${histogram(shares, 'Histogram of the share of +1 in each channel', ['0%', '50%', '100%'], true)}${dead}</td>`
   );
 }
 
@@ -66,12 +66,15 @@ export function tensorTables(
   { packed, skipped, verification }: Report & { verification?: Verification },
   statistics: Statistics | undefined,
 ): string {
-  const packedLayers = packed.map(({ bits, shape, execution, note, bytesBefore, bytesAfter, ...place }) => {
+  const packedLayers = packed.map(({ bits, shape, execution, note, blockSize, bytesBefore, bytesAfter, ...place }) => {
     return {
       ...place,
       before: bytesBefore,
       after: bytesAfter,
-      remarks: [`${shape.join('×')} at ${plural(bits, 'bit')}, ${EXECUTIONS[execution].phrase}`, note],
+      remarks: [
+        `${shape.join('×')} at ${plural(bits, 'bit')}${blockSize ? ` with a scale for each ${blockSize}` : ''}, ${EXECUTIONS[execution].phrase}`,
+        note,
+      ],
     };
   });
   const leftLayers = skipped.map(({ name, subgraph, bytes, reason }) => ({

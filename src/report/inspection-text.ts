@@ -1,7 +1,7 @@
 import type { Inspection, TensorInfo } from '../inspect.js';
 import { formatBytes, plural } from '../wording.js';
 import { andMore, type Entry, labelled, paragraphs, type Screen, table, wrapped } from './layout.js';
-import { sizeChange } from './outcome.js';
+import { largestMoveText, sizeChange } from './outcome.js';
 
 const MAX_ROWS = 30;
 
@@ -34,6 +34,7 @@ export function inspectionText(file: string, inspection: Inspection, screen: Scr
       'Packed by',
       bitpack && `${bitpack.producer}, format ${bitpack.version}${bitpack.target ? `, for ${bitpack.target}` : ''}`,
     ],
+    ['Snapped', bitpack?.largestMove === undefined ? undefined : largestMoveText(bitpack.largestMove)],
     ['Author', bitpack?.author],
     ['Comment', bitpack?.comment],
     ['Time', bitpack?.timestamp],

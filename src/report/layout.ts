@@ -8,6 +8,8 @@ export interface Screen extends Record<'bold' | 'dim' | 'green' | 'red', (text: 
 export type Entry = [label: string, text: string];
 
 const LABEL_COLUMNS = 11;
+/** For a name inside a sentence. */
+const NAME_COLUMNS = 48;
 /** On a narrow screen, overlong lines read better than names and sentences in shreds. */
 const MIN_COLUMNS = 20;
 
@@ -41,17 +43,21 @@ function commonEnd(names: string[]): number {
   return length;
 }
 
+/** Exporters put a layer's own name after those of all that hold it. */
+export function endOf(name: string, width = NAME_COLUMNS): string {
+  return name.length > width ? `…${name.slice(1 - width)}` : name;
+}
+
 /** The end of each name, or where that is the same for several, the part before it. */
-export function shortNames(names: string[], width: number): string[] {
-  const end = (name: string, room: number): string => (name.length > room ? `…${name.slice(1 - room)}` : name);
+export function shortNames(names: string[], width = NAME_COLUMNS): string[] {
   const texts = names.map(printable);
   const alike = new Map<string, Set<string>>();
-  for (const text of texts) alike.set(end(text, width), (alike.get(end(text, width)) ?? new Set()).add(text));
+  for (const text of texts) alike.set(endOf(text, width), (alike.get(endOf(text, width)) ?? new Set()).add(text));
   const cuts = new Map([...alike].map(([short, group]) => [short, group.size > 1 ? commonEnd([...group]) : 0]));
   return texts.map((text) => {
     // A little of what they share shows where the difference ends.
-    const cut = (cuts.get(end(text, width)) ?? 0) - 4;
-    return cut > 0 ? `${end(text.slice(0, -cut), width - 1)}…` : end(text, width);
+    const cut = (cuts.get(endOf(text, width)) ?? 0) - 4;
+    return cut > 0 ? `${endOf(text.slice(0, -cut), width - 1)}…` : endOf(text, width);
   });
 }
 

@@ -1,11 +1,12 @@
 /** One model's outcome, and the wording that every format shares. */
+import { quote } from '../errors.js';
 import type { Firmware } from '../results/firmware.js';
 import type { Report } from '../results/report.js';
 import type { LayerResult, Verification } from '../results/verification.js';
 import type { PackedTensor } from '../results/weights.js';
 import { formatBytes, plural } from '../wording.js';
 import { tips } from './advice.js';
-import type { Entry } from './layout.js';
+import { type Entry, endOf } from './layout.js';
 
 interface Files {
   input: string;
@@ -30,10 +31,17 @@ export function isConverted(outcome: Outcome): outcome is Converted {
   return 'packed' in outcome;
 }
 
-export function sizeChange({ bytesBefore, bytesAfter }: Pick<Report, 'bytesBefore' | 'bytesAfter'>): string {
-  const ratio = Math.max(bytesBefore / bytesAfter, bytesAfter / bytesBefore).toFixed(1);
-  const change = ratio === '1.0' ? '' : ` (${ratio}× ${bytesAfter < bytesBefore ? 'smaller' : 'larger'})`;
-  return `${formatBytes(bytesBefore)} → ${formatBytes(bytesAfter)}${change}`;
+type Sizes = Pick<Report, 'bytesBefore' | 'bytesAfter'>;
+
+/** Such as "15.3× smaller". Undefined for a change too small to show. */
+export function ratio({ bytesBefore, bytesAfter }: Sizes): string | undefined {
+  const times = Math.max(bytesBefore / bytesAfter, bytesAfter / bytesBefore).toFixed(1);
+  return times === '1.0' ? undefined : `${times}× ${bytesAfter < bytesBefore ? 'smaller' : 'larger'}`;
+}
+
+export function sizeChange(sizes: Sizes): string {
+  const change = ratio(sizes);
+  return `${formatBytes(sizes.bytesBefore)} → ${formatBytes(sizes.bytesAfter)}${change ? ` (${change})` : ''}`;
 }
 
 /** What happens to packed weights when the model runs. */
@@ -66,21 +74,46 @@ function each(label: string, texts: (string | false | undefined)[]): Entry[] {
   return texts.flatMap((text): Entry[] => (text ? [[label, text]] : []));
 }
 
-function firmwareFacts({ register, largestLayer }: Firmware): Entry[] {
+/** Exact, since it is copied into the firmware or into a flag. */
+function exactBytes(bytes: number): string {
+  return `${bytes} bytes${bytes < 10_000 ? '' : ` (${formatBytes(bytes)})`}`;
+}
+
+function firmwareFacts({ register, files, arenaBytes, largestLayer, sliced }: Firmware): Entry[] {
+  const peak = largestLayer ? `, with its peak at ${endOf(largestLayer.name)}` : '';
+  const slicing = sliced.length > 0 && `${plural(sliced.length, 'layer')} sliced to fit --max-arena`;
+  const isWholeCall = (call: string): boolean => call.includes('(');
   return [
-    ...each('Arena', [
-      largestLayer && `at least ${formatBytes(largestLayer.arenaBytes)}, at the layer ${largestLayer.name}`,
-    ]),
-    ...each('Register', [register.join(', ')]),
+    ...each('Arena', [exactBytes(arenaBytes) + peak, slicing]),
+    ...each('Add files', [files.length > 0 && `${files.join(', ')}, from this package`]),
+    ...each('Register', [register.filter((call) => !isWholeCall(call)).join(', '), ...register.filter(isWholeCall)]),
   ];
+}
+
+/** The gate of `--max-arena`: a sentence if the model does not fit. */
+export function arenaFailures({ firmware }: Report): string[] {
+  if (!firmware?.overLimit) return [];
+  const { maxArenaBytes, leastBytes, layer } = firmware.overLimit;
+  return [
+    `--max-arena: the model does not fit ${maxArenaBytes} bytes, because of the layer ${quote(layer)}. ` +
+      `The least that would do is --max-arena ${leastBytes}.`,
+  ];
+}
+
+export function largestMoveText(largestMove: number): string {
+  if (largestMove === 0) return 'only −0 became 0';
+  // Rounded up, so that it is still a bound.
+  const unit = 10 ** (Math.floor(Math.log10(largestMove)) - 1);
+  return `no weight moved by more than ${(Math.ceil(largestMove / unit) * unit).toExponential(1)} of its channel's largest`;
 }
 
 /** Labelled statements about a result, other than its size and its tables. Every caveat is among them. */
 export function facts(report: Report & { verification?: Verification }): Entry[] {
-  const { unchanged, firmware, packedActivations, unpacked, verification } = report;
+  const { unchanged, firmware, packedActivations, unpacked, snapped, verification } = report;
   return [
     ...each('Unchanged', [unchanged && `${unchanged}; the output is the input, byte for byte`]),
     ...each('Unpacked', [unpacked.length > 0 && plural(unpacked.length, 'filter')]),
+    ...each('Snapped', [snapped && `${plural(snapped.tensors, 'tensor')}; ${largestMoveText(snapped.largestMove)}`]),
     ...each('Runs on', [!unchanged && report.runtime]),
     ...each('Speed', [!unchanged && report.speed]),
     ...each('Activations', [packedActivations > 0 && `${packedActivations} pass between layers as bits`]),

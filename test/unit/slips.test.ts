@@ -1,0 +1,99 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { withEachInputFlagged } from '../../src/cli/slips.js';
+import { convert } from '../../src/index.js';
+import { workspace } from '../support/cli.js';
+import { fixture } from '../support/files.js';
+import { sameBytes } from '../support/models.js';
+import { npy } from '../support/npy.js';
+import { xxd } from '../support/xxd.js';
+
+const digits = fixture('digits');
+const packed = convert(digits).bytes;
+const array = npy(
+  '<f4',
+  [28, 28],
+  Float32Array.from({ length: 784 }, (_, index) => Math.sin(index)),
+);
+
+describe('a slip writes nothing', () => {
+  const files = {
+    'a.tflite': digits,
+    'a.packed.tflite': convert(digits, { target: 'lce' }).bytes,
+    'x.npy': array,
+    'array.tflite': array,
+    'main.c': 'int main(void) { return 0; }\n',
+    'sketch.cpp': `${xxd(packed)}void setup() {}\n`,
+    'README.md': '# tflite-bitpack\n\nOur notes on it.\n',
+    'notes.txt': 'todo',
+    Makefile: 'all: firmware\n',
+  };
+
+  test.each([
+    ['verfy a.tflite a.packed.tflite', /"verfy" .* Did you mean "verify"\?/],
+    ['--json Inpsect a.tflite', /Did you mean "inspect"\?/],
+    ['compare a.tflite a.packed.tflite', /Did you mean "verify"\?/],
+    ['shrink a.tflite', /The commands are convert, inspect/],
+    ['a.tflite verify a.packed.tflite', /The command comes first/],
+    ['help verfy', /Did you mean "verify"\?/],
+    ['a.tflite --input x.npy', /add --verify/],
+    ['a.tflite --max-arena 64kB', /is for TFLite Micro.*--target tflm/],
+    ['a.tflite --verify --output x.npy', /x\.npy exists and is a NumPy array, so it is not replaced/],
+    ['a.tflite -o array.tflite', /is a NumPy array/],
+    ['a.tflite -o main.c', /main\.c exists and is not a model/],
+    ['a.tflite -o sketch.cpp', /not a model/],
+    ['a.tflite -o notes.txt', /not a model/],
+    ['unpack a.packed.tflite -o Makefile', /not a model/],
+    ['a.tflite --report README.md', /README\.md exists and is not a report/],
+    ['a.tflite -o - --json', /cannot share stdout/],
+  ])('%s', (command, message) => {
+    const { run, folder, path } = workspace(files);
+    const { status, stderr } = run(...command.split(' '));
+    expect([status, stderr]).toEqual([2, expect.stringMatching(message)]);
+    const isKept = (name) => name in files && sameBytes(readFileSync(path(name)), Buffer.from(files[name]));
+    expect(readdirSync(folder).filter((name) => !isKept(name))).toEqual([]);
+  });
+});
+
+test('models, our own outputs and empty files are replaced', () => {
+  const { shell, path } = workspace({ 'a.tflite': digits, 'other.bin': digits, 'old.cc': xxd(packed), empty: '' });
+  const script = `set -e; for output in other.bin old.cc old.cc empty; do convert a.tflite -o $output --report r.md; done
+    convert a.tflite --report r.html; convert a.tflite --report r.html`;
+  expect(shell(script).status).toBe(0);
+  for (const name of ['other.bin', 'empty']) expect(sameBytes(readFileSync(path(name)), packed)).toBe(true);
+  expect(readFileSync(path('old.cc'), 'utf8')).toContain('g_old[]');
+});
+
+test('a second name that does not exist gets a hint at -o', () => {
+  expect(workspace().run('model.tflite', 'out.tflite')).toMatchObject({
+    status: 3,
+    stderr: expect.stringContaining('tflite-bitpack model.tflite -o out.tflite'),
+  });
+});
+
+test('"help" and "convert" are commands, unless a folder has the name', () => {
+  const { run } = workspace();
+  expect(run('help', 'verify')).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/^Usage: \S+ verify.*Examples/s),
+  });
+  expect(run('convert', 'model.tflite', '--dry-run').status).toBe(0);
+  const { models } = JSON.parse(workspace({ 'help/m.tflite': digits }).run('help', '--json').stdout);
+  expect(models).toMatchObject([{ input: 'help/m.tflite', written: true }]);
+});
+
+test('a C array for a target that TFLite Micro cannot load gets a warning', () => {
+  const { run } = workspace();
+  expect(run('model.tflite', '-o', 'model.h')).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/^warning: .*cannot load.*--target tflm or --target tflm-xnor/),
+  });
+  expect(run('model.tflite', '-o', 'model.h', '--target', 'tflm').stderr).toBe('');
+});
+
+test('--input gives --verify its arrays, also as a shell expands them', () => {
+  const { run } = workspace({ 'model.tflite': digits, 'a.npy': array, 'b.npy': array });
+  const { models } = JSON.parse(run('--verify', '--input', 'a.npy', 'b.npy', 'model.tflite', '--json').stdout);
+  expect(models).toMatchObject([{ written: true, verification: { passed: true, samples: 2 } }]);
+  expect(withEachInputFlagged(['--input', 'x.bin', 'model.bin'])).toEqual(['--input', 'x.bin', 'model.bin']);
+});
