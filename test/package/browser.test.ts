@@ -1,16 +1,12 @@
 import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { delimiter, extname, join } from 'node:path';
-import { chromium } from 'playwright-core';
+import { extname } from 'node:path';
 import { expect, test } from 'vitest';
 import { convert } from '../../src/index.js';
 import { fixture, root } from '../support/files.js';
-
-const onPath = process.env.PATH.split(delimiter).flatMap((folder) =>
-  ['chromium', 'chromium-browser'].map((name) => join(folder, name)),
-);
-const executablePath = process.env.CHROMIUM ?? onPath.find(existsSync);
+import { blocksOf } from '../support/pages.js';
+import { lacksChromium, launchChromium } from './chromium.js';
 
 const PAGE = `<!doctype html>
 <script type="importmap">{ "imports": { "@litertjs/wasm-utils": "/node_modules/@litertjs/wasm-utils/dist/index.js" } }</script>
@@ -38,33 +34,37 @@ const PAGE = `<!doctype html>
 
 const TYPES = { '.js': 'text/javascript', '.wasm': 'application/wasm', '': 'text/html' };
 
-function serve(request, response) {
-  const path = new URL(request.url, 'http://127.0.0.1').pathname.slice(1);
-  const isServed = /^(dist|fixtures|node_modules\/@litertjs)\//.test(path) && existsSync(root(path));
-  response.writeHead(isServed || path === '' ? 200 : 404, {
-    'content-type': TYPES[extname(path)] ?? 'application/octet-stream',
-  });
-  response.end(isServed ? readFileSync(root(path)) : PAGE);
+/** Opens `html` beside the project's own folders, and gives what `read` finds in it. */
+async function inBrowser(html, read) {
+  const files = { '': html, 'model.packed.tflite': convert(fixture('digits')).bytes };
+  const server = createServer((request, response) => {
+    const path = new URL(request.url, 'http://127.0.0.1').pathname.slice(1);
+    const isOurs = /^(dist|fixtures|node_modules\/@litertjs)\//.test(path) && existsSync(root(path));
+    const content = isOurs ? readFileSync(root(path)) : files[path];
+    response.writeHead(content ? 200 : 404, { 'content-type': TYPES[extname(path)] ?? 'application/octet-stream' });
+    response.end(content);
+  }).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const browser = await launchChromium();
+  try {
+    const page = await browser.newPage();
+    await page.goto(`http://127.0.0.1:${server.address().port}/`);
+    return await read(page);
+  } finally {
+    await browser.close();
+    server.close();
+  }
 }
 
-// CI installs Chromium, so there the test cannot be skipped.
-test.skipIf(!executablePath && !process.env.CI)(
-  'a browser converts, unpacks, and gets the same outputs from LiteRT.js',
-  async () => {
-    const server = createServer(serve).listen(0, '127.0.0.1');
-    await once(server, 'listening');
-    const browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
-    try {
-      const page = await browser.newPage();
-      await page.goto(`http://127.0.0.1:${server.address().port}/`);
-      const { packed, outputs } = await page.evaluate('run()');
-      expect(Buffer.compare(Buffer.from(packed), convert(fixture('digits')).bytes)).toBe(0);
-      const [expected, ...others] = outputs;
-      expect(expected.reduce((a, b) => a + b)).toBeCloseTo(2);
-      for (const output of others) expect(output).toEqual(expected.map((value) => expect.closeTo(value, 4)));
-    } finally {
-      await browser.close();
-      server.close();
-    }
-  },
-);
+test.skipIf(lacksChromium)('a browser converts, unpacks, and gets the same outputs from LiteRT.js', async () => {
+  const { packed, outputs } = await inBrowser(PAGE, (page) => page.evaluate('run()'));
+  expect(Buffer.compare(Buffer.from(packed), convert(fixture('digits')).bytes)).toBe(0);
+  const [expected, ...others] = outputs;
+  expect(expected.reduce((a, b) => a + b)).toBeCloseTo(2);
+  for (const output of others) expect(output).toEqual(expected.map((value) => expect.closeTo(value, 4)));
+});
+
+test.skipIf(lacksChromium)('the example of docs/running.md reads the digit', async () => {
+  const [example] = blocksOf('docs/running.md', 'html');
+  expect(await inBrowser(example, (page) => page.textContent('output:not(:empty)', { timeout: 120_000 }))).toBe('1');
+});

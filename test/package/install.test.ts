@@ -1,15 +1,12 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { convert } from '../../src/index.js';
 import { fixture, root } from '../support/files.js';
+import { blocksOf } from '../support/pages.js';
 import { freshCheckout, shell } from './checkout.js';
 
 const size = convert(fixture('digits')).bytes.length;
-const blocksOf = (page, language) =>
-  [...readFileSync(root(page), 'utf8').matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map(
-    (match) => match[1],
-  );
 
 function expectUsable(project) {
   expect(JSON.parse(shell('npx convert model.tflite --json', project)).models[0].bytesAfter).toBe(size);
@@ -33,8 +30,10 @@ describe('the README, followed on a fresh clone', () => {
     output = shell(blocksOf('README.md', 'sh').join('\n'), checkout);
   });
 
-  test('gets to a converted, verified model, and passing tests', () => {
-    expect(output).toMatch(/digits\.packed\.tflite.*Verified.*Tests .*passed/s);
+  test('gets to a converted, verified model, a C array and the web page', () => {
+    expect(output).toMatch(/digits\.packed\.tflite.*Verified.*Wrote model\.h/s);
+    for (const folder of [checkout, join(project, 'node_modules/tflite-bitpack')])
+      expect(existsSync(join(folder, 'dist/tflite-bitpack.html'))).toBe(true);
   });
 
   test('leaves a package that works as a command and as a library', () => expectUsable(project));
@@ -57,13 +56,14 @@ describe('the README, followed on a fresh clone', () => {
   });
 
   test('with types that keep bits and numbers apart', () => {
-    const program = `import { type BitpackError, convert, Packed, readModel, verify } from 'tflite-bitpack/node';
+    const program = `import { type BitpackError, convert, Packed, readModel, verify, writeModel } from 'tflite-bitpack/node';
       declare const quantized: Int8Array;
       const bits: Packed<8> = Packed.of(8, quantized[0]);
       export const distance: number = bits.xor(bits).popcount();
       export const wide: bigint = Packed.of(64, 1n).toUnsigned();
       export const name: string = readModel(convert(new Uint8Array(), { target: 'lce' }).bytes).subgraphs[0].operators[0].name;
       export const passed: Promise<boolean> = verify('a', 'b').then((result) => result.passed);
+      export const blob = new Blob([convert(new ArrayBuffer(0), { maxArena: '64kB' }).bytes, writeModel(readModel(quantized))]);
       export const isStale = (error: BitpackError) => error.code === 'METADATA_STALE';
       // @ts-expect-error quantized data is not bits
       bits.xor(quantized[0]);
