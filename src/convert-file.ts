@@ -64,7 +64,9 @@ async function rewriteFile(
   const [overLimit] = arenaFailures(result.report);
   if (overLimit) throw new GateError('GATE_FAILED', overLimit, { cause: result.report });
   if (options.verify) {
-    result.verification = await verify(original, result.bytes, { inputs: [options.input ?? []].flat() as string[] });
+    const inputs = [options.input ?? []].flat() as InputSource[];
+    const target = result.report.target === 'plain' ? undefined : result.report.target;
+    result.verification = await verify(original, result.bytes, { inputs, target });
     if (!result.verification.passed)
       throw new GateError('GATE_FAILED', verdict(result.verification), { cause: result.verification });
   }

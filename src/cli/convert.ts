@@ -6,6 +6,7 @@ import { cArrayWarnings, fileContent } from '../files/output-format.js';
 import { unwritable, writeOutput } from '../files/write.js';
 import { toJson } from '../report/escape.js';
 import { type Converted, isConverted, type Outcome, verdict } from '../report/outcome.js';
+import type { Target } from '../targets.js';
 import { EXIT, exitCodeOf } from './exit-codes.js';
 import { failedGates } from './gates.js';
 import { type Job, planJobs, save } from './jobs.js';
@@ -45,7 +46,11 @@ async function runJob(job: Job, settings: Settings, step: string): Promise<Finis
       const { verify } = await import('../verify/verify.js');
       const onProgress = (done: number, total: number): void =>
         progress(`${step}Verifying ${job.input}: input ${done + 1} of ${total}`);
-      outcome.verification = await verify(original, bytes, { inputs: settings.inputs, onProgress });
+      outcome.verification = await verify(original, bytes, {
+        inputs: settings.inputs,
+        target: report.target as Target,
+        onProgress,
+      });
       if (!outcome.verification.passed) outcome.failedGates.push(verdict(outcome.verification));
     }
     const statistics = wantsHtml(settings)

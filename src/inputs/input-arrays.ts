@@ -6,8 +6,6 @@ import { parseNpy } from './npy.js';
 import { parseNpz } from './npz.js';
 import { parseTable } from './table.js';
 
-export { invalidInput };
-
 const RAW_NAME = /\.(bin|raw)$/i;
 const TABLE_NAME = /\.(csv|tsv)$/i;
 const TEXT_NAME = /\.(csv|tsv|json|txt)$/i;

@@ -1,9 +1,8 @@
-import { spawnSync } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { weightStatistics } from '../../src/analysis/weight-statistics.js';
 import { workspace } from '../support/cli.js';
-import { fixture, root } from '../support/files.js';
+import { fixture } from '../support/files.js';
 import { declared } from '../support/net.js';
 
 /** Channel 0 is all +1, channel 1 all zero, and the rest half and half. */
@@ -28,24 +27,25 @@ test('the page has bars, histograms and reasons, and loads nothing', () => {
   expect(page).not.toMatch(/src=|href=|url\(|<script/);
 });
 
-test('the action passes its inputs on, fails with a gate, and adds every model to the summary', () => {
-  const { folder, path } = workspace({
-    'my models/a.tflite': fixture('digits'),
-    'b.tflite': withDeadChannels,
-    summary: 'before\n',
+test('every report carries the caveats that the terminal shows', () => {
+  const { run, path } = workspace({
+    'm.tflite': fixture('digits'),
+    'x.bin': Uint8Array.from({ length: 784 }, (_, at) => at * 37),
   });
-  const inputs = {
-    models: 'my models\nb.tflite\n',
-    output: 'out',
-    target: 'lce',
-    'max-size': '10kB',
-    strict: 'true',
-    check: '',
-  };
-  const env = { ...process.env, BITPACK_INPUTS: JSON.stringify(inputs), GITHUB_STEP_SUMMARY: path('summary') };
-  expect(spawnSync(process.execPath, [root('scripts/action.mjs')], { cwd: folder, env }).status).toBe(1);
-  expect(['a', 'b'].map((name) => existsSync(path(`out/${name}.packed.tflite`)))).toEqual([false, true]);
-  expect(readFileSync(path('summary'), 'utf8')).toMatch(
-    /^before\n.*a\.tflite.*Failed:\*\* --max-size.*\| XNOR \|.*b\.tflite.*### Not packed/s,
+  const flags = ['--target', 'lce', '--verify', '--input', 'x.bin', '--exclude', 'typo', '-o', 'm.h'];
+  const [text, json] = [
+    run('m.tflite', ...flags, '--report', 'r.md'),
+    run('m.tflite', ...flags, '--report', 'r.html', '--json'),
+  ];
+  const { notes } = JSON.parse(json.stdout).models[0].verification;
+  expect(notes).toEqual(
+    expect.arrayContaining([expect.stringContaining('unpacked'), expect.stringContaining('Raw bytes')]),
   );
+  const words = (shown) => shown.replace(/&#?\w+;|[^a-z]/gi, '');
+  for (const shown of [
+    text.stdout + text.stderr,
+    ...['r.md', 'r.html'].map((name) => readFileSync(path(name), 'utf8')),
+  ])
+    for (const caveat of [...notes, '"typo" matches no tensor', 'TFLite Micro cannot load', 'input is not binarized'])
+      expect(words(shown)).toContain(words(caveat));
 });
