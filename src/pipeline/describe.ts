@@ -2,6 +2,7 @@ import { quote, unsupported } from '../errors.js';
 import { isRuntimeSpecific } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import type { Report } from '../results/report.js';
+import { inherentFault } from '../runtimes/builtin-kernels.js';
 import { describeFirmware } from '../runtimes/firmware.js';
 import { findProblems, type Problem } from '../runtimes/problems.js';
 import { runsOn } from '../runtimes/runs-on.js';
@@ -10,9 +11,14 @@ import { speedLine } from './speed-line.js';
 
 type Description = Pick<Report, 'runtime' | 'speed' | 'firmware' | 'operators' | 'packedActivations' | 'warnings'>;
 
-/** A model that stops with an error misleads nobody, so it is written, with a warning for each problem. */
-function refuseIfSilentlyWrong(problems: Problem[]): void {
-  const wrong = problems.find(({ severity }) => severity === 'wrong');
+/**
+ * A model that stops with an error misleads nobody, so it is written, with a warning for each problem. So is one that
+ * computes on LiteRT just what the input does there, however wrong that is.
+ */
+function refuseIfSilentlyWrong(problems: Problem[], { runtime }: TargetDefinition): void {
+  const wrong = problems.find(
+    ({ severity, operators }) => severity === 'wrong' && !(runtime === 'litert' && operators.every(inherentFault)),
+  );
   if (wrong && !problems.some(({ severity }) => severity === 'fails')) throw unsupported(wrong.message);
 }
 
@@ -23,7 +29,7 @@ function refuseIfSilentlyWrong(problems: Problem[]): void {
  */
 export function describeResult(model: Model, target: TargetDefinition, warnings: string[]): Description {
   const problems = findProblems(model, target);
-  if (target.expansion !== 'none') refuseIfSilentlyWrong(problems);
+  if (target.expansion !== 'none') refuseIfSilentlyWrong(problems, target);
   const firmware = target.runtime === 'tflm' ? describeFirmware(model) : undefined;
   const missing = firmware?.missing ?? [];
   const { operators } = model;

@@ -93,6 +93,15 @@ export function builtinFault(table: TableName, operator: Operator, forms = forms
   return codeFault(table, operator.kind, versionOf(operator)) ?? formFault(table, operator, forms);
 }
 
+/**
+ * What LiteRT gets wrong about the operator's types themselves. No conversion brings that about: it is the input's own
+ * fault, and what the input computes on LiteRT.
+ */
+export function inherentFault(operator: Operator): Fault | undefined {
+  const fault = operator.isCustom ? undefined : formFault('litert', operator, formsOf(operator).slice(0, 1));
+  return fault?.verdict === 'wrong' ? fault : undefined;
+}
+
 /** One operator for each way in which the model uses a builtin, with all that use it so. */
 export function distinctUses(model: Model): { operator: Operator; forms: string[]; all: Operator[] }[] {
   const uses = new Map<string, ReturnType<typeof distinctUses>[number]>();

@@ -1,6 +1,6 @@
 import type { Operator } from '../graph/operator.js';
 import type { TargetDefinition } from '../targets.js';
-import { type TableName, verdictOn } from './builtin-kernels.js';
+import { inherentFault, type TableName, verdictOn } from './builtin-kernels.js';
 import { computedForm, formInWords, formsOf } from './forms.js';
 import { RUNTIME_NAMES } from './names.js';
 import { dataOf, isRecurrent, weightPositions } from './operands.js';
@@ -24,6 +24,8 @@ export function whyMustBeStored(
   // CMSIS-NN's kernels sum their weights when they prepare, and keep pointers to them.
   if (isRecurrent(operator) && dataOf(operator)?.type !== 'FLOAT32')
     return `the integer kernels of ${name} read it before any operator has run`;
+  const inherent = inherentFault(operator);
+  if (inherent) return `LiteRT gives wrong results for ${inherent.what}`;
   const form = computedForm(operator, position);
   if (!form) return undefined;
   const isWeights = weightPositions(operator).includes(position);

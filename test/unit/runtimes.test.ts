@@ -10,7 +10,7 @@ import { buildProbe, given, ints, stored } from '../runtimes/probes/operand.js';
 import { tensorProbes } from '../runtimes/probes/tensor-probes.js';
 import { LEGALIZE_CASES, WARNED_CASES } from '../support/legalize-cases.js';
 import { edited, errorOf, metadataOf, sameBytes, withMetadata } from '../support/models.js';
-import { declared, SAME } from '../support/net.js';
+import { declared, SAME, VALID } from '../support/net.js';
 
 const caseNamed = (name) => LEGALIZE_CASES[name].model();
 
@@ -42,6 +42,18 @@ describe('a result that would compute wrongly', () => {
       message: expect.stringContaining('TFLite Micro gives wrong results for GREATER of int16'),
     });
     expect(convert(bytes).report.warnings).toEqual([]);
+  });
+
+  test('as the input does on LiteRT is warned of, and left there as it is', () => {
+    const inputs = [given('f32', [1, 3, 3, 8]), stored('q2/channel', [8, 3, 3, 8]), stored('f32', [8])];
+    const options = ['Conv2DOptions', { padding: VALID, strideH: 1, strideW: 1 }];
+    const original = buildProbe({ kind: 'CONV_2D', inputs, outputs: [given('f32', [1, 1, 1, 8])], options }).bytes;
+    const { bytes, report } = convert(original);
+    expect([sameBytes(bytes, original), report.warnings]).toEqual([
+      true,
+      ['LiteRT gives wrong results for CONV_2D of float32 with per-channel int2 weights.'],
+    ]);
+    expect(convert(original, { target: 'tflm' }).report.warnings).toEqual([expect.stringMatching(/so the two differ/)]);
   });
 
   test('on one optional kernel gets a warning that names the operator', () => {

@@ -5,7 +5,7 @@ import { matchLowBitFilter } from '../../patterns/low-bit-filter.js';
 import { verdictOn } from '../../runtimes/builtin-kernels.js';
 import { dataOf, isRecurrent, weightPositions } from '../../runtimes/operands.js';
 import type { Scope } from '../conversion.js';
-import { isFaulty } from './faulty-operators.js';
+import { isFaulty, warnIfRepaired } from './faulty-operators.js';
 import { asInt8, emitScaled, releaseScales, scalingOf } from './integer-weights.js';
 
 function dequantized(scope: Scope, weights: Tensor): Tensor | undefined {
@@ -53,6 +53,7 @@ export function dequantizeHybridLayers(scope: Scope): void {
     emit.before(layer);
     const floats = originals.map((weights) => floatWeights.get(weights) ?? dequantized(scope, weights));
     if (!floats.every((tensor) => tensor !== undefined)) return;
+    warnIfRepaired(scope, layer);
     for (const [index, position] of positions.entries()) {
       floatWeights.set(originals[index], floats[index]);
       subgraph.setInput(layer, position, floats[index]);

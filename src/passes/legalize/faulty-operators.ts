@@ -1,11 +1,23 @@
 import type { Operator } from '../../graph/operator.js';
-import { formFault } from '../../runtimes/builtin-kernels.js';
+import { formFault, inherentFault } from '../../runtimes/builtin-kernels.js';
 import type { Scope } from '../conversion.js';
 
 /** Whether it is a builtin that the target's runtime lacks or gets wrong, whatever version the file gives it. */
 export function isFaulty({ conversion }: Scope, operator: Operator): boolean {
   const isBuiltin = !operator.isCustom && !operator.kind.startsWith('idea:');
-  return isBuiltin && formFault(conversion.target.runtime, operator) !== undefined;
+  const { runtime } = conversion.target;
+  if (!isBuiltin || !formFault(runtime, operator)) return false;
+  // On LiteRT, the result is to compute what the input does there.
+  return runtime !== 'litert' || !inherentFault(operator);
+}
+
+/** Call it before a rewrite that gives the operator's weights their true meaning. */
+export function warnIfRepaired({ conversion }: Scope, operator: Operator): void {
+  const fault = inherentFault(operator);
+  if (fault)
+    conversion.warnings.add(
+      `LiteRT miscomputes the input's ${fault.what}. The result computes what those weights mean, so the two differ.`,
+    );
 }
 
 /** Visits each such operator that has an input and one output. New operators go right before it. */

@@ -1,6 +1,6 @@
 import type { Tensor } from '../../graph/tensor.js';
 import type { Scope } from '../conversion.js';
-import { rewriteFaulty } from './faulty-operators.js';
+import { rewriteFaulty, warnIfRepaired } from './faulty-operators.js';
 import { asInt8, isSubByte } from './integer-weights.js';
 
 /** Those whose output has a type of its own. */
@@ -21,6 +21,7 @@ export function widenSubByteWeights(scope: Scope): void {
       const wide = widened.get(input) ?? asInt8(scope, input);
       if (!wide) continue;
       widened.set(input, wide);
+      warnIfRepaired(scope, operator);
       scope.subgraph.setInput(operator, position, wide);
       operator.code = undefined;
     }
