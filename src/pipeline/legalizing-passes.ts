@@ -1,9 +1,11 @@
 /** The rewrites that make a model run. Each leaves alone what the runtime's table says it runs as it is. */
 
+import { densifyWeights } from '../passes/legalize/densify-weights.js';
 import { dequantizeHybridLayers } from '../passes/legalize/dequantize-hybrid-layers.js';
 import { fitVersions } from '../passes/legalize/fit-versions.js';
 import { foldShapeArithmetic } from '../passes/legalize/fold-shape-arithmetic.js';
 import { gatherEmbeddings } from '../passes/legalize/gather-embeddings.js';
+import { inlineComposites } from '../passes/legalize/inline-composites.js';
 import { mergeAlikeScales } from '../passes/legalize/merge-alike-scales.js';
 import { narrowParameters } from '../passes/legalize/narrow-parameters.js';
 import { replaceMissingOperators } from '../passes/legalize/replace-missing-operators.js';
@@ -18,13 +20,14 @@ const INTEGER_WEIGHTS = onSubgraphs({ widenSubByteWeights, gatherEmbeddings, deq
 
 export function legalizeBeforeLifting({ runtime }: TargetDefinition): Pass[] {
   return [
-    ...when(runtime !== 'litert', onModel({ settleShapes })),
+    ...when(runtime !== 'litert', onModel({ inlineComposites, settleShapes })),
     ...when(runtime === 'tflm', onModel({ foldShapeArithmetic })),
   ];
 }
 
 export function legalizeLayers({ runtime, expansion }: TargetDefinition): Pass[] {
   return [
+    ...when(runtime === 'tflm', onSubgraphs({ densifyWeights })),
     ...when(runtime !== 'litert', INTEGER_WEIGHTS),
     ...when(expansion !== 'none', onSubgraphs({ foldHalfVectors })),
   ];

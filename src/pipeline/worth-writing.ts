@@ -1,7 +1,7 @@
 /** Decides, after the passes have run, whether the input should come out byte for byte instead. */
 
 import type { Provenance } from '../format/bitpack-metadata.js';
-import { type Kind, LCE_KINDS } from '../graph/kinds.js';
+import { type Kind, LCE_DEQUANTIZE, LCE_KINDS } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import { Tensor } from '../graph/tensor.js';
 import type { Conversion } from '../passes/conversion.js';
@@ -26,10 +26,13 @@ export interface Change {
   provenance: Provenance;
 }
 
-export function censusOf(model: Model, target?: TargetDefinition): Census {
+/** The operators whose numbers tell a faster form from a smaller one. */
+const FORM_KINDS: Kind[] = ['BATCH_MATMUL', 'CONV_2D', 'DEPTHWISE_CONV_2D', 'FLOOR', 'READ_VARIABLE', LCE_DEQUANTIZE];
+
+export function censusOf(model: Model, target: TargetDefinition): Census {
   const kinds = new Map<Kind, number>();
   for (const { kind } of model.operators) kinds.set(kind, (kinds.get(kind) ?? 0) + 1);
-  const problems = target ? findProblems(model, target) : [];
+  const problems = findProblems(model, target);
   return { kinds, problems: new Map(problems.map(({ message, operators }) => [message, operators.length || 1])) };
 }
 
@@ -47,10 +50,9 @@ function isPackedAlready({ conversion, target, before, after, provenance }: Chan
   const keepsHeader = (['author', 'comment', 'timestamp'] as const).every(
     (field) => provenance[field] === stored[field],
   );
-  const keepsOperators =
-    before.kinds.size === after.kinds.size &&
-    [...before.kinds].every(([kind, count]) => after.kinds.get(kind) === count);
-  return keepsHeader && (keepsOperators || (stored.target === target.name && !conversion.options.prefer));
+  const keeps = (kinds: Kind[]): boolean => kinds.every((kind) => before.kinds.get(kind) === after.kinds.get(kind));
+  if (stored.target !== target.name) return keepsHeader && keeps([...before.kinds.keys(), ...after.kinds.keys()]);
+  return keepsHeader && (!conversion.options.prefer || target.runtime === 'tflm' || keeps(FORM_KINDS));
 }
 
 export function whyUnchanged(change: Change): string | undefined {

@@ -71,9 +71,15 @@ export function codeFault(table: TableName, kind: Kind, version: number): Fault 
   return version >= first && version <= last ? undefined : { verdict: 'fails', what: `version ${version} of ${kind}` };
 }
 
-/** TFLite Micro reads a sparse constant as if it were dense, and has few kernels for the rarer types. */
-function unprobedOnMicro(kind: Kind, form: string): Verdict | undefined {
-  if (form.includes('/sparse')) return 'wrong';
+/** For a form that was not probed. */
+function byAnalogy(table: TableName, kind: Kind, form: string): Verdict | undefined {
+  const trait = /:.*/.exec(form)?.[0];
+  const { runs = '', fails = '' } = kernelOf(table, kind) ?? {};
+  // A trait that fails with every type that it was tried with.
+  if (trait) return `${fails} `.includes(`${trait} `) && !`${runs} `.includes(`${trait} `) ? 'fails' : undefined;
+  if (table !== 'tflm') return undefined;
+  // TFLite Micro reads a sparse constant as if it were dense, and an operand as if it had the output's type.
+  if (form.includes('/sparse') || (/^(ADD|DIV|MUL|SUB)$/.test(kind) && form.includes('>'))) return 'wrong';
   const readsAnyType = /^(RESHAPE|SQUEEZE|SHAPE|IF|WHILE|REVERSE_V2)$/.test(kind);
   return !readsAnyType && /f16|f64|float|complex|string|variant|uint16|uint64|\/block/.test(form) ? 'fails' : undefined;
 }
@@ -83,7 +89,7 @@ export function formFault(table: TableName, operator: Operator, forms = formsOf(
   const { kind } = operator;
   if (!hasKernel(table, kind)) return { verdict: 'fails', what: kind };
   for (const form of forms) {
-    const verdict = verdictOn(table, kind, form) ?? (table === 'tflm' ? unprobedOnMicro(kind, form) : undefined);
+    const verdict = verdictOn(table, kind, form) ?? byAnalogy(table, kind, form);
     if (verdict === 'fails' || verdict === 'wrong') return { verdict, what: formInWords(kind, form) };
   }
   return undefined;

@@ -81,7 +81,7 @@ const TRAITS: ByKind<Traits> = {
     grouped: ({ inputs: [input, filter] }) => input && filter && lastSize(input.shape) > lastSize(filter.shape),
   },
   DEPTHWISE_CONV_2D: WITHOUT_BIAS,
-  FULLY_CONNECTED: WITHOUT_BIAS,
+  FULLY_CONNECTED: { ...WITHOUT_BIAS, stacked: ({ outputs }) => (outputs[0]?.shape.length ?? 0) > 2 },
   GATHER: { batched: (operator) => operator.option('batchDims') },
   RESIZE_BILINEAR: RESIZING,
   RESIZE_NEAREST_NEIGHBOR: RESIZING,
@@ -102,7 +102,7 @@ const TRAITS: ByKind<Traits> = {
 function rankTrait({ inputs, outputs }: Operator): string | undefined {
   let rank = outputs[0]?.shape.length ?? 0;
   for (const input of inputs) rank = Math.max(rank, input?.shape.length ?? 0);
-  return rank > 4 ? `rank${Math.min(rank, 7)}` : undefined;
+  return rank > 4 ? `rank${Math.min(rank, 6)}` : undefined;
 }
 
 function broadcasts(operator: Operator): boolean {
@@ -154,6 +154,7 @@ const TRAIT_WORDS: Partial<Record<string, string>> = {
   peepholes: 'peepholes',
   projected: 'a projection',
   rescaled: 'inputs of different scales',
+  stacked: 'an output of more than two axes',
   unbiased: 'no bias',
 };
 const LAYOUT_WORDS: Partial<Record<string, string>> = {
@@ -182,7 +183,7 @@ export function formInWords(name: string, form: string): string {
   const extras = [
     weights && `${trait === 'computed' ? 'computed ' : ''}${weights} weights`,
     rank
-      ? `${rank[2] ? 'broadcasting at ' : ''}rank ${rank[1]}${rank[1] === '7' ? ' or more' : ''}`
+      ? `${rank[2] ? 'broadcasting at ' : ''}rank ${rank[1]}${rank[1] === '6' ? ' or more' : ''}`
       : TRAIT_WORDS[trait],
   ].filter(Boolean);
   const conversion = output && output !== 'bool' ? `from ${data} to ${typeInWords(output)}` : `of ${data}`;

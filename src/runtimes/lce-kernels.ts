@@ -43,8 +43,9 @@ export function bconvFaults(operator: Operator, isInBranch: boolean): Partial<Re
   if (option('padding') === Padding.same && option('pad_values') === 0) {
     const dilation = [option('dilation_height_factor'), option('dilation_width_factor')];
     if (option('channels_in') % 2 === 1) add(['reference'], 'fails', 'with zero padding and an odd number of channels');
+    if (output.type === 'INT32') add(LCE_KERNELS, 'fails', 'with zero padding and a packed output');
     if (output.type !== 'FLOAT32' || option('fused_activation_function') !== 0)
-      add(['default', 'indirect'], 'fails', 'with zero padding, and an activation or an integer output');
+      add(['default', 'indirect'], 'fails', 'with zero padding, and an activation or an int8 output');
     if (input.dynamicShape.slice(1).every((size) => size > 0)) {
       if (overhangs({ kernel: filter.slice(1, 3), stride: [1, 1], dilation }, input))
         add(['default', 'indirect'], 'wrong', 'with zero padding and a window that overhangs the image');

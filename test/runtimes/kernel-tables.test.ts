@@ -25,7 +25,7 @@ describe('builtin operators', () => {
       // A form has several probes, and runs if they all do.
       const forms = new Map();
       for (const [index, { operator, kind, forms: own }] of probes.entries()) {
-        const key = `${kind} ${own.join(' ')}`;
+        const key = `${kind} ${own.find((form) => verdictOn(runtime, kind, form) !== 'runs') ?? own.at(-1)}`;
         const listed = builtinFault(runtime, operator) ? 'not' : verdictOn(runtime, kind, own.at(-1));
         const runs = observed[index] === 'runs' && (forms.get(key)?.runs ?? true);
         forms.set(key, { listed, runs });

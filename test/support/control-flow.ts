@@ -1,4 +1,6 @@
 /** Puts `declare(net, x)`, which keeps the shape of `x`, into a subgraph. */
+import layout from '../../schema/tflite-layout.json' with { type: 'json' };
+import { TFLITE } from '../../src/format/tflite-tables.js';
 import { optionsFor } from '../../src/graph/operator-options.js';
 import { Net } from './net.js';
 
@@ -34,4 +36,20 @@ export function inBranch(net, x, declare) {
     elseSubgraphIndex: side((child, value) => child.op('NEG', [value])),
   };
   return net.op('IF', [net.constant([1], 1, { type: 'BOOL' }), x], { sizes: x.dynamicShape, options });
+}
+
+/** Makes it the decomposition of a STABLEHLO_COMPOSITE. */
+export function inComposite(net, x, declare) {
+  const decompositionSubgraphIndex = subgraph(net, (child) => [declare(child, child.input([...x.dynamicShape]))]);
+  const table = 'StableHLOCompositeOptions';
+  const output = net.emit.tensor('composite', x);
+  net.emit.operator('STABLEHLO_COMPOSITE', [x], [output], {
+    builtinOptions2Type: layout.unions.BuiltinOptions2.indexOf(table),
+    builtinOptions2: TFLITE.create(table, {
+      name: 'test.block',
+      decompositionSubgraphIndex,
+      compositeAttributes: new Uint8Array(0),
+    }),
+  });
+  return output;
 }

@@ -3,10 +3,13 @@
  * them run; on the others they come out byte for byte, unless they have something to pack. `slack` is for layers that
  * round their inputs on LiteRT.
  */
+import { bytesOf } from '../../src/bits/views.js';
+import { TFLITE } from '../../src/format/tflite-tables.js';
 import { builtinOptions } from '../../src/graph/operator-options.js';
 import { buildProbe, given, ints, stored } from '../runtimes/probes/operand.js';
-import { inBranch, inLoop } from './control-flow.js';
+import { inBranch, inComposite, inLoop } from './control-flow.js';
 import { lceQuantize } from './lce-cases.js';
+import { edited } from './models.js';
 import { declared, Net, quantization, VALID } from './net.js';
 
 /** One operator, at the version that a converter gives it. */
@@ -70,6 +73,26 @@ function siamese() {
   const options = builtinOptions('SplitOptions', { numSplits: 2 });
   net.emit.operator('SPLIT', [net.ints([0], []), net.dense(joined)], halves, options);
   return net.build(net.op('SUB', halves));
+}
+
+/** A dense layer that stores every other weight of each row. */
+function sparseLayer() {
+  const bytes = declared([1, 8], (net, x) => net.dense(x, { filter: net.constant([4, 8], 0, { name: 'filter' }) }));
+  const vector = (count, at) => ({ values: Array.from({ length: count }, (_, index) => at(index)) });
+  const columns = {
+    format: 1,
+    arraySegmentsType: 1,
+    arraySegments: vector(5, (row) => 4 * row),
+    arrayIndicesType: 1,
+    arrayIndices: vector(16, (index) => 2 * (index % 4)),
+  };
+  return edited(bytes, ({ subgraphs: [{ tensors }], buffers, operatorCodes }) => {
+    const filter = tensors.find(({ name }) => name === 'filter');
+    const dimMetadata = [{ denseSize: 4 }, columns].map((level) => TFLITE.create('DimensionMetadata', level));
+    filter.sparsity = { traversalOrder: [0, 1], dimMetadata };
+    buffers[filter.buffer].data = bytesOf(Float32Array.from(vector(16, Math.sin).values));
+    operatorCodes[0].version = 8;
+  });
 }
 
 export const LEGALIZE_CASES = {
@@ -176,6 +199,34 @@ export const LEGALIZE_CASES = {
       ),
     packs: true,
   },
+  'a uint8 SPACE_TO_DEPTH': {
+    model: single('SPACE_TO_DEPTH', [given('qu8', [1, 2, 4, 3])], given('qu8', [1, 1, 2, 12]), [
+      'SpaceToDepthOptions',
+      { blockSize: 2 },
+    ]),
+    rewrittenOn: MICRO,
+  },
+  'composites, one inside another': {
+    model: () =>
+      declared([2, 8], (net, x) => {
+        const scaled = (child, value) => child.op('MUL', [value, [1, 2, 3, 4, 5, 6, 7, 8]]);
+        const outer = (child, value) => child.op('TANH', [inComposite(child, value, scaled)]);
+        return net.op('ADD', [inComposite(net, x, outer), inComposite(net, x, scaled)]);
+      }),
+    rewrittenOn: BOTH,
+  },
+  'an int16 dense layer on a stack of rows': {
+    model: single(
+      'FULLY_CONNECTED',
+      [given('q16', [1, 3, 32]), stored('q8/channel', [16, 32], { zeroPoint: 0 }), undefined],
+      given('q16', [1, 3, 16], { scale: 1 / 256 }),
+      ['FullyConnectedOptions', { keepNumDims: 1 }],
+      7,
+    ),
+    rewrittenOn: ['lce'],
+    slack: 2,
+  },
+  'a sparse filter': { model: sparseLayer, rewrittenOn: MICRO },
   'float16 weights': {
     model: () => buildProbe({ kind: 'DEQUANTIZE', inputs: [stored('f16', ROWS)], outputs: [given('f32', ROWS)] }).bytes,
     rewrittenOn: MICRO,

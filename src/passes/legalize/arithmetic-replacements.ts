@@ -5,6 +5,7 @@ import type { Operator } from '../../graph/operator.js';
 import { optionsFor } from '../../graph/operator-options.js';
 import { INTEGER_RANGES, lastSize } from '../../graph/shapes.js';
 import { shapedLike, type Tensor, type TensorSpec } from '../../graph/tensor.js';
+import { hasExpressibleShape } from '../../patterns/structure.js';
 import { clamp, roundHalfAway } from '../../weights/arithmetic.js';
 import type { Scope } from '../conversion.js';
 
@@ -53,6 +54,16 @@ const notAllFalse: Replacement = ({ emit }, operator) => {
   const options = optionsFor('SUM', { keepDims: operator.option('keepDims') });
   emit.operator('REDUCE_ALL', [emit.map('LOGICAL_NOT', input), inputs[1]], [all], options);
   return emit.map('LOGICAL_NOT', all);
+};
+
+/** `x → FULLY_CONNECTED that keeps its axes   becomes   x → FULLY_CONNECTED of all rows → RESHAPE` */
+const denseByRows: Replacement = ({ emit }, { inputs, options, output }) => {
+  const { type, quantization, count, shape, isStatic } = output;
+  if (shape.length <= 2 || !hasExpressibleShape(output) || !(lastSize(shape) > 0)) return undefined;
+  const rows = [count / lastSize(shape), lastSize(shape)];
+  const spec = { type, quantization, shape: rows, signature: isStatic ? undefined : rows.with(0, -1) };
+  const result = emit.op('FULLY_CONNECTED', [...inputs], spec, { ...options, keepNumDims: 0 });
+  return emit.reshapeBatch(result, { ...shapedLike(output, type), quantization });
 };
 
 /** DIV rounds towards 0, which is one too high where it leaves a negative remainder. Divisors are positive. */
@@ -120,6 +131,7 @@ export const ARITHMETIC: ByKind<Replacement> = {
   EXP: throughFloat,
   FLOOR_DIV: byConstant(POSITIVE, (emit, { input, output }, divisor) => floorDivide(emit, input, divisor, output)),
   FLOOR_MOD: floorModulo,
+  FULLY_CONNECTED: denseByRows,
   LOG: throughFloat,
   POW: square,
   REDUCE_ANY: notAllFalse,

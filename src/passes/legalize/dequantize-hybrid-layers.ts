@@ -6,7 +6,7 @@ import { verdictOn } from '../../runtimes/builtin-kernels.js';
 import { dataOf, isRecurrent, weightPositions } from '../../runtimes/operands.js';
 import type { Scope } from '../conversion.js';
 import { isFaulty, warnIfRepaired } from './faulty-operators.js';
-import { asInt8, emitScaled, releaseScales, scalingOf } from './integer-weights.js';
+import { asInt8, emitScaled, isSubByte, releaseScales, scalingOf } from './integer-weights.js';
 
 function dequantized(scope: Scope, weights: Tensor): Tensor | undefined {
   const { emit, evaluator, conversion } = scope;
@@ -16,11 +16,12 @@ function dequantized(scope: Scope, weights: Tensor): Tensor | undefined {
     const integers = asInt8(scope, weights, { shape: scaling.shape, quantization: undefined });
     return integers && emit.reshape(emitScaled(emit, integers, scaling), { type: 'FLOAT32', shape: weights.shape });
   }
-  if (weights.type !== 'INT8' || !evaluator.stream(weights)) return undefined;
+  const integers = isSubByte(weights) ? asInt8(scope, weights) : weights;
+  if (!integers || !evaluator.stream(integers)) return undefined;
   const takesChannels = verdictOn(conversion.target.runtime, 'DEQUANTIZE', 'q8/channel>f32') === 'runs';
   return scaling.scales.length === 1 || takesChannels
-    ? emit.map('DEQUANTIZE', weights, [], 'FLOAT32')
-    : emitScaled(emit, weights, scaling);
+    ? emit.map('DEQUANTIZE', integers, [], 'FLOAT32')
+    : emitScaled(emit, integers, scaling);
 }
 
 /** A recurrent layer's peepholes are quantized with its matrices. */

@@ -16,12 +16,22 @@ const atFixedSizes =
   (scope, operator) =>
     scope.conversion.target.runtime === 'tflm' || operator.input.isStatic ? replace(scope, operator) : undefined;
 
-/** `bool → TRANSPOSE   becomes   bool → CAST → int8 → TRANSPOSE → CAST` */
+/** The same values as int8, 128 steps lower. */
+function signed({ type, shape, signature, quantization }: Tensor): TensorSpec | undefined {
+  if (type !== 'UINT8' || quantization?.scale?.length !== 1) return undefined;
+  const zeroPoint = BigInt64Array.of((quantization.zeroPoint?.[0] ?? 0n) - 128n);
+  return { type: 'INT8', shape, signature, quantization: { ...quantization, zeroPoint } };
+}
+
+/** `bool → TRANSPOSE   becomes   bool → CAST → int8 → TRANSPOSE → CAST`, and likewise with QUANTIZE for uint8. */
 const throughInt8: Replacement = ({ emit }, { kind, fields, inputs: [, ...rest], input, output }) => {
-  if (input.type !== 'BOOL') return undefined;
-  const moved = emit.tensor(kind.toLowerCase(), shapedLike(output, 'INT8'));
-  emit.operator(kind, [emit.map('CAST', input, [], 'INT8'), ...rest], [moved], fields);
-  return emit.map('CAST', moved, [], 'BOOL');
+  const isBool = input.type === 'BOOL';
+  const [from, to] = [input, output].map((end) => (isBool ? shapedLike(end, 'INT8') : signed(end)));
+  if (!from || !to) return undefined;
+  const conversion = isBool ? 'CAST' : 'QUANTIZE';
+  const moved = emit.tensor(kind.toLowerCase(), to);
+  emit.operator(kind, [emit.op(conversion, [input], from), ...rest], [moved], fields);
+  return emit.op(conversion, [moved], output);
 };
 
 /** `x → EXPAND_DIMS   becomes   x → RESHAPE` */
@@ -86,12 +96,15 @@ const joinInRounds: Replacement = ({ emit }, operator) => {
 
 export const MOVES: ByKind<Replacement> = {
   CONCATENATION: atFixedSizes(joinInRounds),
+  DEPTH_TO_SPACE: throughInt8,
   EXPAND_DIMS: atFixedSizes(reshape),
   GATHER: throughInt8,
   GATHER_ND: throughInt8,
   MIRROR_PAD: throughInt8,
   PAD: throughInt8,
   SELECT: select,
+  SLICE: throughInt8,
+  SPACE_TO_DEPTH: throughInt8,
   STRIDED_SLICE: atFixedSizes(plainSlice),
   TILE: atFixedSizes(tile),
   TRANSPOSE: throughInt8,

@@ -29,7 +29,6 @@ export const BCONV_PROBES = {
   'zero padding with a packed output': () => bconv({ ...ZEROS, output: 'INT32' }),
   'zero padding over the image': () => bconv({ ...ZEROS, side: 2 }),
   'one padding over the image': () => bconv({ ...ONES, side: 2 }),
-  'inside WHILE': () => bconv({ ...ONES, around: inLoop }),
   'inside IF': () => bconv({ ...ONES, around: inBranch }),
   'after WHILE': () =>
     bconv({

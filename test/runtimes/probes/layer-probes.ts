@@ -29,8 +29,8 @@ function convolution(data, type, groups = 1, [side, window, depth, channels] = [
   const weights = filter(type, [channels, window, window, depth / groups]);
   return {
     kind: 'CONV_2D',
-    inputs: [given(data, [1, side, side, depth]), weights, bias(data, weights, channels)],
-    outputs: [given(data, [1, side - window + 1, side - window + 1, channels])],
+    inputs: [given(data, [2, side, side, depth]), weights, bias(data, weights, channels)],
+    outputs: [given(data, [2, side - window + 1, side - window + 1, channels])],
     options: ['Conv2DOptions', WINDOW],
   };
 }
@@ -39,8 +39,8 @@ function depthwise(data, type) {
   const weights = filter(type, [1, 3, 3, 8], 3);
   return {
     kind: 'DEPTHWISE_CONV_2D',
-    inputs: [given(data, [1, 4, 5, 8]), weights, bias(data, weights, 8)],
-    outputs: [given(data, [1, 2, 3, 8])],
+    inputs: [given(data, [2, 4, 5, 8]), weights, bias(data, weights, 8)],
+    outputs: [given(data, [2, 2, 3, 8])],
     options: ['DepthwiseConv2DOptions', { ...WINDOW, depthMultiplier: 1 }],
   };
 }
@@ -49,8 +49,8 @@ function transposed(data, type) {
   const weights = filter(type, [8, 3, 3, 8]);
   return {
     kind: 'TRANSPOSE_CONV',
-    inputs: [ints([1, 4, 5, 8]), weights, given(data, [1, 2, 3, 8]), bias(data, weights, 8)],
-    outputs: [given(data, [1, 4, 5, 8])],
+    inputs: [ints([2, 4, 5, 8]), weights, given(data, [2, 2, 3, 8]), bias(data, weights, 8)],
+    outputs: [given(data, [2, 4, 5, 8])],
     options: ['TransposeConvOptions', WINDOW],
   };
 }
@@ -62,6 +62,16 @@ function dense(data, type, rows = 2, [outputs, inputs] = [16, 64]) {
     inputs: [given(data, [rows, inputs]), weights, bias(data, weights, outputs)],
     outputs: [given(data, [rows, outputs])],
     options: ['FullyConnectedOptions', { asymmetricQuantizeInputs: Number(data === 'f32' && type !== 'f32') }],
+  };
+}
+
+function stacked({ inputs, outputs: [output], options: [table, options], ...rest }) {
+  const stack = (rows) => ({ ...rows, shape: [1, ...rows.shape] });
+  return {
+    ...rest,
+    inputs: inputs.with(0, stack(inputs[0])),
+    outputs: [stack(output)],
+    options: [table, { ...options, keepNumDims: 1 }],
   };
 }
 
@@ -172,6 +182,7 @@ function* atOtherSizes(pair) {
 export function* layerProbes() {
   for (const pair of PAIRS) {
     for (const make of [convolution, depthwise, transposed, dense, matmul]) yield make(...pair);
+    yield stacked(dense(...pair));
     if (pair[0] === 'f32' && pair[1] !== 'f32') yield* atOtherSizes(pair);
     if (/^q[24]/.test(pair[1])) continue;
     yield convolution(...pair, 2);

@@ -1,0 +1,29 @@
+import { ARRAY_TYPES } from '../../graph/shapes.js';
+import type { Tensor } from '../../graph/tensor.js';
+import { forEachChunk } from '../../weights/stream.js';
+import type { Scope } from '../conversion.js';
+import { rewriteFaulty } from './faulty-operators.js';
+
+function densified({ emit, evaluator }: Scope, sparse: Tensor): Tensor | undefined {
+  const [stream, Type] = [evaluator.stream(sparse), ARRAY_TYPES[sparse.type]];
+  if (!stream || !Type) return undefined;
+  evaluator.chargeBytes(sparse.denseBytes);
+  const values = new Type(new ArrayBuffer(sparse.denseBytes), 0, sparse.count);
+  forEachChunk(stream, (chunk, start) => values.set(chunk, start));
+  return emit.weights(sparse.name, sparse, values);
+}
+
+/**
+ * Stores every value of a sparse filter, for a runtime that would read it as if it were dense.
+ *
+ *     sparse → FULLY_CONNECTED   becomes   dense → FULLY_CONNECTED
+ */
+export function densifyWeights(scope: Scope): void {
+  rewriteFaulty(scope, (layer) => {
+    const filter = layer.inputs[1];
+    const dense = filter?.source?.sparsity && densified(scope, filter);
+    if (!dense) return;
+    scope.subgraph.replaceUses(filter, dense);
+    scope.conversion.notes.add('Sparse weights are stored whole, since the runtime cannot read them otherwise.');
+  });
+}

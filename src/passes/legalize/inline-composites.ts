@@ -1,0 +1,85 @@
+import { Operator } from '../../graph/operator.js';
+import type { Subgraph } from '../../graph/subgraph.js';
+import { Tensor } from '../../graph/tensor.js';
+import { checkLimit, LIMITS } from '../../limits.js';
+import { branchesOf } from '../../runtimes/lce-kernels.js';
+import type { Conversion, Scope } from '../conversion.js';
+import { regularScopes } from '../pass.js';
+import { isFaulty } from './faulty-operators.js';
+
+const COMPOSITE = 'STABLEHLO_COMPOSITE';
+
+function bodyOf({ model }: Conversion, { fields }: Operator): Subgraph | undefined {
+  const options = fields.builtinOptions2 as { decompositionSubgraphIndex?: number } | undefined;
+  return model.subgraphs[options?.decompositionSubgraphIndex ?? -1];
+}
+
+/** Whether copies of its operators do the same elsewhere: it has no state, and each output is a result of its own. */
+function canBeCopied(body: Subgraph, { inputs, outputs }: Operator): boolean {
+  return (
+    !body.irregularity &&
+    body.inputs.length === inputs.length &&
+    body.inputs.every(({ type }, index) => type === inputs[index]?.type) &&
+    new Set(body.outputs).size === outputs.length &&
+    body.outputs.every(({ producer, type }, index) => producer && type === outputs[index]?.type) &&
+    body.operators.every(({ kind, intermediates }) => kind !== COMPOSITE && !intermediates?.length) &&
+    body.tensors.every((tensor) => !tensor.source?.isVariable && !tensor.quantizationTensors && !tensor.isCompressed)
+  );
+}
+
+function inline({ subgraph }: Scope, composite: Operator, body: Subgraph): void {
+  const copies = new Map([
+    ...body.inputs.map((input, index) => [input, composite.inputs[index]] as const),
+    ...body.outputs.map((output, index) => [output, composite.outputs[index]] as const),
+  ]);
+  const copyOf = (tensor: Tensor | undefined): Tensor | undefined => {
+    if (tensor && !copies.has(tensor)) {
+      const { name, source, buffer, label } = tensor;
+      copies.set(tensor, Object.assign(new Tensor(name, tensor, source), { buffer, label }));
+    }
+    return tensor && copies.get(tensor);
+  };
+  for (const { kind, inputs, outputs, fields, code } of body.operators)
+    subgraph.insert(new Operator(kind, inputs.map(copyOf), outputs.map(copyOf), fields), composite).code = code;
+  subgraph.remove(composite);
+}
+
+/** Subgraphs are known by their index, so one that nothing calls any more stays, with nothing in it. */
+function empty(body: Subgraph): void {
+  for (const end of [...body.inputs.splice(0), ...body.outputs.splice(0)]) {
+    end.pinned = end.isInput = false;
+    body.suspect(end);
+  }
+  for (const operator of body.operators) body.remove(operator);
+}
+
+/**
+ * PyTorch's exporter wraps norms and attention in a composite, whose subgraph says what it computes in plain operators.
+ *
+ *     x → STABLEHLO_COMPOSITE { MUL → SUM → RSQRT }   becomes   x → MUL → SUM → RSQRT
+ */
+export function inlineComposites(conversion: Conversion): void {
+  const { model, notes } = conversion;
+  const inlined = new Set<Subgraph>();
+  let count = model.operators.length;
+  // A body comes after its caller, and may have composites of its own.
+  for (const scope of regularScopes(conversion).reverse()) {
+    for (const operator of scope.subgraph.operators) {
+      const body = operator.kind === COMPOSITE && isFaulty(scope, operator) && bodyOf(conversion, operator);
+      if (!body || !canBeCopied(body, operator)) continue;
+      count += body.operators.length;
+      checkLimit('the number of operators with composites written out', count, LIMITS.operators);
+      inline(scope, operator, body);
+      inlined.add(body);
+      notes.add(`${COMPOSITE} was replaced by the operators that it stands for.`);
+    }
+  }
+  if (inlined.size === 0) return;
+  const kept = new Set([
+    model.subgraphs[0],
+    ...model.signatures.map(({ subgraph }) => subgraph),
+    ...model.operators.map((operator) => bodyOf(conversion, operator)),
+    ...branchesOf(model),
+  ]);
+  for (const body of inlined) if (!kept.has(body)) empty(body);
+}
