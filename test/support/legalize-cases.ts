@@ -218,7 +218,11 @@ export const LEGALIZE_CASES = {
   'an int16 dense layer on a stack of rows': {
     model: single(
       'FULLY_CONNECTED',
-      [given('q16', [1, 3, 32]), stored('q8/channel', [16, 32], { zeroPoint: 0 }), undefined],
+      [
+        given('q16', [1, 3, 32]),
+        stored('q8/channel', [16, 32], { zeroPoint: 0 }),
+        stored('i64/channel', [16], { scale: 1 / 32 / 4096 }),
+      ],
       given('q16', [1, 3, 16], { scale: 1 / 256 }),
       ['FullyConnectedOptions', { keepNumDims: 1 }],
       7,

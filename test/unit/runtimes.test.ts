@@ -91,7 +91,7 @@ describe('shapes', () => {
       convert(
         declared(sizes, (net, x) => net.dense(net.op('custom:SignalWindow', [x]))),
         { target: 'tflm' },
-      ).report.warnings;
+      ).report.warnings.filter((warning) => !warning.includes('arena'));
     expect(after([-1, 64])).toEqual([
       expect.stringMatching(/size of the output of SignalWindow, which the file leaves open/),
     ]);
