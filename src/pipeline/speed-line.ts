@@ -11,22 +11,20 @@ const NOTICEABLE = 1.5;
 function expansions({ expandedOnce, expandedOnEachRun }: Slowdown): string {
   const [once, eachRun] = [expandedOnce.length, expandedOnEachRun.length];
   const first = once || eachRun;
-  const subject = `${plural(first, 'filter')} ${first === 1 ? 'is' : 'are'} expanded`;
+  const subject = `${plural(first, 'filter')} ${first === 1 ? 'is' : 'are'} decoded`;
   if (once === 0) return `${subject} on each run`;
-  return `${subject} once, on the first run${eachRun > 0 ? `, and ${eachRun} on each run` : ''}`;
+  return `${subject} once${eachRun > 0 ? `, and ${eachRun} on each run` : ''}`;
 }
 
 function onLiteRt(model: Model, slowdown: Slowdown): string {
-  const { ratio, expandedOnce, expandedOnEachRun, products, undelegated } = slowdown;
+  const { ratio, expandedOnce, expandedOnEachRun } = slowdown;
   const isFloat = [...expandedOnce, ...expandedOnEachRun].every(({ type }) => type === 'FLOAT32');
-  const factor = ratio >= 3 ? ratio.toFixed(0) : ratio.toFixed(1);
-  const layers = plural(products.length + undelegated.length, 'layer');
-  const canGain = expandedOnEachRun.length > 0 && subgraphsForVariables(model).size > 0;
-  const advice = canGain ? '--prefer speed trades size for speed' : 'unpack at load time gives full speed back';
+  const factor = ratio.toFixed(ratio < 3 ? 1 : 0);
+  const canGain = isFloat && expandedOnEachRun.length > 0 && subgraphsForVariables(model).size > 0;
+  const advice = canGain ? '--prefer speed is faster and larger' : 'unpack gives full speed back';
   return (
-    `about ${factor} times the ${isFloat ? 'float' : 'unpacked'} model's time on LiteRT, by estimate: ` +
-    `${expansions(slowdown)}; XNNPACK runs ${products.length} of their ${layers}` +
-    (ratio >= NOTICEABLE ? `; ${advice}` : '')
+    `about ${factor} times the ${isFloat ? 'float' : 'unpacked'} model's time on LiteRT (an estimate); ` +
+    `${expansions(slowdown)}${ratio >= NOTICEABLE ? `; ${advice}` : ''}`
   );
 }
 
@@ -40,5 +38,5 @@ export function speedLine(model: Model, { expansion }: TargetDefinition): string
   const binary = model.operators.filter(({ kind }) => kind === LCE_BCONV).length;
   const clauses = binary > 0 ? [`binary layers run on XNOR kernels (${binary} of them)`] : [];
   if (isExpanded) clauses.push(`${expansions(slowdown)}${expansion === 'decode' ? ', into the arena' : ''}`);
-  return clauses.join('; ') || 'about that of the original: no whole filter is expanded';
+  return clauses.join('; ') || 'about that of the original: no whole filter is decoded';
 }

@@ -11,9 +11,6 @@ export interface Slowdown {
   ratio: number;
   expandedOnce: Tensor[];
   expandedOnEachRun: Tensor[];
-  /** The layers with an expanded filter that are matrix products, and the others, which XNNPACK leaves. */
-  products: Operator[];
-  undelegated: Operator[];
 }
 
 const BEFORE_PRODUCT: readonly Kind[] = ['RESHAPE', 'CONCATENATION', 'STRIDED_SLICE', 'PAD'];
@@ -50,10 +47,15 @@ export function estimateSlowdown(model: Model): Slowdown {
   );
   const constants = constantResults(operators);
   const [expandedOnce, expandedOnEachRun] = [reads.map(({ output }) => output), expandedFilters(operators, constants)];
-  const layers = new Set([...expandedOnce, ...expandedOnEachRun].flatMap(({ consumers }) => [...consumers]));
-  const products = [...layers].filter(({ kind }) => kind === 'BATCH_MATMUL');
+  const readersOf = (tensor: Tensor | undefined): Operator[] => [...(tensor?.consumers ?? [])];
+  // The products of a grouped convolution each read a slice of the filter.
+  const layers = new Set(
+    [...expandedOnce, ...expandedOnEachRun]
+      .flatMap(readersOf)
+      .flatMap((reader) => (reader.kind === 'STRIDED_SLICE' ? readersOf(reader.output) : reader)),
+  );
   const detours = new Set<Operator>();
-  for (const product of products) addDetours(product, detours);
+  for (const layer of layers) if (layer.kind === 'BATCH_MATMUL') addDetours(layer, detours);
 
   let [time, storedTime] = [0, 0];
   for (const operator of operators) {
@@ -67,6 +69,5 @@ export function estimateSlowdown(model: Model): Slowdown {
         storedTime += layers.has(operator) ? operatorTime(operator, true) : taken;
     }
   }
-  const undelegated = [...layers].filter(({ kind }) => kind !== 'BATCH_MATMUL');
-  return { ratio: time / storedTime, expandedOnce, expandedOnEachRun, products, undelegated };
+  return { ratio: time / storedTime, expandedOnce, expandedOnEachRun };
 }

@@ -1,10 +1,12 @@
 /** The convolutions and dense layers that can be written as matrix products. */
 import { Activation, Padding } from '../../format/tflite-tables.js';
 import type { Operator } from '../../graph/operator.js';
-import { elementCount, lastSize, withLastSize } from '../../graph/shapes.js';
+import { lastSize } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { hasSpecialWeights } from '../../patterns/layers.js';
-import { type Operand, type Sizes, type Step, step } from './form.js';
+import { convolutionOptions, isValidWindow, windowOf } from '../../patterns/window.js';
+import { type Sizes, type Step, step } from './form.js';
+import { asRows, resized, withChannels } from './moving-steps.js';
 
 export interface FloatLayer {
   input: Tensor;
@@ -14,6 +16,7 @@ export interface FloatLayer {
   activation: number;
   /** For a convolution: [height, width]. */
   stride: number[];
+  dilation: number[];
   /** For a convolution: SAME, as opposed to VALID. */
   isSame: boolean;
   /** For a dense layer: whether it reads its input as rows, whatever its shape. */
@@ -22,32 +25,25 @@ export interface FloatLayer {
 
 /** Each place in a larger window would take operators of its own. */
 const MAX_KERNEL = 11;
+/** So would each group. */
+const MAX_GROUPS = 16;
 
 export function isConvolution({ filter }: FloatLayer): boolean {
   return filter.shape.length === 4;
 }
 
-/** `sizes`, with one axis made `size` long. An axis that may change still may. */
-export function resized({ shape, dynamicShape }: Sizes, axis: number, size: number): Sizes {
-  return {
-    shape: shape.with(axis, Math.max(1, size)),
-    dynamicShape: dynamicShape[axis] < 0 ? dynamicShape : dynamicShape.with(axis, size),
-  };
+export function groupCount({ input, filter }: FloatLayer): number {
+  return input.dynamicShape[3] / filter.shape[3];
 }
 
-export function withChannels({ shape, dynamicShape }: Sizes, channels: number): Sizes {
-  return { shape: withLastSize(shape, channels), dynamicShape: withLastSize(dynamicShape, channels) };
-}
-
-/** The sizes of `values` as rows of `length`. */
-export function asRows(values: Operand, length: number): Sizes {
-  const shape = [elementCount(values.shape) / length, length];
-  return { shape, dynamicShape: values.dynamicShape.includes(-1) ? [-1, length] : shape };
+/** How far the window's last place lies from its first, along the image's axis 1 or 2. */
+export function reach({ filter, dilation }: FloatLayer, axis: number): number {
+  return (filter.shape[axis] - 1) * dilation[axis - 1];
 }
 
 /** The output's size along the image's axis 1 or 2. */
-export function outputSize({ input, filter, stride, isSame }: FloatLayer, axis: number): number {
-  return Math.ceil((input.shape[axis] - (isSame ? 0 : filter.shape[axis] - 1)) / stride[axis - 1]);
+export function outputSize(layer: FloatLayer, axis: number): number {
+  return Math.ceil((layer.input.shape[axis] - (layer.isSame ? 0 : reach(layer, axis))) / layer.stride[axis - 1]);
 }
 
 export function outputSizes(layer: FloatLayer): Sizes {
@@ -62,17 +58,17 @@ export function outputSizes(layer: FloatLayer): Sizes {
 
 /** The layer as its one operator. */
 export function plainForm(layer: FloatLayer): Step {
-  const { input, filter, bias, activation: fusedActivationFunction, stride, isSame, flattens } = layer;
+  const { input, filter, bias, activation: fusedActivationFunction, stride, dilation, isSame, flattens } = layer;
   const padding = isSame ? Padding.same : Padding.valid;
   const [kind, options] = isConvolution(layer)
-    ? (['CONV_2D', { padding, strideH: stride[0], strideW: stride[1] }] as const)
+    ? (['CONV_2D', { padding, ...convolutionOptions({ kernel: [], stride, dilation }) }] as const)
     : (['FULLY_CONNECTED', { keepNumDims: Number(!flattens && input.shape.length !== 2) }] as const);
   return step(kind, [input, filter, bias], outputSizes(layer), { ...options, fusedActivationFunction });
 }
 
 /** Whether its operands fit each other, so that a matrix product computes what the layer does. */
 export function isWellFormed(layer: FloatLayer): boolean {
-  const { input, filter, bias, activation, stride, flattens } = layer;
+  const { input, filter, bias, activation, stride, dilation, flattens } = layer;
   const areSized = [input, filter, bias ?? filter].every(
     ({ type, shape, dynamicShape }) =>
       type === 'FLOAT32' && shape.every((size, axis) => size > 0 && [size, -1].includes(dynamicShape[axis])),
@@ -89,13 +85,14 @@ export function isWellFormed(layer: FloatLayer): boolean {
       : rank >= 2 && rank <= 4 && input.dynamicShape[rank - 1] === channels;
   }
   const fitsAxis = (axis: number): boolean =>
-    stride[axis - 1] > 0 &&
-    filter.shape[axis] <= MAX_KERNEL &&
-    (input.dynamicShape[axis] < 0 || outputSize(layer, axis) > 0);
-  return bias !== undefined && rank === 4 && input.dynamicShape[3] === channels && fitsAxis(1) && fitsAxis(2);
+    filter.shape[axis] <= MAX_KERNEL && (input.dynamicShape[axis] < 0 || outputSize(layer, axis) > 0);
+  const groups = groupCount(layer);
+  const fitsGroups = Number.isInteger(groups) && groups > 0 && groups <= MAX_GROUPS && filter.shape[0] % groups === 0;
+  const hasWindow = isValidWindow({ kernel: filter.shape.slice(1, 3), stride, dilation });
+  return bias !== undefined && rank === 4 && fitsGroups && hasWindow && fitsAxis(1) && fitsAxis(2);
 }
 
-/** A float CONV_2D without groups or dilation, or a float FULLY_CONNECTED. */
+/** A float CONV_2D or FULLY_CONNECTED. */
 export function matchFloatLayer(operator: Operator): FloatLayer | undefined {
   const { kind, input, output } = operator;
   const [, filter, bias] = operator.inputs;
@@ -103,10 +100,7 @@ export function matchFloatLayer(operator: Operator): FloatLayer | undefined {
   const padding = operator.option('padding');
   const isPlain =
     kind === 'CONV_2D'
-      ? filter.shape.length === 4 &&
-        operator.option('dilationHFactor', 1) === 1 &&
-        operator.option('dilationWFactor', 1) === 1 &&
-        (padding === Padding.same || padding === Padding.valid)
+      ? filter.shape.length === 4 && (padding === Padding.same || padding === Padding.valid)
       : kind === 'FULLY_CONNECTED' && filter.shape.length === 2 && !hasSpecialWeights(operator);
   if (!isPlain) return undefined;
   const layer = {
@@ -114,7 +108,7 @@ export function matchFloatLayer(operator: Operator): FloatLayer | undefined {
     filter,
     bias,
     activation: operator.option('fusedActivationFunction'),
-    stride: [operator.option('strideH'), operator.option('strideW')],
+    ...windowOf(operator, filter.shape),
     isSame: padding === Padding.same,
     flattens: !operator.option('keepNumDims') && (input.shape.length !== 2 || input.shape[1] !== filter.shape[1]),
   };

@@ -1,5 +1,8 @@
+import type { Kind } from '../../graph/kinds.js';
 import { type Operator, producedBy } from '../../graph/operator.js';
 import type { Tensor } from '../../graph/tensor.js';
+import { type Window, windowOf } from '../../patterns/window.js';
+import type { Evaluator } from '../../weights/evaluator.js';
 import type { Scope } from '../conversion.js';
 import { rewriteEach } from '../pass.js';
 import { type FloatLayer, isWellFormed, plainForm } from './float-layer.js';
@@ -7,7 +10,7 @@ import { emitForm, isForm } from './form.js';
 import { canTake, matrixForm, type Product, productForm } from './product-forms.js';
 
 /** The most operators that a form has in a row before its product: nested concatenations of the largest window. */
-const MAX_DEPTH = 10;
+const MAX_DEPTH = 12;
 
 /** The tensors that lead to `tensor` through first inputs, the farthest first. */
 function trail(tensor: Tensor | undefined): Tensor[] {
@@ -16,37 +19,63 @@ function trail(tensor: Tensor | undefined): Tensor[] {
   return tensors;
 }
 
-/** The strides of the depthwise filters that wrote these tensors. */
-function strideOf(tensors: Tensor[]): number[] {
-  return (['strideH', 'strideW'] as const).map((name) =>
-    Math.max(1, ...tensors.map((tensor) => producedBy(tensor, 'DEPTHWISE_CONV_2D')?.option(name) ?? 1)),
+/** The stride and dilation that the operators which wrote `tensors`, and the form's `last`, would have come from. */
+function guessWindow(tensors: Tensor[], last: Operator, kernel: number[], evaluator: Evaluator): Window {
+  const window = { kernel, stride: [1, 1], dilation: [1, 1] };
+  const note = (field: 'stride' | 'dilation', values: number[]): void => {
+    window[field] = window[field].map((known, axis) =>
+      Number.isInteger(values[axis]) ? Math.max(known, values[axis]) : known,
+    );
+  };
+  note(
+    'dilation',
+    windowOf(last, []).dilation.map((dilation, axis) => (dilation - 1) / kernel[axis]),
   );
+  for (const { producer } of tensors) {
+    if (producer?.kind === 'DEPTHWISE_CONV_2D') {
+      const { stride, dilation } = windowOf(producer, []);
+      note('stride', stride);
+      note('dilation', dilation);
+    } else if (producer?.kind === 'STRIDED_SLICE') {
+      const ends = evaluator.values(producer.inputs[2], 4) ?? [];
+      note(
+        'dilation',
+        kernel.map((length, axis) => ends[axis + 1] / (1 - length)),
+      );
+    }
+  }
+  return window;
 }
 
 /** Guesses the layer whose product ends in `last`, and keeps the guess whose form is the very graph. */
-function matchProduct(last: Operator): FloatLayer | undefined {
-  const spread = producedBy(last.input, 'DEPTH_TO_SPACE');
-  const unflattened = producedBy(spread?.input ?? last.input, 'RESHAPE');
-  const turned = producedBy((unflattened ?? last).input, 'TRANSPOSE');
-  const multiplied = producedBy((turned ?? unflattened ?? spread ?? last).input, 'BATCH_MATMUL', 2);
+function matchProduct(last: Operator, evaluator: Evaluator): FloatLayer | undefined {
+  let sums = last.input;
+  const skip = (kind: Kind): boolean => {
+    const operator = producedBy(sums, kind);
+    sums = operator?.input ?? sums;
+    return operator !== undefined;
+  };
+  for (let depth = 0; depth < MAX_DEPTH && skip('CONCATENATION'); ) depth++;
+  const [isSpread, isFlattened, isSwapped] = [skip('DEPTH_TO_SPACE'), skip('RESHAPE'), skip('TRANSPOSE')];
+  const multiplied = producedBy(sums, 'BATCH_MATMUL', 2);
   if (!multiplied) return undefined;
   const product: Product = {
-    summedAxes: last.kind === 'ADD' ? 0 : spread ? 2 : 1,
-    rows: turned ? 'swapped' : unflattened ? 'pixels' : 'lines',
+    summedAxes: last.kind === 'ADD' ? 0 : isSpread ? 2 : 1,
+    rows: isSwapped ? 'swapped' : isFlattened ? 'pixels' : 'lines',
   };
-  const [values, matrix] = turned ? multiplied.inputs.toReversed() : multiplied.inputs;
-  const ordered = producedBy(matrix, 'RESHAPE')?.input;
+  const [values, rows] = isSwapped ? multiplied.inputs.toReversed() : multiplied.inputs;
+  const ordered = producedBy(producedBy(rows, 'STRIDED_SLICE')?.input ?? rows, 'RESHAPE')?.input;
   const filter = product.summedAxes === 0 ? ordered : producedBy(ordered, 'TRANSPOSE')?.input;
   if (!filter?.producer) return undefined;
   const added = last.inputs.at(-1);
   const [bias, activation] = [added?.shape.length ? added : undefined, last.option('fusedActivationFunction')];
   const inputs = trail(values);
   for (const [index, input] of inputs.entries()) {
-    const stride = strideOf(inputs.slice(index + 1));
+    const window = guessWindow(inputs.slice(index + 1), last, filter.shape.slice(1, 3), evaluator);
+    const isSizeFixed = input.dynamicShape[1] > 0 && input.dynamicShape[2] > 0;
     // Each kind of layer looks at one of the two flags.
     for (const flag of [false, true]) {
-      const layer = { input, filter, bias, activation, stride, isSame: flag, flattens: flag };
-      const isSizeFixed = input.dynamicShape[1] > 0 && input.dynamicShape[2] > 0;
+      const layer = { input, filter, bias, activation, ...window, isSame: flag, flattens: flag };
       if (!isWellFormed(layer) || !canTake(layer, product, isSizeFixed)) continue;
       if (isForm(last.output, productForm(layer, product, matrixForm(layer, product)))) return layer;
     }
@@ -62,7 +91,7 @@ function matchProduct(last: Operator): FloatLayer | undefined {
 export function readBackProducts(scope: Scope): void {
   const { emit } = scope;
   rewriteEach(scope, ['ADD', 'DEPTHWISE_CONV_2D'], (last) => {
-    const layer = matchProduct(last);
+    const layer = matchProduct(last, scope.evaluator);
     if (layer) emit.redefine(last.output, emitForm(emit, plainForm(layer)));
   });
 }

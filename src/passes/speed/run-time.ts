@@ -19,6 +19,7 @@ const PER_PACKED_VALUE = 0.35;
 const PER_SCALAR_STEP = 4;
 /** How much slower LiteRT's own kernels multiply than XNNPACK's. */
 const BUILTIN_FACTOR = 3.3;
+const GROUPED_FACTOR = 20;
 /** XNNPACK computes a product in tiles of this many rows and columns. */
 const TILE = [6, 16];
 /** Storing a sum takes as long as adding this many products to it. */
@@ -47,9 +48,13 @@ function kernelTime(kind: Kind, [first = [], second = []]: Shape[], output: Shap
     case 'FULLY_CONNECTED': {
       const rows = count / columns;
       const time = productTime(rows, columns, weights / columns);
+      if (!isStored && kind === 'CONV_2D' && lastSize(first) !== lastSize(second)) return GROUPED_FACTOR * time;
       // One row is a product with a vector, which is bound by memory on any kernel.
       return isStored || rows === 1 ? time : BUILTIN_FACTOR * (time + count * PER_VALUE) + weights * PER_PACKED_VALUE;
     }
+    case 'UNIDIRECTIONAL_SEQUENCE_LSTM':
+      // Four gates, each with a product on the input and one on the state, for each step by itself.
+      return (count / columns) * productTime(1, 4 * columns, lastSize(first) + columns);
     case 'BATCH_MATMUL': {
       const rows = output.at(-2) ?? 1;
       const time = (count / rows / columns) * productTime(rows, columns, lastSize(first));

@@ -1,31 +1,17 @@
 import type { Tensor } from '../../graph/tensor.js';
-import type { Conversion, Scope } from '../conversion.js';
+import type { Conversion } from '../conversion.js';
 import { regularScopes } from '../pass.js';
 import { expandOnce, subgraphsForVariables } from './expand-once.js';
 import { expandedFilters } from './expanded-tensors.js';
 import { leastFileBytes } from './file-bytes.js';
 import { type FilterOption, optionsForFilter } from './filter-options.js';
 import { fixedImages } from './fixed-images.js';
-import { type FloatLayer, matchFloatLayer } from './float-layer.js';
 import { floorableBinarizations, floorSigns, priceOfFlooring } from './floored-signs.js';
-import { emitForm } from './form.js';
-import { matrixForm, type Product, productForm } from './product-forms.js';
 import { Allowance, chooseOptions } from './spend-bytes.js';
+import { writeProducts } from './write-products.js';
 
 /** What `--prefer size` lets a file grow by. */
 const ROOM = 0.02;
-
-/** Writes the filter's layers as products, and returns the matrix that they read. */
-function writeProducts({ subgraph, emit }: Scope, filter: Tensor, product: Product): Tensor {
-  let matrix: Tensor | undefined;
-  for (const reader of [...filter.consumers]) {
-    const layer = matchFloatLayer(reader) as FloatLayer;
-    matrix ??= emitForm(emit.before(filter.producer?.next), matrixForm(layer, product));
-    emit.redefine(reader.output, emitForm(emit.before(reader), productForm(layer, product, matrix)));
-  }
-  subgraph.sweep();
-  return matrix as Tensor;
-}
 
 /**
  * Makes the expanded filters and their layers faster, as far as `--prefer` leaves room. docs/speed.md has the forms.

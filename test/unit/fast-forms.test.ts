@@ -1,0 +1,193 @@
+import { describe, expect, test } from 'vitest';
+import { convert, readModel, unpack, writeModel } from '../../src/index.js';
+import { verify } from '../../src/node.js';
+import { fixture, hasModels, model, modelsIn } from '../support/files.js';
+import { countOf, filtersOf, operatorsOf, sameBytes } from '../support/models.js';
+import { declared, SAME } from '../support/net.js';
+import { convertWith, inEveryForm, SPEED_CASES, WINDOW_CASES } from '../support/speed-cases.js';
+
+const forSpeed = (bytes, options = {}) => convert(bytes, { prefer: 'speed', ...options }).bytes;
+const withoutFastForms = (bytes, options) => convertWith(bytes, () => {}, options);
+const layersOf = (bytes) =>
+  readModel(bytes)
+    .operators.filter(({ name }) => /CONV|FULLY/.test(name))
+    .map(({ name, options, output }) => ({ name, options, output: output.name, shape: output.shape }));
+
+function expectUnpacksTo(original, converted) {
+  const { bytes } = unpack(converted);
+  expect(operatorsOf(bytes)).toEqual(operatorsOf(original));
+  expect(layersOf(bytes)).toEqual(layersOf(original));
+  expect(filtersOf(bytes)).toEqual(filtersOf(original));
+  expect(readModel(bytes).subgraphs).toHaveLength(readModel(original).subgraphs.length);
+}
+
+describe('every form of a product is read back as its layer', () => {
+  test.each(Object.entries(WINDOW_CASES))('%s', (_, { model, forms }) => {
+    const original = model();
+    const converted = inEveryForm(original);
+    expect(converted.forms).toHaveLength(forms);
+    expect(countOf(converted.bytes, 'READ_VARIABLE')).toBe(forms);
+    expect(countOf(converted.bytes, 'BATCH_MATMUL')).toBeGreaterThanOrEqual(forms);
+    expectUnpacksTo(original, converted.bytes);
+  });
+
+  test('in a file that was written earlier', () => {
+    const { bytes } = unpack(fixture('fast-forms'));
+    expect(new Set(operatorsOf(bytes))).toEqual(new Set(['CONV_2D', 'FULLY_CONNECTED', 'SIGN', 'ADD', 'PADV2']));
+    expect(filtersOf(bytes)).not.toContain('');
+  });
+});
+
+describe('with --prefer speed', () => {
+  test.each(Object.entries(SPEED_CASES))('%s', (_, { model, products, variables }) => {
+    const original = model();
+    const converted = forSpeed(original);
+    const added = (name) => countOf(converted, name) - countOf(original, name);
+    expect({ products: added('BATCH_MATMUL'), variables: added('READ_VARIABLE') }).toEqual({ products, variables });
+    expectUnpacksTo(original, converted);
+    for (const options of [{}, { prefer: 'speed' }]) expect(convert(converted, options).bytes).toBe(converted);
+  });
+
+  test.each(['lce', 'tflm', 'tflm-xnor'])(
+    'a change of target to %s gives the operators of a direct conversion',
+    (target) => {
+      const [direct, indirect] = [fixture('digits'), forSpeed(fixture('digits'))].map((bytes) =>
+        convert(bytes, { target }),
+      );
+      expect(operatorsOf(indirect.bytes)).toEqual(operatorsOf(direct.bytes));
+    },
+  );
+
+  test('a packed file changes to what is preferred', () => {
+    const small = convert(fixture('digits')).bytes;
+    const fast = forSpeed(small);
+    expect(operatorsOf(fast)).toEqual(operatorsOf(forSpeed(fixture('digits'))));
+    expect(operatorsOf(convert(fast, { prefer: 'size' }).bytes)).toEqual(operatorsOf(small));
+  });
+
+  test('a model with nothing to pack comes out as it is', () => {
+    const original = declared([1, 8, 8, 16], (net, x) =>
+      net.binarize(net.conv(x, { filter: net.constant([64, 3, 3, 16], Math.sin) })),
+    );
+    expect(forSpeed(original)).toBe(original);
+  });
+
+  test('the results run on LiteRT.js, and verify passes them', async () => {
+    const forms = WINDOW_CASES['3 × 3, SAME'].model();
+    const strided = WINDOW_CASES['stride 2, SAME'].model();
+    for (const [original, converted] of [
+      [fixture('digits'), forSpeed(fixture('digits'))],
+      [forms, inEveryForm(forms).bytes],
+      [strided, inEveryForm(strided).bytes],
+    ])
+      expect(await verify(original, converted)).toMatchObject({ status: 'passed' });
+  });
+});
+
+describe('what only looks like a fast form is not read back', () => {
+  function changed(edit) {
+    const graph = readModel(forSpeed(fixture('digits')));
+    edit((name) => graph.operators.findLast((operator) => operator.name === name), graph);
+    return unpack(writeModel(graph)).bytes;
+  }
+  const withFirstValue = (tensor, Type, value) => {
+    const values = new Type(Uint8Array.from(tensor.data).buffer);
+    values[0] = value;
+    tensor.buffer = { data: new Uint8Array(values.buffer) };
+  };
+
+  test.each(
+    Object.entries({
+      'a sum with another weight': [
+        'BATCH_MATMUL',
+        (last) => withFirstValue(last('DEPTHWISE_CONV_2D').inputs[1], Float32Array, 2),
+      ],
+      'a sum with another dilation': ['BATCH_MATMUL', (last) => last('DEPTHWISE_CONV_2D').options.dilationWFactor--],
+      'a filter in another order': [
+        'BATCH_MATMUL',
+        (last) => withFirstValue(last('TRANSPOSE').inputs[1], Int32Array, -2),
+      ],
+      'a FLOOR with another offset': [
+        'FLOOR',
+        (last) => withFirstValue(last('FLOOR').output.soleConsumer.inputs[1], Float32Array, 0.25),
+      ],
+      'a variable that is read before it is set': [
+        'READ_VARIABLE',
+        (_, { subgraphs: [main] }) => {
+          const [call] = main.operators;
+          main.remove(call);
+          main.insert(call);
+        },
+      ],
+      'a variable that something else assigns': [
+        'READ_VARIABLE',
+        (last, { subgraphs: [main] }) => {
+          const { input, output } = last('READ_VARIABLE');
+          main.insert(new (last('READ_VARIABLE').constructor)('ASSIGN_VARIABLE', [input, output], []));
+        },
+      ],
+    }),
+  )('%s', (_, [remaining, edit]) => {
+    expect(operatorsOf(changed(() => {}))).not.toContain(remaining);
+    expect(operatorsOf(changed(edit))).toContain(remaining);
+  });
+});
+
+describe('with --prefer size', () => {
+  function expectWithinRoom(original, options = {}) {
+    const { bytes } = convert(original, options);
+    expect(bytes.length / withoutFastForms(original, options).length).toBeLessThanOrEqual(1.02);
+    expect(sameBytes(convert(bytes, { ...options, prefer: 'size' }).bytes, bytes)).toBe(true);
+    return bytes;
+  }
+
+  test('the room goes to the layer that takes longest, and not to the first or the largest', () => {
+    const original = declared([1, 32, 32, 32], (net, x) => {
+      const small = net.conv(net.pool(x, { size: [10, 10] }), { channels: 512 });
+      const ballast = net.dense(net.flatten(small), { filter: net.constant([64, 512], Math.sin) });
+      return [ballast, net.conv(x, { channels: 64, padding: SAME })];
+    });
+    const bytes = expectWithinRoom(original);
+    expect(layersOf(bytes).filter(({ name }) => name === 'CONV_2D')).toMatchObject([{ shape: [1, 1, 1, 512] }]);
+  });
+
+  test.each([3, 4, 6])('%i layers of each kind grow by at most 2 percent', (depth) => {
+    const original = declared([-1, 16, 16, 64], (net, x) => {
+      let y = x;
+      for (let layer = 0; layer < depth; layer++) y = net.conv(net.binarize(y), { channels: 192, padding: SAME });
+      return net.dense(net.flatten(net.pool(y)), { channels: 16 * depth });
+    });
+    for (const strip of [false, true])
+      expect(operatorsOf(expectWithinRoom(original, { strip }))).toContain('BATCH_MATMUL');
+  });
+
+  test.skipIf(!hasModels).each(['larq/stock', 'keras', 'torch'])('so does every model of %s', (folder) => {
+    for (const name of modelsIn(folder)) expectWithinRoom(model(name), { snap: true });
+  });
+});
+
+describe("the report's speed line", () => {
+  const lineOf = (bytes, options) => convert(bytes, options).report.speed;
+  const factorOf = (line) => Number(/^about ([\d.]+) times the float model's time/.exec(line)[1]);
+
+  test('gives an estimate for this result, and says what would be faster', () => {
+    const [small, fast] = ['size', 'speed'].map((prefer) => lineOf(fixture('digits'), { prefer }));
+    expect(small).toMatch(/5 filters are decoded on each run; --prefer speed is faster/);
+    expect(fast).toMatch(/5 filters are decoded once/);
+    expect(fast).not.toMatch(/--prefer/);
+    expect(factorOf(small)).toBeGreaterThan(2.5);
+    expect(factorOf(fast)).toBeLessThan(2);
+  });
+
+  test('is the same for a file that is packed already', () => {
+    const { bytes, report } = convert(fixture('digits'), { prefer: 'speed' });
+    expect(lineOf(bytes)).toBe(report.speed);
+  });
+
+  test('names XNOR kernels only where a layer runs on one', () => {
+    expect(lineOf(fixture('digits'), { target: 'lce' })).toBe(
+      'binary layers run on XNOR kernels (4 of them); 1 filter is decoded on each run',
+    );
+    expect(lineOf(fixture('digits'), { target: 'tflm' })).toBe('5 filters are decoded on each run, into the arena');
+  });
+});
