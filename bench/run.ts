@@ -11,6 +11,7 @@ import { benchCortexM4 } from './cortex-m4.js';
 import { benchInference } from './inference.js';
 import { benchPeers } from './peers.js';
 import { benchScaling } from './scaling.js';
+import { madeZooModel } from './zoo.js';
 
 const { values } = parseArgs({
   options: {
@@ -25,11 +26,14 @@ process.env.BITPACK_SCRATCH = folder;
 
 try {
   console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}`);
-  if (!hasModels) console.log(`Only digits is measured: ${modelsPath()} is absent.`);
+  if (!hasModels) console.log(`Of the small models, only digits is measured: ${modelsPath()} is absent.`);
   const small = hasModels ? ['mlp', 'separable', 'window-over-image', 'ternary'] : [];
-  const large = hasModels ? ['quicknet', 'alexnet'] : [];
   const digits: [string, string] = ['digits', saved(fixture('digits'))];
-  const zoo = large.map((name): [string, string] => [name, saved(zooModel(name))]);
+  const zoo = ['quicknet', 'alexnet'].flatMap((name): [string, string][] => {
+    const path = madeZooModel(name) ?? (hasModels && saved(zooModel(name)));
+    return path ? [[name, path]] : [];
+  });
+  if (zoo.length === 0) console.log('For the large models, run "npm run zoo" first.');
   if (parts.includes('command')) benchCommand(new Map([digits, ...zoo]), Number(values.rounds));
   if (parts.includes('scaling')) benchScaling(3);
   if (parts.includes('inference')) {
