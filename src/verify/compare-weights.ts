@@ -7,7 +7,7 @@ import { isLayer } from '../patterns/layers.js';
 import type { Flow, Layer } from './flow.js';
 import { type Layout, Layouts, SAME_ORDER } from './layouts.js';
 import type { Ledger } from './ledger.js';
-import { type Matrix, matrixOf, rowOf } from './matrix.js';
+import { embeddingOf, type Matrix, matrixOf, rowOf } from './matrix.js';
 
 /** Shares of a channel's largest weight: the last bits of a float32 product, and those of a sum. */
 const [PRODUCT_ROUNDING, SUM_ROUNDING] = [2 ** -22, 1e-5];
@@ -106,6 +106,10 @@ function keyOf(layer: Weighted): string {
   return `${layer.depth} ${layer.filter.tensor.count / rowsOf(layer)}`;
 }
 
+function weightsOf({ operator, filter: { tensor, axis } }: Weighted, { evaluator }: Flow): Matrix | undefined {
+  return isLayer(operator) ? matrixOf(tensor, axis, evaluator) : embeddingOf(operator, tensor, evaluator);
+}
+
 function windowOf({ filter: { tensor, axis } }: Weighted): Shape | undefined {
   return tensor.shape.length === 4 ? tensor.shape.with(axis, 1) : undefined;
 }
@@ -122,12 +126,14 @@ function compareGroup(
   const matrices = new Map<Weighted, Matrix | undefined>();
   for (const layer of ours) {
     const waiting = theirs.toSorted((a, b) => Number(found.has(a)) - Number(found.has(b)));
-    const twin = waiting.find(({ filter }) => isStoredAlike(filter.tensor, layer.filter.tensor));
-    const matrix = twin ? undefined : matrixOf(layer.filter.tensor, layer.filter.axis, converted.evaluator);
+    const isRescaledLater = layer.operator.output.soleConsumer?.kind === 'CAST';
+    const twin = isRescaledLater
+      ? undefined
+      : waiting.find(({ filter }) => isStoredAlike(filter.tensor, layer.filter.tensor));
+    const matrix = twin ? undefined : weightsOf(layer, converted);
     let best = twin && { other: twin, first: 0, wrong: 0 };
     for (const other of matrix ? waiting : []) {
-      if (!matrices.has(other))
-        matrices.set(other, matrixOf(other.filter.tensor, other.filter.axis, original.evaluator));
+      if (!matrices.has(other)) matrices.set(other, weightsOf(other, original));
       const whole = matrices.get(other);
       if (!whole || !matrix) continue;
       for (const first of new Set([nextRows.get(other) ?? 0, 0])) {
@@ -193,10 +199,11 @@ export function compareWeights(flows: Flow[], move: number, ledger: Ledger): Wei
     const groups = [theirs, ours].map((layers) => layers.filter((layer) => keyOf(layer) === key));
     const found = compareGroup(flows, groups, layouts, move);
     for (const layer of groups[0]) {
-      const faults = found.get(layer);
-      if (faults === undefined) findings.skipped.push(layer.name);
-      else findings.compared++;
-      ledger.book(layer, { compared: 0, ties: 0, faults: faults ?? 0 }, 'weight');
+      // Exporters repeat a layer to give it a second activation, and a conversion may need only one of the two.
+      const isCovered = [...found.keys()].some(({ filter }) => filter.tensor === layer.filter.tensor);
+      if (isCovered) findings.compared++;
+      else findings.skipped.push(layer.name);
+      ledger.book(layer, { compared: 0, ties: 0, faults: found.get(layer) ?? 0 }, 'weight');
     }
   }
   if (original.opaque.length !== converted.opaque.length) return findings;

@@ -49,7 +49,8 @@ const LOOKUPS: Partial<Record<Kind, number>> = { GATHER: 0, EMBEDDING_LOOKUP: 1 
 /** The table of an embedding, which is a layer that adds no depth: its packed form looks up several times. */
 export function tableOf({ kind, inputs }: Operator): Tensor | undefined {
   const table = inputs[LOOKUPS[kind] ?? -1];
-  return table && table.shape.length >= 2 && (table.type.startsWith('FLOAT') || table.isQuantized) ? table : undefined;
+  const holdsWeights = table?.type.startsWith('FLOAT') || table?.type === 'INT8' || table?.isQuantized;
+  return table && holdsWeights && table.shape.length >= 2 ? table : undefined;
 }
 
 function layerAt({ origins, evaluator }: Flow, operator: Operator, depth: number): Layer | undefined {

@@ -218,14 +218,10 @@ export class Inquiry {
         call,
         wrongFirst.map((sample) => traces[sample]),
       );
-      for (const pair of pairs)
-        outcomes.push(
-          await this.compareCallee(
-            flows,
-            pair,
-            calls.map((operands) => argumentsFor(pair[0], operands)),
-          ),
-        );
+      for (const [index, pair] of pairs.entries()) {
+        const inputs = calls[index].map((operands) => argumentsFor(pair[0], operands));
+        outcomes.push(await this.compareCallee(flows, pair, inputs));
+      }
     } catch (error) {
       const cause = (error as Error).message;
       this.notes.add(`What ${call.kind} calls ran only as far as the inputs led to it, and not on its own: ${cause}.`);

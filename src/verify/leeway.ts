@@ -168,7 +168,11 @@ export class Leeway {
     const [layer, input] = [layerOf(flow, site), inputOf(flow, site)];
     const isHybrid = layer !== undefined && roundsItsInput(layer);
     const weights = input && layer?.filter && matrixOf(layer.filter.tensor, layer.filter.axis, flow.evaluator);
-    const isExact = Array.from(channels, () => !isHybrid && (!layer || Boolean(weights)));
+    const hasShortTerms =
+      input &&
+      weights &&
+      recording.values(input).every((values) => values.every((value) => isShort(value, EXACT_BITS.sum)));
+    const isExact = Array.from(channels, () => !isHybrid && (!layer || Boolean(hasShortTerms)));
     for (const values of recording.values(site))
       for (let index = 0; index < values.length; index++)
         isExact[index % channels.length] &&= isShort(values[index], EXACT_BITS.sum);

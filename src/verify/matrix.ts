@@ -1,6 +1,7 @@
 /** Weights as real numbers, with a row for each channel. */
 import { viewAs } from '../bits/views.js';
-import { elementCount } from '../graph/shapes.js';
+import { type Operator, producedBy } from '../graph/operator.js';
+import { elementCount, TYPE_BITS } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
 import type { Evaluator } from '../weights/evaluator.js';
 import { forEachChunk } from '../weights/stream.js';
@@ -37,24 +38,83 @@ function channelsFirst(values: Float32Array, rows: number, inner: number): Float
   return result;
 }
 
-/** Undefined for a tensor that the evaluator cannot compute. */
-export function matrixOf(tensor: Tensor, axis: number, evaluator: Evaluator): Matrix | undefined {
+/** Combines each run of values with its own constant, such as the scale of its row or block. */
+function combine(
+  values: Float32Array,
+  constants: ArrayLike<number>,
+  apply: (value: number, constant: number) => number,
+): void {
+  const run = values.length / constants.length;
+  for (let index = 0; index < values.length; index++)
+    values[index] = apply(values[index], constants[Math.floor(index / run)]);
+}
+
+/** INT2, and integers with a scale for each block, which the evaluator does not read. */
+function storedIntegers({ data, type, count, denseBytes, source, isCompressed }: Tensor): Float32Array | undefined {
+  const bits = ['INT2', 'INT4', 'INT8'].includes(type) && TYPE_BITS[type];
+  if (!bits || !data || data.length < denseBytes || source?.sparsity || isCompressed) return undefined;
+  const values = new Float32Array(count);
+  for (let index = 0, bit = 0; index < count; index++, bit += bits)
+    values[index] = (data[Math.floor(bit / 8)] << (32 - bits - (bit % 8))) >> (32 - bits);
+  return values;
+}
+
+/** As stored, and the caller's to change unless the tensor is FLOAT32. */
+function valuesOf(tensor: Tensor, evaluator: Evaluator): Float32Array | undefined {
   const stream = evaluator.stream(tensor);
-  const { shape, count, constantData, type } = tensor;
-  if (!stream || count === 0 || elementCount(stream.shape) !== count || tensor.quantization?.details) return undefined;
-  const isStored = constantData && type === 'FLOAT32';
-  const values = isStored ? viewAs(Float32Array, constantData) : new Float32Array(count);
-  if (!isStored) {
-    evaluator.chargePass(stream);
-    forEachChunk(stream, (chunk, start) => values.set(chunk, start));
-    if (!type.startsWith('FLOAT')) applyScales(values, tensor);
+  const { count, constantData, type } = tensor;
+  if (!stream) return storedIntegers(tensor);
+  if (elementCount(stream.shape) !== count) return undefined;
+  if (constantData && type === 'FLOAT32') return viewAs(Float32Array, constantData);
+  evaluator.chargePass(stream);
+  const values = new Float32Array(count);
+  forEachChunk(stream, (chunk, start) => values.set(chunk, start));
+  return values;
+}
+
+function realsOf(tensor: Tensor, evaluator: Evaluator): Float32Array | undefined {
+  const values = valuesOf(tensor, evaluator);
+  if (!values || tensor.type.startsWith('FLOAT')) return values;
+  const details = tensor.quantization?.details;
+  if (!details) {
+    applyScales(values, tensor);
+    return values;
   }
+  const { scales: stored, zeroPoints } = tensor.quantizationTensors ?? {};
+  const scales = evaluator.values(stored, tensor.count);
+  if (!scales || zeroPoints || details.blockShape || scales.length * Number(details.blockSize) !== tensor.count)
+    return undefined;
+  combine(values, scales, (value, scale) => value * scale);
+  return values;
+}
+
+function asMatrix(values: Float32Array, tensor: Tensor, axis: number, evaluator: Evaluator): Matrix {
+  const { shape, count } = tensor;
+  const stream = evaluator.stream(tensor);
   const rows = shape[axis] ?? 1;
-  const inner = elementCount(shape.slice(axis + 1));
-  return {
-    rows,
-    columns: count / rows,
-    values: channelsFirst(values, rows, inner),
-    isRounded: stream.isRounded || Boolean(stream.bounds),
-  };
+  const ordered = channelsFirst(values, rows, elementCount(shape.slice(axis + 1)));
+  return { rows, columns: count / rows, values: ordered, isRounded: Boolean(stream?.isRounded || stream?.bounds) };
+}
+
+/** Undefined for a tensor whose values cannot be worked out. */
+export function matrixOf(tensor: Tensor, axis: number, evaluator: Evaluator): Matrix | undefined {
+  const values = tensor.count > 0 ? realsOf(tensor, evaluator) : undefined;
+  return values && asMatrix(values, tensor, axis, evaluator);
+}
+
+/** The same for an embedding, whose integers may get their zero points and scales only once they are looked up. */
+export function embeddingOf(lookup: Operator, table: Tensor, evaluator: Evaluator): Matrix | undefined {
+  const cast = table.type === 'INT8' ? lookup.outputs[0]?.soleConsumer : undefined;
+  const values = cast?.kind === 'CAST' ? valuesOf(table, evaluator) : undefined;
+  if (!cast || !values) return matrixOf(table, 0, evaluator);
+  let next = cast.outputs[0]?.soleConsumer;
+  for (const kind of ['SUB', 'MUL']) {
+    if (next?.kind !== kind) continue;
+    const rows = producedBy(next.inputs[1], 'GATHER', 2);
+    const constants = rows ? evaluator.values(rows.input, table.count) : evaluator.values(next.inputs[1], 1);
+    if (!constants || table.count % constants.length !== 0) break;
+    combine(values, constants, (value, constant) => (kind === 'SUB' ? value - constant : value * constant));
+    next = next.outputs[0]?.soleConsumer;
+  }
+  return asMatrix(values, table, 0, evaluator);
 }

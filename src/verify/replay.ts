@@ -7,8 +7,8 @@ import type { Flow } from './flow.js';
 import type { Values } from './litert.js';
 import type { Trace } from './ports.js';
 
-/** Turns of a loop, over all inputs together. */
-const MAX_TURNS = 128;
+/** Turns of a loop that are compared, over all inputs together, and turns that are run to see it end. */
+const [KEPT_TURNS, MAX_TURNS] = [128, 100_000];
 
 export function argumentsFor({ inputs }: Subgraph, operands: Values[]): Trace {
   if (inputs.length !== operands.length || inputs.some(({ count }, index) => operands[index]?.length !== count))
@@ -16,7 +16,7 @@ export function argumentsFor({ inputs }: Subgraph, operands: Values[]): Trace {
   return new Map(inputs.map((input, index) => [input, operands[index]]));
 }
 
-async function turnsOf(flow: Flow, [condition, body]: Subgraph[], starts: Values[][]): Promise<Values[][]> {
+async function turnsOf(flow: Flow, [condition, body]: Subgraph[], starts: Values[][]): Promise<Values[][][]> {
   const runners: Runner[] = [];
   const apply = async (subgraph: Subgraph, runner: Runner, operands: Values[]): Promise<Values[]> => {
     const given = argumentsFor(subgraph, operands);
@@ -28,24 +28,28 @@ async function turnsOf(flow: Flow, [condition, body]: Subgraph[], starts: Values
       const cut = { fed: subgraph.inputs, shown: subgraph.outputs.filter(({ isInput }) => !isInput) };
       runners.push(await openExcerpt(flow, subgraph, { ...cut, effects: effectsOf(subgraph) }));
     }
-    const turns: Values[][] = [];
+    const [turns, ends]: Values[][][] = [[], []];
     for (let state of starts) {
-      while (turns.length < MAX_TURNS && (await apply(condition, runners[0], state))[0][0]) {
-        turns.push(state);
+      if (turns.length >= KEPT_TURNS) break;
+      for (let turn = 0; (await apply(condition, runners[0], state))[0][0]; turn++) {
+        if (turn === MAX_TURNS) throw new Error(`it takes more than ${MAX_TURNS} turns`);
+        if (turns.length < KEPT_TURNS) turns.push(state);
         state = await apply(body, runners[1], state);
       }
+      ends.push(state);
     }
-    return turns.length > 0 ? turns : starts;
+    return [[...turns, ...ends], turns.length > 0 ? turns : starts];
   } finally {
     for (const runner of runners) runner.close();
   }
 }
 
-/** The operands of each call of the original, and of each turn of a loop. A branch gets them whether it is taken or not. */
-export async function replay(flow: Flow, call: Operator, traces: Trace[]): Promise<Values[][]> {
+/** For each callee, its operands on each input or turn of the original. A branch gets them whether it is taken or not. */
+export async function replay(flow: Flow, call: Operator, traces: Trace[]): Promise<Values[][][]> {
   const operands = call.inputs.slice(call.kind === 'IF' ? 1 : 0);
   if (!operands.every((operand) => operand && traces[0].has(operand)))
     throw new Error('it takes a variable, or a tensor whose size changes');
   const starts = traces.map((trace) => operands.map((operand) => (operand && trace.get(operand)) as Values));
-  return call.kind === 'WHILE' ? turnsOf(flow, calleesOf(call, flow.model), starts) : starts;
+  const callees = calleesOf(call, flow.model);
+  return call.kind === 'WHILE' ? turnsOf(flow, callees, starts) : callees.map(() => starts);
 }

@@ -3,6 +3,7 @@ import { convert, inspect, unpack } from '../../src/index.js';
 import { fixture, hasModels, model, modelsIn, modelsPath, saved, zooModel } from '../support/files.js';
 import { operatorsOf } from '../support/models.js';
 import { xnorNet } from '../support/xnor-net.js';
+import { expectRightLayerByLayer } from './layer-by-layer.js';
 import { RUNTIMES_OF, startRuntimes } from './runtimes.js';
 
 const runtimes = startRuntimes();
@@ -124,24 +125,22 @@ describe.skipIf(!hasModels)('ImageNet networks', () => {
     expect((await agreement([original, 'litert'], bytes, 'portable', { count: 20 })).same).toBeGreaterThanOrEqual(0.95);
   });
 
-  // Untrained and deep, these amplify a single tie, so outputs agree only on some inputs. verify.test.ts is strict.
-  const limits = {
-    quicknet: 4_381_396 * 1.002,
-    bireal: 4_199_124 * 1.002,
-    densenet28: 4_274_092 * 1.002,
-    alexnet: 7_880_000,
-  };
-  test.each(Object.entries(limits))('%s is at most %d bytes on lce, and runs on both kernels', async (name, limit) => {
+  test.each([
+    ['quicknet', 4_381_396 * 1.002, 16],
+    ['bireal', 4_199_124 * 1.002, 16],
+    ['densenet28', 4_274_092 * 1.002, 23],
+    ['alexnet', 7_880_000, 7],
+  ])('%s is at most %d bytes on lce, and right layer by layer on both kernels', async (name, limit, binaryLayers) => {
     const original = zooModel(name);
     const { bytes } = convert(original, { target: 'lce' });
     expect(bytes.length).toBeLessThanOrEqual(limit);
-    expect((await agreement([original, 'litert'], bytes, 'lce', { count: 10 })).same).toBeGreaterThanOrEqual(0.3);
+    await expectRightLayerByLayer(runtimes, original, bytes, binaryLayers);
   });
 });
 
-test("XNOR-Net's layers, with the largest one's quantizer unfolded, are at most 24.2 MB on lce", async () => {
+test("XNOR-Net's layers, with the largest one's quantizer unfolded, are at most 24.2 MB on lce, and right", async () => {
   const original = xnorNet();
   const { bytes } = convert(original, { target: 'lce' });
   expect([original.length > 249e6, bytes.length <= 24_200_000]).toEqual([true, true]);
-  expect((await agreement([original, 'litert'], bytes, 'lce', { count: 5 })).same).toBeGreaterThanOrEqual(0.6);
+  await expectRightLayerByLayer(runtimes, original, bytes, 6);
 });

@@ -230,7 +230,7 @@ test('the command lists each layer, says what it unpacked, and does not write wh
   expect(run('verify', 'a', 'good')).toMatchObject({
     status: 0,
     stderr: '',
-    stdout: expect.stringMatching(/( +pass.*\n){5}\n.*unpacked.*\nVerified/),
+    stdout: expect.stringMatching(/( +pass.*\n){5}.*unpacked.*Verified/s),
   });
   expect(run('verify', 'a', 'bad')).toMatchObject({
     status: 1,
