@@ -65,13 +65,13 @@ def _resident_bytes(field):
 def start_up(model, warm_up):
     """The time from reading the file to the end of the first run, and the most memory that two runs then add.
 
-    Running `warm_up` first keeps the runtime's own start out of both. Only Linux tells the memory.
+    Running the models of `warm_up` first keeps the runtime's own start out of both. Only Linux tells the memory.
     """
     def run(loaded):
         loaded.run([np.zeros(*spec) for spec in loaded.specs])
         return loaded
 
-    run(load(*warm_up))
+    _kept = [run(load(*each)) for each in warm_up]
     is_linux = sys.platform == "linux"
     before = is_linux and _resident_bytes("VmRSS")
     start = time.perf_counter()

@@ -3,15 +3,12 @@ import type { Conversion } from '../conversion.js';
 import { regularScopes } from '../pass.js';
 import { expandOnce, subgraphsForVariables } from './expand-once.js';
 import { expandedFilters } from './expanded-tensors.js';
-import { leastFileBytes } from './file-bytes.js';
+import { leastFileBytes, ROOM_FOR_SPEED } from './file-bytes.js';
 import { type FilterOption, optionsForFilter } from './filter-options.js';
 import { fixedImages } from './fixed-images.js';
 import { floorableBinarizations, floorSigns, priceOfFlooring } from './floored-signs.js';
 import { Allowance, chooseOptions } from './spend-bytes.js';
 import { writeProducts } from './write-products.js';
-
-/** What `--prefer size` lets a file grow by. */
-const ROOM = 0.02;
 
 /**
  * Makes the expanded filters and their layers faster, as far as `--prefer` leaves room. docs/speed.md has the forms.
@@ -39,7 +36,7 @@ export function writeFastForms(conversion: Conversion): void {
     };
   });
 
-  const room = options.prefer === 'speed' ? Infinity : ROOM * leastFileBytes(model, !options.strip);
+  const room = options.prefer === 'speed' ? Infinity : ROOM_FOR_SPEED * leastFileBytes(model, !options.strip);
   const { operators } = model;
   const allowance = new Allowance(room, new Set(operators.map(({ kind }) => kind)));
   const candidates = plans.flatMap((plan) => plan.options);
