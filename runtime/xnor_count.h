@@ -71,7 +71,8 @@ INLINE int32_t add_bytes(int32_t total, uint32_t bytes) {
 }
 
 /* Nine words divide every 3 x 3 window. As a function of its own, this loop has all the registers. */
-APART void count_nine(int32_t *total, const int32_t *end, const uint32_t *window, const uint32_t *filter, int32_t step) {
+APART void count_nine(int32_t *total, const int32_t *end, const uint32_t *window, const uint32_t *filter,
+                      int32_t step) {
   for (;; filter += step) {
     uint32_t bytes = add_three(0, load_three(window), filter);
     bytes = add_three(bytes, load_three(window + 3), filter + 3);
@@ -81,7 +82,8 @@ APART void count_nine(int32_t *total, const int32_t *end, const uint32_t *window
   }
 }
 
-APART void count_three(int32_t *total, const int32_t *end, const uint32_t *window, const uint32_t *filter, int32_t step) {
+APART void count_three(int32_t *total, const int32_t *end, const uint32_t *window, const uint32_t *filter,
+                       int32_t step) {
   for (const Three words = load_three(window);; filter += step) {
     *total = add_bytes(*total, add_three(0, words, filter));
     if (++total == end) return;
@@ -91,7 +93,8 @@ APART void count_three(int32_t *total, const int32_t *end, const uint32_t *windo
 INLINE void count_rest(int32_t *total, const int32_t *end, const uint32_t *window, const uint32_t *filter, int32_t step,
                        int has_two) {
   for (const uint32_t a = window[0], b = window[has_two];; filter += step) {
-    *total = add_bytes(*total, add_pairs(0, count_in_pairs(a ^ filter[0]), has_two ? count_in_pairs(b ^ filter[1]) : 0));
+    *total =
+        add_bytes(*total, add_pairs(0, count_in_pairs(a ^ filter[0]), has_two ? count_in_pairs(b ^ filter[1]) : 0));
     if (++total == end) return;
   }
 }

@@ -120,8 +120,8 @@ static const char *prepare_window(const XnorNode *node, int32_t depth, XnorLayer
   const char *error = place_window(&layer->y, input[1], padding);
   if (!error) error = place_window(&layer->x, input[2], padding);
   if (error) return error;
-  if (node->output.rank != 4 || count_of(&node->output) == 0 || output[0] != input[0] ||
-      output[1] != layer->y.output || output[2] != layer->x.output || output[3] != depth)
+  if (node->output.rank != 4 || count_of(&node->output) == 0 || output[0] != input[0] || output[1] != layer->y.output ||
+      output[2] != layer->x.output || output[3] != depth)
     return "the output's shape does not follow from the input's and the options";
   return NULL;
 }
@@ -145,7 +145,8 @@ static const char *prepare_groups(const XnorNode *node, XnorLayer *layer) {
     return "option channels_in is missing or does not fit the input";
   layer->channels_out = filter[0];
   layer->groups = input_words / filter[3];
-  if (input_words % filter[3] != 0 || filter[0] % layer->groups != 0 || (layer->groups > 1 && layer->channels % 32 != 0))
+  if (input_words % filter[3] != 0 || filter[0] % layer->groups != 0 ||
+      (layer->groups > 1 && layer->channels % 32 != 0))
     return "each group needs a multiple of 32 input channels, and an equal share of the output channels";
   const int32_t window_words = filter[1] * filter[2] * filter[3];
   if (window_words > MAX_VALUES / 32) return "the filter is too large";

@@ -1,23 +1,29 @@
-"""Jobs that ask TFLite Micro how much arena a model takes."""
+"""Jobs about TFLite Micro's arena."""
 import signal
 from pathlib import Path
 
 import numpy as np
 import xnor_kernels
+from interpreters import load
+from tflite_micro.tensorflow.lite.micro.python import schema_py_generated as schema
 
 
-def _runs_in(data, arena_size):
-    """Raises if the model does not load and run in an arena of that size."""
+def used(path, arena_size, seconds=60):
+    """The runtime's own count, after a run in an arena of that size. Raises if that is too small."""
+    signal.alarm(seconds)  # Each job has a process of its own, and a WHILE may never end on zeros.
+    data = Path(path).read_bytes()
     interpreter = xnor_kernels.interpreter(data, arena_size)
-    graph = xnor_kernels.micro.schema_fb.Model.GetRootAs(data).Subgraphs(0)
-    for index in range(graph.InputsLength()):
+    for index in range(schema.Model.GetRootAs(data).Subgraphs(0).InputsLength()):
         details = interpreter.get_input_details(index)
         interpreter.set_input(np.zeros(details["shape"], details["dtype"]), index)
     interpreter.invoke()
-    return interpreter
+    return {"bytes": xnor_kernels.arena_bytes(interpreter)}
 
 
-def used(path, arena_size, seconds=20):
-    """The runtime's own count, after a run in an arena of that size."""
-    signal.alarm(seconds)  # Each job has a process of its own, and a WHILE may never end on zeros.
-    return {"bytes": xnor_kernels.arena_bytes(_runs_in(Path(path).read_bytes(), arena_size))}
+def identical(paths):
+    """Whether two models give the same outputs, bit for bit."""
+    models = [load(path, "tflm-xnor") for path in paths]
+    rng = np.random.default_rng(0)
+    arrays = [rng.uniform(-100, 100, shape).astype(dtype) for shape, dtype in models[0].specs]
+    first, second = ([output.tobytes() for output in model.run(arrays)] for model in models)
+    return {"identical": first == second}

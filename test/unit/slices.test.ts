@@ -1,0 +1,192 @@
+import { describe, expect, test } from 'vitest';
+import { BITPACK_SLICES, setSliceMarks, sliceMarksOf } from '../../src/graph/slice-marks.js';
+import { writeModel } from '../../src/graph/write-model.js';
+import { convert, readModel, unpack } from '../../src/index.js';
+import { verify } from '../../src/node.js';
+import { fixture } from '../support/files.js';
+import { countOf, filtersOf, metadataOf, operatorsOf, sameBytes, withMetadata } from '../support/models.js';
+import { declared, quantization } from '../support/net.js';
+import { SLICE_CASES, wideDense } from '../support/slice-cases.js';
+
+const fitted = (bytes, maxArena, target = 'tflm') => convert(bytes, { target, maxArena });
+function slicedCase({ model, target = 'tflm', share }) {
+  const whole = convert(model(), { target });
+  const maxArena = Math.floor(share * whole.report.firmware.arenaBytes);
+  return { whole, maxArena, ...fitted(model(), maxArena, target) };
+}
+
+describe.each(Object.entries(SLICE_CASES))('%s', (_, stated) => {
+  const { model, target = 'tflm', least = 2, pools, movesScale = false } = stated;
+
+  test('is sliced, and stays as it is when converted again', () => {
+    const { bytes, report, maxArena } = slicedCase(stated);
+    const { sliced, arenaBytes, overLimit } = report.firmware;
+    expect([overLimit, report.unchanged]).toEqual([undefined, undefined]);
+    expect(arenaBytes).toBeLessThanOrEqual(maxArena);
+    expect(sliced[0].slices).toBeGreaterThanOrEqual(least);
+    if (pools) expect(countOf(bytes, pools)).toBe(sliced[0].slices);
+    expect(report.notes.some((note) => note.includes('scale their outputs'))).toBe(movesScale);
+    for (const again of [fitted(bytes, maxArena, target), convert(bytes, { target })]) {
+      expect(sameBytes(again.bytes, bytes)).toBe(true);
+      expect(again.report.firmware.sliced).toEqual(sliced);
+    }
+  });
+
+  test('unpacks to the whole filters, and verifies', async () => {
+    const { bytes, whole } = slicedCase(stated);
+    const [plain, expected] = [bytes, whole.bytes].map((each) => unpack(each).bytes);
+    expect(operatorsOf(plain)).toEqual(operatorsOf(expected));
+    expect(filtersOf(plain)).toEqual(filtersOf(expected));
+    expect(metadataOf(plain, BITPACK_SLICES)).toBeUndefined();
+    expect((await verify(model(), bytes)).status).toBe('passed');
+  });
+});
+
+describe('the limit', () => {
+  test('changes nothing where the model fits', () => {
+    const whole = convert(fixture('digits'), { target: 'tflm' });
+    expect(sameBytes(fitted(fixture('digits'), whole.report.firmware.arenaBytes).bytes, whole.bytes)).toBe(true);
+  });
+
+  test('gets as few slices as fit', () => {
+    // A slice is in the arena twice, before and after its scales: 17 channels take 54.5 kB, and 20 take 64.2 kB.
+    expect(fitted(wideDense(), 64_000).report.firmware.sliced).toMatchObject([{ slices: 6 }]);
+  });
+
+  test('that nothing meets is answered with the layer and the least that is met', () => {
+    const { overLimit } = fitted(fixture('digits'), 20_000, 'tflm-xnor').report.firmware;
+    expect(overLimit).toMatchObject({ maxArenaBytes: 20_000, layer: expect.stringContaining('quant_conv2d_3') });
+    const at = (limit) => fitted(fixture('digits'), limit, 'tflm-xnor').report.firmware.overLimit?.leastBytes;
+    expect([at(overLimit.leastBytes), at(overLimit.leastBytes - 1)]).toEqual([undefined, overLimit.leastBytes]);
+  });
+
+  test('slices a packed file, and a sliced one further', () => {
+    const steps = [200_000, 64_000].reduce(
+      (bytes, limit) => fitted(bytes, limit).bytes,
+      convert(wideDense(), { target: 'tflm' }).bytes,
+    );
+    expect(operatorsOf(steps)).toEqual(operatorsOf(fitted(wideDense(), 64_000).bytes));
+  });
+
+  test('carries over to the other target for TFLite Micro, and to no other', () => {
+    const { bytes } = fitted(fixture('digits'), 90_000);
+    const { firmware, packed } = convert(bytes, { target: 'tflm-xnor' }).report;
+    expect(firmware.arenaBytes).toBeLessThanOrEqual(90_000);
+    expect(packed.filter(({ execution }) => execution === 'binary')).toHaveLength(4);
+    expect(countOf(convert(bytes, { target: 'lce' }).bytes, 'CONCATENATION')).toBe(0);
+  });
+
+  test('goes with strip', () => {
+    const { bytes } = convert(wideDense(), { target: 'tflm', maxArena: 64_000, strip: true });
+    expect(filtersOf(unpack(bytes).bytes)).toEqual(filtersOf(wideDense()));
+  });
+});
+
+describe('what is not sliced', () => {
+  test.each([
+    ['a grouped convolution', (net, x) => net.pool(net.conv(x, { channels: 64, groups: 2 }))],
+    [
+      'a layer whose output is needed whole',
+      (net, x) => {
+        const y = net.conv(x, { filter: net.constant([64, 3, 3, 4], Math.sin) });
+        return [y, net.pool(y)];
+      },
+    ],
+    [
+      'a layer before a softmax',
+      (net, x) => net.pool(net.op('SOFTMAX', [net.conv(x, { channels: 64 })], { options: { beta: 1 } })),
+    ],
+  ])('%s', (_, declare) => {
+    const { firmware } = fitted(declared([1, 30, 30, 4], declare), 150_000).report;
+    expect(firmware.sliced).toEqual([]);
+    expect(firmware.overLimit.leastBytes).toBeGreaterThan(28 * 28 * 64 * 4);
+  });
+});
+
+describe('what is not joined', () => {
+  test("a model's own concatenation", () => {
+    const original = declared([1, 300], (net, x) => net.concat(net.dense(x), net.dense(x)));
+    const { bytes, report } = fitted(original, 16_000);
+    expect(report.firmware.sliced).toHaveLength(2);
+    expect(filtersOf(unpack(bytes).bytes)).toEqual(filtersOf(original));
+  });
+
+  const dense = SLICE_CASES['3-bit weights, on any batch'];
+  const flip = (tensor, at) => {
+    tensor.buffer = { data: Uint8Array.from(tensor.data, (byte, index) => byte ^ Number(index === at)) };
+  };
+  test.each([
+    ['another activation', dense, ({ inputs }) => (inputs[1].producer.options.fusedActivationFunction = 1)],
+    ['an activation on the whole', dense, ({ options }) => (options.fusedActivationFunction = 1)],
+    ['the same slice twice', dense, ({ inputs }, graph) => graph.setInput(inputs[1].soleConsumer, 1, inputs[0])],
+    [
+      'another input',
+      dense,
+      ({ inputs }, graph) => {
+        const other = graph.add(Object.assign(Object.create(graph.inputs[0]), { name: 'other', consumers: new Set() }));
+        graph.inputs.push(other);
+        graph.setInput(inputs[1].producer, 0, other);
+      },
+    ],
+    [
+      'another table',
+      dense,
+      ({ inputs }, graph) => {
+        const decode = inputs[1].producer.inputs[1].producer;
+        const tables = Object.assign(Object.create(decode.inputs[1]), { consumers: new Set() });
+        flip(tables, 18);
+        graph.setInput(decode, 1, tables);
+      },
+    ],
+    [
+      'another quantization',
+      SLICE_CASES['int8 with one scale'],
+      ({ inputs }) => (inputs[1].producer.inputs[1].quantization = quantization(0.004)),
+    ],
+  ])('slices with %s', (_, stated, change) => {
+    const model = readModel(slicedCase(stated).bytes);
+    setSliceMarks(model, sliceMarksOf(model));
+    change(model.operators.at(-1), model.subgraphs[0]);
+    expect(countOf(unpack(writeModel(model)).bytes, 'CONCATENATION')).toBe(1);
+  });
+
+  test.each([[[1, 2, 3]], [[1, 0, 0, 0, 9, 9, 9, 9, 0, 0, 0, 0, 0, 0, 0, 0, 2, 0, 0, 0]]])(
+    'what the marks %j point at',
+    (marks) => {
+      const marked = withMetadata(wideDense(), BITPACK_SLICES, Uint8Array.from(marks));
+      expect(filtersOf(unpack(convert(marked).bytes).bytes)).toEqual(filtersOf(wideDense()));
+    },
+  );
+});
+
+test('verify notices one wrong bit in a later slice', async () => {
+  const { bytes } = fitted(wideDense(), 64_000);
+  readModel(bytes).tensors.findLast(({ label }) => label).data[5] ^= 4;
+  expect((await verify(wideDense(), bytes)).status).toBe('failed');
+});
+
+describe('the report', () => {
+  test('on tflm says what tflm-xnor would save', () => {
+    const [{ firmware }, xnor] = ['tflm', 'tflm-xnor'].map((target) => convert(fixture('digits'), { target }).report);
+    expect(firmware.withXnor).toEqual({
+      arenaBytes: xnor.firmware.arenaBytes,
+      bytes: xnor.bytesAfter,
+      binaryLayers: 4,
+    });
+    expect([firmware.files, xnor.firmware.withXnor]).toEqual([[], undefined]);
+  });
+
+  test('offers no XNOR kernels where no input is binary', () => {
+    expect(convert(wideDense(), { target: 'tflm' }).report.firmware.withXnor).toBeUndefined();
+  });
+
+  test('warns of a kernel whose memory it cannot count', () => {
+    const { warnings } = convert(
+      declared([1, 64], (net, x) => net.op('custom:SignalRfft', [x])),
+      { target: 'tflm' },
+    ).report;
+    expect(warnings.join()).toContain(
+      'The arena figure leaves out what these kernels keep for themselves: SignalRfft.',
+    );
+  });
+});
