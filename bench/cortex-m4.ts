@@ -47,7 +47,7 @@ function initializer({ size, taps, channels, channelsOut, output, padValue }: (t
   return `{${shapes.map((shape) => `{${shape}}`)}, XNOR_${output}, ${channels}, ${options.length}, {${options}}},\n`;
 }
 
-/** The core's bytes of flash, and for each layer the instructions of our kernel and of the int8 loop. */
+/** The bytes of flash of core and glue, and for each layer the instructions of our kernel and of the int8 loop. */
 function measure(build: string[]): { codeBytes: number; layers: { ours: number; hash: number; int8: number }[] } {
   const cwd = scratch();
   const run = (command: string, args: string[]): string => execFileSync(command, args, { cwd, encoding: 'utf8' });
@@ -56,12 +56,15 @@ function measure(build: string[]): { codeBytes: number; layers: { ours: number; 
   const objects = core.map((name) => `${name}.o`);
   writeFileSync(join(cwd, 'layers.h'), LAYERS.map(initializer).join(''));
   run(GCC, [...flags, ...build, '-c', ...core.map((name) => root(`runtime/${name}.c`))]);
+  // The glue is compiled for its size alone, against the tests' stand-in headers.
+  const glue = [`-I${root('test/runtimes/micro/wheel')}`, '-fno-exceptions', root('runtime/xnor_tflm.cc')];
+  run(GCC, [...CPU, ...build, '-c', ...glue]);
   const link = ['-nostartfiles', '-Wl,--no-warn-rwx-segments', '-T', root('bench/cortex-m4/board.ld')];
   run(GCC, [...flags, '-O2', ...link, root('bench/cortex-m4/count.c'), ...objects, '-o', 'count.elf']);
   // Semihosting prints to standard error.
   const { status, stderr } = spawnSync(QEMU, [...BOARD, '-kernel', 'count.elf'], { cwd, timeout: 120_000 });
   if (status !== 0) throw new Error(`The emulated board failed: ${stderr}`);
-  const totals = run('arm-none-eabi-size', ['--totals', ...objects]).match(/(\d+)\s+\S+\s+\(TOTALS\)/);
+  const totals = run('arm-none-eabi-size', ['--totals', ...objects, 'xnor_tflm.o']).match(/(\d+)\s+\S+\s+\(TOTALS\)/);
   const lines = [...String(stderr).matchAll(/^(\d+) (\d+) (\d+)$/gm)].map((line) => line.map(Number));
   return { codeBytes: Number(totals?.[1]), layers: lines.map(([, ours, hash, int8]) => ({ ours, hash, int8 })) };
 }

@@ -8,6 +8,9 @@ import { measureArena } from '../runtimes/arena.js';
 import { hasUnknownMemory } from '../runtimes/kernel-memory.js';
 import { TARGET_NAMES, type TargetDefinition, targetNamed } from '../targets.js';
 
+/** Few microcontrollers have more, so a larger model is not converted a second time for advice. */
+const LARGEST_FLASH = 2e6;
+
 /** Whether the input overflows `maxArena` and the result takes less, which is worth a write with nothing to pack. */
 export function bringsArenaDown({ model, target, options: { maxArena } }: Conversion, input: Uint8Array): boolean {
   if (maxArena === undefined || target.runtime !== 'tflm') return false;
@@ -21,6 +24,7 @@ function withXnor(
   convertFor: (target: TargetDefinition) => Result,
 ): Firmware['withXnor'] {
   const other = TARGET_NAMES.map(targetNamed).find((each) => each.runtime === runtime && each.binaryKernels);
+  if (report.bytesAfter > LARGEST_FLASH) return undefined;
   // A second conversion is worth its time only with 1-bit weights and something that may binarize.
   const mayBinarize = report.operators.some((name) => /^(GREATER|LESS|SELECT)/.test(name));
   if (binaryKernels || !other || !mayBinarize || !report.packed.some(({ bits }) => bits === 1)) return undefined;

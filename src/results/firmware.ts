@@ -20,6 +20,6 @@ export interface Firmware {
   sliced: { name: string; slices: number }[];
   /** Set when nothing fits `maxArena`. The result is then the one that needs `leastBytes`, most of it at `layer`. */
   overLimit?: { maxArenaBytes: number; leastBytes: number; layer: string };
-  /** On `tflm`, for a model with binary layers: its arena and its file on `tflm-xnor`, with the same options. */
+  /** On `tflm`, for binary layers in up to 2 MB: its arena and its file on `tflm-xnor`, with the same options. */
   withXnor?: { arenaBytes: number; bytes: number; binaryLayers: number };
 }

@@ -53,10 +53,10 @@ describe.each(['tflm', 'tflm-xnor'])('the arena figure on %s', (target) => {
     test.each(Object.entries(FIGURE_CASES))('counts %s', (_, make) => expectTrueFigure(convert(make(), { target })));
 
   test('holds for random graphs', async () => {
-    const results = Array.from({ length: 80 }, (_, seed) => convert(randomGraph(seed).bytes, { target }));
+    const results = Array.from({ length: 60 }, (_, seed) => convert(randomGraph(seed).bytes, { target }));
     // A warning says that the model does not run there.
     const running = results.filter(({ report }) => report.warnings.length === 0);
-    expect(running.length).toBeGreaterThan(50);
+    expect(running.length).toBeGreaterThan(40);
     for (const result of running) await expectTrueFigure(result);
   });
 

@@ -1,8 +1,8 @@
 // Stands in for TFLite Micro's header, since the wheel of requirements.txt ships none. It declares what a custom
 // operator needs, laid out and named as in that wheel on a 64-bit machine; a new wheel may change both.
 #pragma once
-#include <cstddef>
-#include <cstdint>
+#include <stddef.h>
+#include <stdint.h>
 
 namespace tflite {
 namespace micro {
