@@ -10,15 +10,14 @@ afterAll(runtimes.close);
 
 /** Every target on each of its runtimes, and each result unpacked again. */
 async function expectSameEverywhere(original, on, { skip = [], ...options } = {}) {
+  const results = {};
   for (const [target, kernels] of Object.entries(RUNTIMES_OF)) {
     if (skip.includes(target) && options.sizes) continue;
     const { bytes } = convert(original, { target });
-    const usable = kernels.filter((kernel) => !skip.includes(kernel));
-    for (const run of [...usable.map((kernel) => [bytes, kernel]), [unpack(bytes).bytes, 'litert']]) {
-      const { same } = await runtimes.compare([original, on], run, { grid: true, ...options });
-      expect(same, `${target} on ${run[1]}`).toBe(1);
-    }
+    for (const kernel of kernels) if (!skip.includes(kernel)) results[`${target} on ${kernel}`] = [bytes, kernel];
+    results[`${target}, unpacked`] = [unpack(bytes).bytes, 'litert'];
   }
+  expect(await runtimes.differing([original, on], results, { grid: true, ...options })).toEqual([]);
 }
 
 describe('fusions and their near misses', () => {

@@ -42,6 +42,10 @@ def agree(expected, actual, least_slack):
     return bool(np.all(np.abs(expected.astype(float) - actual) <= max(slack, least_slack)))
 
 
+def all_agree(expected, actual, slack):
+    return len(expected) == len(actual) and all(agree(*pair, slack) for pair in zip(expected, actual))
+
+
 def compare(actual, expected=None, recorded=None, digits=None, count=20, sizes=None, grid=False, mask=None, slack=0,
             resize=None, threads=1, signature=None):
     """The shares of inputs on which all outputs agree, and on which the top class does.
@@ -67,8 +71,22 @@ def compare(actual, expected=None, recorded=None, digits=None, count=20, sizes=N
             reference.resize(resize)
         wanted = [reference.run(arrays) for arrays in inputs]
     pairs = list(zip(wanted, map(candidate.run, inputs)))
-    return {"same": np.mean([len(a) == len(b) and all(agree(*pair, slack) for pair in zip(a, b)) for a, b in pairs]),
+    return {"same": np.mean([all_agree(a, b, slack) for a, b in pairs]),
             "top": np.mean([a[0].argmax() == b[0].argmax() for a, b in pairs])}
+
+
+def compare_each(expected, actuals, count=20, sizes=None, grid=False, mask=None, slack=0):
+    """For each of several models, the share of inputs on which all outputs agree. The reference runs once."""
+    reference = load(*expected, sizes)
+    inputs = noise(reference.specs, count, grid, mask)
+    wanted = [reference.run(arrays) for arrays in inputs]
+    shares = []
+    for actual in actuals:
+        # The log is shown after a crash, and then ends with the model that caused it.
+        print(f"model {len(shares)} on {actual[1]}", flush=True)
+        pairs = zip(wanted, map(load(*actual, sizes).run, inputs))
+        shares.append(np.mean([all_agree(a, b, slack) for a, b in pairs]))
+    return {"same": shares}
 
 
 def fastest(models, seconds):

@@ -12,16 +12,17 @@ describe('a model that a runtime does not take as it is', () => {
     '%s',
     async (_, { model, rewrittenOn = [], on = 'litert', mask, slack }) => {
       const original = model();
-      const sameOn = async (bytes, runtime) =>
-        (await runtimes.compare([original, on], [bytes, runtime], { mask, slack, count: 5 })).same;
-      for (const target of ['portable', 'lce', 'tflm']) {
+      const differing = (models) => runtimes.differing([original, on], models, { mask, slack, count: 5 });
+      const results = {};
+      for (const [target, kernels] of Object.entries(RUNTIMES_OF)) {
         const { bytes, report } = convert(original, { target });
         expect(report.warnings, target).toEqual([]);
-        for (const runtime of RUNTIMES_OF[target]) expect(await sameOn(bytes, runtime), runtime).toBe(1);
-        if (!rewrittenOn.includes(target)) continue;
-        expect(await sameOn(original, target).catch(() => 0), `the original on ${target}`).toBeLessThan(1);
-        expect(await sameOn(unpack(bytes).bytes, 'litert'), `unpacked from ${target}`).toBe(1);
+        for (const kernel of kernels) results[`${target} on ${kernel}`] = [bytes, kernel];
+        results[`${target}, unpacked`] = [unpack(bytes).bytes, 'litert'];
       }
+      expect(await differing(results)).toEqual([]);
+      for (const target of rewrittenOn)
+        expect(await differing({ [target]: [original, target] }).catch(() => [target])).toEqual([target]);
     },
   );
 

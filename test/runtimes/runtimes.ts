@@ -21,11 +21,17 @@ export function startRuntimes() {
     return answer;
   }
   /** Models are `[bytes, runtime]`. */
+  const onDisk = (model) => model && [saved(model[0]), model[1]];
   function compare(expected, actual, options = {}) {
-    const onDisk = (model) => model && [saved(model[0]), model[1]];
     return ask({ do: 'compare', expected: onDisk(expected), actual: onDisk(actual), ...options });
   }
-  return { ask, compare, close: () => child.stdin.end() };
+  /** The names of those `actuals`, an object of models, that differ from `expected` on some input. */
+  async function differing(expected, actuals, options = {}) {
+    const models = Object.values(actuals).map(onDisk);
+    const { same } = await ask({ do: 'compare_each', expected: onDisk(expected), actuals: models, ...options });
+    return Object.keys(actuals).filter((_, index) => same[index] < 1);
+  }
+  return { ask, compare, differing, close: () => child.stdin.end() };
 }
 
 /** Where each target's files must be right. */
