@@ -8,6 +8,7 @@ import { setProvenance } from '../graph/labels.js';
 import type { Model } from '../graph/model.js';
 import { writeModel } from '../graph/write-model.js';
 import type { Conversion } from '../passes/conversion.js';
+import { distinctUses } from '../runtimes/builtin-kernels.js';
 import { minorByVersions, oldestTensorFlowLite } from '../runtimes/releases.js';
 
 const MEMORY_PLAN = 'OfflineMemoryAllocation';
@@ -15,7 +16,8 @@ const MEMORY_PLAN = 'OfflineMemoryAllocation';
 function raiseMinimumRuntime(model: Model): void {
   const entry = model.metadata.find(({ name }) => name === 'min_runtime_version');
   if (!entry) return;
-  const minor = oldestTensorFlowLite(model) ?? minorByVersions(model);
+  const uses = distinctUses(model);
+  const minor = oldestTensorFlowLite(uses) ?? minorByVersions(uses);
   const stated = /^(\d+)\.(\d+)/.exec(decodeText(entry.buffer?.data?.subarray(0, 16) ?? new Uint8Array()));
   if (minor === 0 || (stated && Number(stated[1]) * 1000 + Number(stated[2]) >= 2000 + minor)) return;
   entry.buffer = { data: encodeText(`2.${minor}.0`.padEnd(16, '\0')) };

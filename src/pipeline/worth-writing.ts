@@ -6,6 +6,7 @@ import type { Model } from '../graph/model.js';
 import { Tensor } from '../graph/tensor.js';
 import type { Conversion } from '../passes/conversion.js';
 import { OLD_KINDS } from '../passes/lift/lift-old-operators.js';
+import { leastFileBytes, ROOM_FOR_SPEED } from '../passes/speed/file-bytes.js';
 import { findProblems } from '../runtimes/problems.js';
 import { forbids } from '../runtimes/support.js';
 import type { TargetDefinition } from '../targets.js';
@@ -15,6 +16,8 @@ export interface Census {
   kinds: Map<Kind, number>;
   /** How many operators have each problem on the target's runtime. */
   problems: Map<string, number>;
+  /** Of a file that we packed. */
+  leastBytes: number;
 }
 
 export interface Change {
@@ -32,8 +35,10 @@ const FORM_KINDS: Kind[] = ['BATCH_MATMUL', 'CONV_2D', 'DEPTHWISE_CONV_2D', 'FLO
 export function censusOf(model: Model, target: TargetDefinition): Census {
   const kinds = new Map<Kind, number>();
   for (const { kind } of model.operators) kinds.set(kind, (kinds.get(kind) ?? 0) + 1);
-  const problems = findProblems(model, target);
-  return { kinds, problems: new Map(problems.map(({ message, operators }) => [message, operators.length || 1])) };
+  const problems = new Map(
+    findProblems(model, target).map(({ message, operators }) => [message, operators.length || 1]),
+  );
+  return { kinds, problems, leastBytes: model.provenance ? leastFileBytes(model, true) : 0 };
 }
 
 /** Whether something in the input kept it from running right on the target's runtime, and is gone now. */
@@ -52,7 +57,10 @@ function isPackedAlready({ conversion, target, before, after, provenance }: Chan
   );
   const keeps = (kinds: Kind[]): boolean => kinds.every((kind) => before.kinds.get(kind) === after.kinds.get(kind));
   if (stored.target !== target.name) return keepsHeader && keeps([...before.kinds.keys(), ...after.kinds.keys()]);
-  return keepsHeader && (!conversion.options.prefer || target.runtime === 'tflm' || keeps(FORM_KINDS));
+  const { prefer } = conversion.options;
+  // Within the room that `size` leaves, another choice of fast forms is no reason for another file.
+  const isSmallEnough = prefer === 'size' && before.leastBytes <= (1 + ROOM_FOR_SPEED) * after.leastBytes;
+  return keepsHeader && (!prefer || target.runtime === 'tflm' || isSmallEnough || keeps(FORM_KINDS));
 }
 
 export function whyUnchanged(change: Change): string | undefined {

@@ -52,11 +52,18 @@ export function newestVersion(table: TableName, kind: Kind): number | undefined 
   return kernelOf(table, kind)?.versions?.[1];
 }
 
+function lists(list: string | undefined, form: string): boolean {
+  const forms = list ?? '';
+  for (let at = forms.indexOf(form); at >= 0; at = forms.indexOf(form, at + 1))
+    if ((forms[at - 1] ?? ' ') === ' ' && (forms[at + form.length] ?? ' ') === ' ') return true;
+  return false;
+}
+
 export function verdictOn(table: TableName, kind: Kind, form: string): Verdict | undefined {
   const kernel = kernelOf(table, kind);
   if (!kernel) return 'fails';
-  const isIn = (forms?: string): boolean => forms !== undefined && ` ${forms} `.includes(` ${form} `);
-  return isIn(kernel.wrong) ? 'wrong' : isIn(kernel.fails) ? 'fails' : isIn(kernel.runs) ? 'runs' : undefined;
+  if (lists(kernel.runs, form)) return 'runs';
+  return lists(kernel.fails, form) ? 'fails' : lists(kernel.wrong, form) ? 'wrong' : undefined;
 }
 
 /** The version that the file has, or will have once it is written. */
@@ -108,9 +115,15 @@ export function inherentFault(operator: Operator): Fault | undefined {
   return fault?.verdict === 'wrong' ? fault : undefined;
 }
 
-/** One operator for each way in which the model uses a builtin, with all that use it so. */
-export function distinctUses(model: Model): { operator: Operator; forms: string[]; all: Operator[] }[] {
-  const uses = new Map<string, ReturnType<typeof distinctUses>[number]>();
+/** One way in which a model uses a builtin: the first operator that does so, and all of them. */
+export interface Use {
+  operator: Operator;
+  forms: string[];
+  all: Operator[];
+}
+
+export function distinctUses(model: Model): Use[] {
+  const uses = new Map<string, Use>();
   for (const operator of model.operators) {
     if (operator.isCustom) continue;
     const forms = formsOf(operator);

@@ -1,7 +1,6 @@
 /** Which release of TensorFlow Lite a model needs. */
-import type { Model } from '../graph/model.js';
 import { lowestVersion } from '../graph/operator-versions.js';
-import { builtinFault, distinctUses, formFault, type TableName, versionOf } from './builtin-kernels.js';
+import { builtinFault, formFault, type TableName, type Use, versionOf } from './builtin-kernels.js';
 import releases from './tables/releases.json' with { type: 'json' };
 
 /**
@@ -18,9 +17,9 @@ const PROBED: [minor: number, table: TableName][] = [
 ];
 
 /** The least minor number that has the versions which the operators state, and those which their operands call for. */
-export function minorByVersions(model: Model): number {
+export function minorByVersions(uses: Use[]): number {
   let minor = 0;
-  for (const { operator } of distinctUses(model)) {
+  for (const { operator } of uses) {
     const since = SINCE[operator.kind] ?? [0];
     const version = Math.max(versionOf(operator), lowestVersion(operator));
     minor = Math.max(minor, since[Math.min(version, since.length) - 1] ?? 0);
@@ -28,10 +27,9 @@ export function minorByVersions(model: Model): number {
   return minor;
 }
 
-/** The minor number of the oldest TensorFlow Lite 2 that runs the model right. Undefined where none is known to. */
-export function oldestTensorFlowLite(model: Model): number | undefined {
-  const uses = distinctUses(model);
-  let minor = minorByVersions(model);
+/** The minor number of the oldest TensorFlow Lite 2 that runs these operators right. Undefined where none is known to. */
+export function oldestTensorFlowLite(uses: Use[]): number | undefined {
+  let minor = minorByVersions(uses);
   if (uses.some(({ operator, forms }) => builtinFault('litert', operator, forms))) return undefined;
   for (const [index, [release, table]] of PROBED.entries()) {
     const faulty = uses.filter(({ operator, forms }) => builtinFault(table, operator, forms));

@@ -1,7 +1,7 @@
 import { LCE_KINDS, TFLM_DECODE } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import type { TargetDefinition } from '../targets.js';
-import { builtinFault, distinctUses } from './builtin-kernels.js';
+import { builtinFault, distinctUses, type Use } from './builtin-kernels.js';
 import { minorByVersions, oldestTensorFlowLite } from './releases.js';
 
 /** From this release on, LCE 0.n is built on TensorFlow Lite 2.n. */
@@ -9,20 +9,21 @@ const FIRST_MATCHING_LCE = 13;
 const NEWEST_LCE = 16;
 const WEB_TYPES = ['FLOAT32', 'INT32', 'UINT8'];
 
-function runsOnLiteRtJs(model: Model): boolean {
+function runsOnLiteRtJs(model: Model, uses: Use[]): boolean {
   const { inputs = [], outputs = [] } = model.subgraphs[0] ?? {};
   return (
     [...inputs, ...outputs].every((tensor) => tensor.isStatic && WEB_TYPES.includes(tensor.type)) &&
     !model.operators.some(({ isCustom }) => isCustom) &&
-    !distinctUses(model).some(({ operator, forms }) => builtinFault('litert-js', operator, forms))
+    !uses.some(({ operator, forms }) => builtinFault('litert-js', operator, forms))
   );
 }
 
 function liteRtFamily(model: Model): string {
-  const minor = oldestTensorFlowLite(model);
+  const uses = distinctUses(model);
+  const minor = oldestTensorFlowLite(uses);
   const names = [
     'LiteRT',
-    ...(runsOnLiteRtJs(model) ? ['LiteRT.js'] : []),
+    ...(runsOnLiteRtJs(model, uses) ? ['LiteRT.js'] : []),
     ...(minor === undefined ? [] : [`TensorFlow Lite 2.${minor} or newer`]),
   ];
   return names.length < 3 ? names.join(' or ') : `${names[0]}, ${names[1]}, or ${names[2]}`;
@@ -40,6 +41,6 @@ export function runsOn(model: Model, { runtime }: TargetDefinition): string {
     return extras.length > 0 ? `TFLite Micro, with ${extras.join(' and ')} registered` : 'TFLite Micro';
   }
   if (!hasXnorKernels) return liteRtFamily(model);
-  const minor = Math.min(minorByVersions(model), NEWEST_LCE);
+  const minor = Math.min(minorByVersions(distinctUses(model)), NEWEST_LCE);
   return `Larq Compute Engine${minor >= FIRST_MATCHING_LCE ? ` 0.${minor} or newer` : ''}`;
 }

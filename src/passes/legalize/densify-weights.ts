@@ -19,7 +19,7 @@ function densified({ emit, evaluator }: Scope, sparse: Tensor): Tensor | undefin
  *     sparse → FULLY_CONNECTED   becomes   dense → FULLY_CONNECTED
  */
 export function densifyWeights(scope: Scope): void {
-  rewriteFaulty(scope, (layer) => {
+  rewriteFaulty(scope, ['BATCH_MATMUL', 'CONV_2D', 'DEPTHWISE_CONV_2D', 'FULLY_CONNECTED'], (layer) => {
     const filter = layer.inputs[1];
     const dense = filter?.source?.sparsity && densified(scope, filter);
     if (!dense) return;

@@ -1,6 +1,8 @@
+import type { Kind } from '../../graph/kinds.js';
 import type { Operator } from '../../graph/operator.js';
 import { formFault, inherentFault } from '../../runtimes/builtin-kernels.js';
 import type { Scope } from '../conversion.js';
+import { rewriteEach } from '../pass.js';
 
 /** Whether it is a builtin that the target's runtime lacks or gets wrong, whatever version the file gives it. */
 export function isFaulty({ conversion }: Scope, operator: Operator): boolean {
@@ -20,11 +22,9 @@ export function warnIfRepaired({ conversion }: Scope, operator: Operator): void 
     );
 }
 
-/** Visits each such operator that has an input and one output. New operators go right before it. */
-export function rewriteFaulty(scope: Scope, visit: (operator: Operator) => void): void {
-  scope.subgraph.rewrite((operator) => {
-    if (!operator.hasOperands(1) || !isFaulty(scope, operator)) return;
-    scope.emit.before(operator);
-    visit(operator);
+/** Visits each such operator of these kinds that has an input and one output. New operators go right before it. */
+export function rewriteFaulty(scope: Scope, kinds: readonly Kind[], visit: (operator: Operator) => void): void {
+  rewriteEach(scope, kinds, (operator) => {
+    if (isFaulty(scope, operator)) visit(operator);
   });
 }

@@ -10,8 +10,8 @@ import { asInt8, emitScaled, releaseScales, scalingOf } from './integer-weights.
  */
 export function gatherEmbeddings(scope: Scope): void {
   const { emit, conversion } = scope;
-  rewriteFaulty(scope, ({ kind, inputs: [ids, table], output }) => {
-    if (kind !== 'EMBEDDING_LOOKUP' || ids?.shape.length !== 1 || !table || output.type !== 'FLOAT32') return;
+  rewriteFaulty(scope, ['EMBEDDING_LOOKUP'], ({ inputs: [ids, table], output }) => {
+    if (ids?.shape.length !== 1 || !table || output.type !== 'FLOAT32') return;
     const scaling = scalingOf(scope, table);
     if (!scaling || scaling.scaleShape.length !== scaling.shape.length) return;
     const isBlockwise = scaling.shape.length > table.shape.length;

@@ -1,3 +1,4 @@
+import type { Kind } from '../../graph/kinds.js';
 import { formFault } from '../../runtimes/builtin-kernels.js';
 import type { Scope } from '../conversion.js';
 import { ARITHMETIC } from './arithmetic-replacements.js';
@@ -10,9 +11,10 @@ import { MOVES } from './move-replacements.js';
  */
 export function replaceMissingOperators(scope: Scope): void {
   const { emit, conversion } = scope;
-  rewriteFaulty(scope, (operator) => {
+  const replacements = { ...ARITHMETIC, ...MOVES };
+  rewriteFaulty(scope, Object.keys(replacements) as Kind[], (operator) => {
     const since = operator.previous;
-    const replacement = (ARITHMETIC[operator.kind] ?? MOVES[operator.kind])?.(scope, operator);
+    const replacement = replacements[operator.kind]?.(scope, operator);
     if (!replacement) return;
     for (let added = operator.previous; added && added !== since; added = added.previous)
       if (formFault(conversion.target.runtime, added)) return;

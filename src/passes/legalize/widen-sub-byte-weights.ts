@@ -1,10 +1,19 @@
+import type { Kind } from '../../graph/kinds.js';
 import type { Tensor } from '../../graph/tensor.js';
 import type { Scope } from '../conversion.js';
 import { rewriteFaulty, warnIfRepaired } from './faulty-operators.js';
 import { asInt8, isSubByte } from './integer-weights.js';
 
 /** Those whose output has a type of its own. */
-const WIDENS = /^DEQUANTIZE$|CONV|^FULLY_CONNECTED$|^BATCH_MATMUL$|^EMBEDDING_LOOKUP$/;
+const KINDS: Kind[] = [
+  'BATCH_MATMUL',
+  'CONV_2D',
+  'DEPTHWISE_CONV_2D',
+  'DEQUANTIZE',
+  'EMBEDDING_LOOKUP',
+  'FULLY_CONNECTED',
+  'TRANSPOSE_CONV',
+];
 
 /**
  * Gives an operator int8 weights where the runtime has no kernel for its 4-bit or 2-bit ones. Their few values are
@@ -14,8 +23,7 @@ const WIDENS = /^DEQUANTIZE$|CONV|^FULLY_CONNECTED$|^BATCH_MATMUL$|^EMBEDDING_LO
  */
 export function widenSubByteWeights(scope: Scope): void {
   const widened = new Map<Tensor, Tensor | undefined>();
-  rewriteFaulty(scope, (operator) => {
-    if (!WIDENS.test(operator.kind)) return;
+  rewriteFaulty(scope, KINDS, (operator) => {
     for (const [position, input] of operator.inputs.entries()) {
       if (!input || !isSubByte(input) || input.quantization?.details) continue;
       const wide = widened.get(input) ?? asInt8(scope, input);
