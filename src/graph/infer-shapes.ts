@@ -2,6 +2,7 @@
  * Works out every shape from those of the inputs, as LiteRT does when it prepares a model. A converter writes 1 for
  * each size that may change, even where an operator multiplies it, and TFLite Micro takes that at its word.
  */
+import { LIMITS } from '../limits.js';
 import type { Model } from './model.js';
 import type { Operator } from './operator.js';
 import { computedSizes, storedSizes } from './shape-arithmetic.js';
@@ -14,7 +15,9 @@ const MAX_NESTING = 16;
 
 const areEqual = (a: Shape, b: Shape): boolean => a.length === b.length && a.every((size, axis) => size === b[axis]);
 const isShape = (shape: Shape | undefined): shape is Shape =>
-  Array.isArray(shape) && shape.every((size) => Number.isInteger(size) && size >= 0 && size < 2 ** 31);
+  Array.isArray(shape) &&
+  shape.length <= LIMITS.rank &&
+  shape.every((size) => Number.isInteger(size) && size >= 0 && size < 2 ** 31);
 
 /** A converter that does not know a shape writes that of a scalar. */
 const lacksRank = ({ shape, source }: Tensor): boolean => shape.length === 0 && source?.hasRank === 0;

@@ -13,7 +13,7 @@ type Rule = (operands: Operands, shape: Shape) => Values | undefined;
 const MAX_VALUES = 64;
 
 function holdsSizes({ type }: Tensor, shape: Shape): boolean {
-  return (type === 'INT32' || type === 'INT64') && elementCount(shape) <= MAX_VALUES;
+  return (type === 'INT32' || type === 'INT64') && [elementCount(shape), ...shape].every((size) => size <= MAX_VALUES);
 }
 
 export function storedSizes(tensor: Tensor): Values | undefined {

@@ -47,7 +47,12 @@ const select: Replacement = ({ emit }, { inputs, input, output }) =>
 /** `x → TILE   becomes   x → RESHAPE [outer, 1, inner] → BROADCAST_TO [outer, n, inner]` for each axis, then RESHAPE. */
 const tile: Replacement = ({ emit }, { inputs, input, output }) => {
   const counts = inputs[1] && storedSizes(inputs[1]);
-  if (counts?.length !== input.shape.length || input.count * elementCount(counts) !== output.count) return undefined;
+  if (
+    counts?.length !== input.shape.length ||
+    input.count * elementCount(counts) !== output.count ||
+    output.count === 0
+  )
+    return undefined;
   let tiled = input;
   for (const [axis, count] of counts.entries()) {
     if (count === 1) continue;
