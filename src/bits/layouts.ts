@@ -42,8 +42,15 @@ function reverse(value: number, bits: number): number {
 export function toHighBitFirst(values: PackedArray): Int32Array {
   const { bits, length } = values;
   const mirrored = PackedArray.fromWords(values.words, bits, length);
-  if (bits > 1) for (let index = 0; index < length; index++) mirrored.set(index, reverse(values.get(index), bits));
-  const mirroredByte = Uint8Array.from({ length: 256 }, (_, byte) => reverse(byte, 8));
+  // Values that fill whole bytes only change places within them.
+  const width = 8 % bits === 0 ? bits : 1;
+  if (width !== bits)
+    for (let index = 0; index < length; index++) mirrored.set(index, reverse(values.get(index), bits));
+  const mirroredByte = new Uint8Array(256);
+  for (let byte = 0; byte < 256; byte++) {
+    for (let shift = 0; shift < 8; shift += width)
+      mirroredByte[byte] |= ((byte >>> shift) & ((1 << width) - 1)) << (8 - width - shift);
+  }
   const bytes = bytesOf(mirrored.words);
   for (let index = 0; index < bytes.length; index++) bytes[index] = mirroredByte[bytes[index]];
   return mirrored.words;

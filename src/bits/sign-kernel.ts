@@ -5,6 +5,7 @@ import assembled from './sign-kernel-wasm.json' with { type: 'json' };
 /** The most floats that one `load` takes: 256 KiB, which stay in the cache between the passes over them. */
 export const KERNEL_FLOATS = 65536;
 const MAGNITUDES_AT = KERNEL_FLOATS + KERNEL_FLOATS / 32;
+const RANGES_AT = MAGNITUDES_AT + KERNEL_FLOATS / 16;
 
 export interface SignKernel {
   load(floats: Int32Array): void;
@@ -19,6 +20,8 @@ export interface SignKernel {
    * float sets its magnitude, in the array from `startChannels`.
    */
   matchMagnitudes(start: number): boolean;
+  /** Only with SIMD: see ternary-codes.ts. */
+  packTernary?(size: number): { codes: Int32Array; ranges: Int32Array };
 }
 
 export function plainKernel(): SignKernel {
@@ -60,6 +63,7 @@ interface SimdExports {
   packSignBits(wordCount: number): void;
   clearNegativeZeros(count: number): number;
   matchMagnitudes(count: number, firstRun: number, run: number, firstChannel: number, channels: number): number;
+  packTernary(count: number, size: number): void;
 }
 
 /** Throws where WebAssembly or its SIMD is missing, or a page's security policy forbids it. */
@@ -91,6 +95,13 @@ export function simdKernel(): SignKernel {
     matchMagnitudes(start) {
       const channel = Math.floor(start / runLength) % channelCount;
       return simd.matchMagnitudes(count, runLength - (start % runLength), runLength, channel, channelCount) === 1;
+    },
+    packTernary(size) {
+      simd.packTernary(count, size);
+      return {
+        codes: memory.subarray(MAGNITUDES_AT, MAGNITUDES_AT + count / 16),
+        ranges: memory.subarray(RANGES_AT, RANGES_AT + (3 * count) / size),
+      };
     },
   };
 }

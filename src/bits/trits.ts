@@ -1,7 +1,7 @@
 /** Values of 0 to 2 as the digits of bytes in base 3, lowest digit first: 3⁵ = 243 fits a byte. */
 import { readField } from './fields.js';
 import type { PackedArray } from './packed-array.js';
-import { bytesOf } from './views.js';
+import { bytesOf, viewAs } from './views.js';
 
 export const TRITS_PER_BYTE = 5;
 export const TRIT_BITS = 1.6;
@@ -22,12 +22,12 @@ export function readTrit(bytes: Uint8Array, index: number): number {
 function packRun(from: Int32Array, start: number, count: number, bytes: Uint8Array, byteOf: Uint8Array): void {
   // Two bytes at a time, from 20 bits.
   const whole = Math.floor(count / 10);
+  const pairs = viewAs(Uint16Array, bytes);
   for (let pair = 0, position = 2 * start; pair < whole; pair++, position += 20) {
     const word = position >>> 5;
     const shift = position & 31;
     const fields = shift > 12 ? (from[word] >>> shift) | (from[word + 1] << (32 - shift)) : from[word] >>> shift;
-    bytes[2 * pair] = byteOf[fields & 1023];
-    bytes[2 * pair + 1] = byteOf[(fields >>> 10) & 1023];
+    pairs[pair] = byteOf[fields & 1023] | (byteOf[(fields >>> 10) & 1023] << 8);
   }
   for (let done = 10 * whole; done < count; done += TRITS_PER_BYTE) {
     const fields = readField(from, 2 * (start + done), 2 * Math.min(TRITS_PER_BYTE, count - done));

@@ -21,6 +21,7 @@ export type PackedTensorTable = {
   logicalShape?: number[];
   layout: number;
   meaning: number;
+  wasInt4?: number;
 };
 
 /** Who packed a file, and for what. */
@@ -59,6 +60,7 @@ const BITPACK = new Layout({
       ['logicalShape', '[i32]'],
       ['layout', 'u8'],
       ['meaning', 'u8'],
+      ['wasInt4', 'bool'],
     ],
   },
 });

@@ -12,6 +12,8 @@ export interface FileExtras {
   /** Bytes after the flatbuffer that no table accounts for, such as precompiled NPU code. */
   trailer?: { position: number; bytes: Uint8Array };
   zip?: AppendedZip;
+  /** Whether some data lies after the flatbuffer, where an offset points to it. */
+  storesByOffset?: boolean;
 }
 
 /** A file's tables, with data that was stored by offset moved into them as views. */
@@ -71,10 +73,11 @@ export function readFile(input: Uint8Array): TfliteFile {
   const reader = new TableReader(TFLITE, bytes, 'The model', maxCounts);
   const model = reader.root('Model') as ModelTable;
   const ranges = inlineOffsetData(model, reader);
+  const storesByOffset = ranges.length > 0;
   const zip = readZip(
     bytes,
     ranges.reduce((last, [, end]) => Math.max(last, end), reader.end),
   );
   ranges.push([0, reader.end], [bytes.length - (zip?.bytes.length ?? 0), bytes.length]);
-  return { model, unknownFields: [...reader.unknown], trailer: findTrailer(bytes, ranges), zip };
+  return { model, unknownFields: [...reader.unknown], trailer: findTrailer(bytes, ranges), zip, storesByOffset };
 }

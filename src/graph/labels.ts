@@ -63,7 +63,7 @@ function bindLabel(entry: PackedTensorTable, tensor: Tensor | undefined): void {
   if (tensor.type !== 'INT32' || tensor.isQuantized)
     throw stale(`is ${tensor.isQuantized ? 'quantized' : tensor.type}`);
   if (!holds(tensor, label)) throw stale(`has the shape ${formatShape(tensor.shape)}`);
-  tensor.label = label;
+  tensor.label = entry.wasInt4 ? { ...label, wasInt4: true } : label;
 }
 
 export function bindLabels(model: Model, bytes: Uint8Array): void {
@@ -77,13 +77,23 @@ export function encodeLabels(model: Model, numbering: Numbering): Uint8Array {
   const tensors = model.subgraphs.flatMap((graph, subgraph) =>
     graph.tensors.flatMap((tensor): PackedTensorTable[] => {
       if (!tensor.label) return [];
-      const { logicalShape, layout, meaning } = tensor.label;
+      const { logicalShape, layout, meaning, wasInt4 } = tensor.label;
       const bits = Math.ceil(tensor.label.bits);
       const place = { subgraph, tensor: numbering.tensor(tensor), nameChecksum: nameChecksum(tensor) };
-      return [{ ...place, bits, logicalShape, layout: LAYOUTS.indexOf(layout), meaning: MEANINGS.indexOf(meaning) }];
+      return [
+        {
+          ...place,
+          wasInt4: Number(Boolean(wasInt4)),
+          bits,
+          logicalShape,
+          layout: LAYOUTS.indexOf(layout),
+          meaning: MEANINGS.indexOf(meaning),
+        },
+      ];
     }),
   );
-  const needsVersion2 = model.provenance?.largestMove || tensors.some(({ layout }) => isBase3(LAYOUTS[layout]));
+  const needsVersion2 =
+    model.provenance?.largestMove || tensors.some(({ layout, wasInt4 }) => wasInt4 || isBase3(LAYOUTS[layout]));
   return encodeBitpackMetadata({ ...model.provenance, version: needsVersion2 ? 2 : 1, tensors });
 }
 

@@ -10,6 +10,8 @@ export interface PackedLabel {
   logicalShape: number[];
   layout: 'rows' | 'tight' | 'tight-high-bit-first' | 'base-3' | 'base-3-rows';
   meaning: 'signs' | 'palette' | 'opaque';
+  /** The weights were INT4, which `unpack` makes them again. The graph expands them to INT8. */
+  wasInt4?: boolean;
 }
 
 /** @internal */

@@ -9,6 +9,8 @@ export interface LiftedFilter {
   storedBytes: number;
   /** Whether the input held it as words. If so, it is never left as it was. */
   wasPacked: boolean;
+  /** Whether the model that was first packed held it as INT4. */
+  wasInt4?: boolean;
   /** Whether `--strict` lets it be left. */
   isOptional?: boolean;
   /** Set if snapping changed it: the largest move, as a fraction of the largest weight in its channel. */

@@ -1,3 +1,4 @@
+import { transposePacked } from '../bits/transpose.js';
 import { allFinite, sameElements } from '../bits/views.js';
 import { type Operator, producedBy } from '../graph/operator.js';
 import { elementCount, lastSize, withLastSize } from '../graph/shapes.js';
@@ -17,7 +18,6 @@ import {
   tableCount,
   withScaleInTable,
 } from '../weights/low-bit.js';
-import { transposeWeights } from '../weights/rearrange.js';
 import { isPermutation } from '../weights/rules-structure.js';
 import type { Stream } from '../weights/stream.js';
 import { matchBinarization } from './binarization.js';
@@ -41,7 +41,9 @@ function throughTranspose(operator: Operator, axis: number, search: Search): Low
   if (!isPermutation(axes, shape.length) || axis >= shape.length) return undefined;
   const inner = match(operator.input, axes[axis], search);
   if (!inner || !isChannelScaled(inner.weights)) return undefined;
-  return { ...inner, weights: transposeWeights(inner.weights, Array.from(axes)) };
+  const permutation = Array.from(axes);
+  const indices = transposePacked(inner.weights.indices, shape, permutation);
+  return { ...inner, weights: { ...inner.weights, shape: permutation.map((from) => shape[from]), axis, indices } };
 }
 
 function throughReshape({ input, output }: Operator, axis: number, search: Search): LowBitFilter | undefined {

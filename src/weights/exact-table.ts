@@ -72,31 +72,40 @@ function settle(entries: Factor[], scales: Factor[], common: number): boolean {
   return false;
 }
 
-/** The next mantissa for `reference` under which all the others lie as near to a float32 as their errors allow. */
-function nextMantissa(from: number, reference: Factor, others: Factor[]): number | undefined {
-  const values = Float64Array.from(others, ({ estimate, isScale }) =>
+/** Whether every factor lies as near to a float32 as its error allows, given an error that they have in common. */
+function isPlausible(mantissa: number, ratios: Float64Array, factors: Factor[]): boolean {
+  let weights = 0;
+  let sum = 0;
+  let squares = 0;
+  for (let at = 0; at < factors.length; at++) {
+    const { isScale, products } = factors[at];
+    const value = isScale ? ratios[at] / mantissa : ratios[at] * mantissa;
+    const miss = (Math.fround(value) / value - 1) / (isScale ? -ROUNDING : ROUNDING);
+    weights += products.length;
+    sum += products.length * miss;
+    squares += products.length * miss * miss;
+    if (squares - (sum * sum) / weights > 14 + 1.8 * at) return false;
+  }
+  return true;
+}
+
+/** The next plausible mantissa for the first of the factors, which start with the entries. */
+function nextMantissa(from: number, factors: Factor[]): number | undefined {
+  const [reference] = factors;
+  const ratios = Float64Array.from(factors, ({ estimate, isScale }) =>
     isScale ? estimate * reference.estimate : estimate / reference.estimate,
   );
-  const precisions = Float64Array.from(others, ({ products }, at) => {
-    const error = ROUNDING * Math.sqrt(1 / products.length + 1 / reference.products.length);
-    return 1 / (error * values[at]);
+  // Two entries are judged first, together and without a branch, since few mantissas get past them.
+  const [[first, firstPrecision], [second, secondPrecision]] = [1, 2].map((at) => {
+    if (factors[at]?.isScale !== false) return [1, 0];
+    const error = ROUNDING * Math.sqrt(1 / factors[at].products.length + 1 / reference.products.length);
+    return [ratios[at], 1 / (error * ratios[at])];
   });
-  const entryCount = others.filter(({ isScale }) => !isScale).length;
-  // The first two are judged together and without a branch, since few mantissas get past them.
-  const [first = 1, second = 1] = values.subarray(0, entryCount);
-  const [firstPrecision = 0, secondPrecision = 0] = precisions.subarray(0, entryCount);
   for (let mantissa = from; mantissa < 2 ** 24; mantissa++) {
     const firstMiss = (Math.fround(first * mantissa) - first * mantissa) * firstPrecision;
     const secondMiss = (Math.fround(second * mantissa) - second * mantissa) * secondPrecision;
-    if (firstMiss * firstMiss + secondMiss * secondMiss > 15 * mantissa * mantissa) continue;
-    let chiSquare = 0;
-    let at = 0;
-    for (; at < values.length && chiSquare < 13 + 2 * at; at++) {
-      const factor = at < entryCount ? mantissa : 1 / mantissa;
-      const miss = ((Math.fround(values[at] * factor) - values[at] * factor) * precisions[at]) / factor;
-      chiSquare += miss * miss;
-    }
-    if (at === values.length) return mantissa;
+    const isNear = firstMiss * firstMiss + secondMiss * secondMiss < 20 * mantissa * mantissa;
+    if (isNear && isPlausible(mantissa, ratios, factors)) return mantissa;
   }
   return undefined;
 }
@@ -112,12 +121,13 @@ export function exactTable(groups: number[][], rough: Palette, maySearch: () => 
   if (settle(entries, scales, 1 / largestOf(entries.map(({ estimate }) => estimate)))) return table();
   if (!maySearch()) return undefined;
   const bestKnownFirst = (a: Factor, b: Factor): number => b.products.length - a.products.length;
-  const [reference, ...others] = [...entries.toSorted(bestKnownFirst), ...scales.toSorted(bestKnownFirst)];
-  let mantissa = nextMantissa(2 ** 23, reference, others);
+  const factors = [...entries.toSorted(bestKnownFirst), ...scales.toSorted(bestKnownFirst)];
+  const [reference] = factors;
+  let mantissa = nextMantissa(2 ** 23, factors);
   for (let trial = 0; mantissa && trial < MAX_TRIALS; trial++) {
     const magnitude = 2 ** Math.floor(Math.log2(Math.abs(reference.estimate)));
     if (settle(entries, scales, ((mantissa / 2 ** 23) * magnitude) / Math.abs(reference.estimate))) return table();
-    mantissa = nextMantissa(mantissa + 1, reference, others);
+    mantissa = nextMantissa(mantissa + 1, factors);
   }
   return undefined;
 }

@@ -31,6 +31,11 @@ function storedType({ origin, shape, isPacked }: Stream): string {
   return isPacked || origin.count !== elementCount(shape) ? 'FLOAT32' : origin.type;
 }
 
+/** Whether the values are, or are dequantized from, the steps of a stored integer tensor. */
+export function holdsIntegers(stream: Stream): boolean {
+  return storedType(stream).includes('INT');
+}
+
 function search(stream: Stream, axis: number, limits: PaletteLimits, evaluator: Evaluator): Found | undefined {
   const channels = channelsOf(stream, axis, evaluator);
   // Float16 has so few values that some repeat by chance.
@@ -57,7 +62,7 @@ export function findLowBit(
   if (signs && (signs.scale.length === 1 || signs.scale.length < count)) return { weights: signs };
   // Floats that are dequantized from ordinary integers are ordinary too, and those are quicker to tell.
   const { origin } = stream;
-  const isDequantized = !isInteger && origin.isQuantized && sameElements(origin.shape, stream.shape);
+  const isDequantized = !isInteger && holdsIntegers(stream) && sameElements(origin.shape, stream.shape);
   const steps = isDequantized ? evaluator.stream(origin) : undefined;
   if (steps && !findLowBit(steps, axis, { tolerance: 0, isInteger: true }, evaluator)) return undefined;
   const storedBits = Math.min(isInteger ? 8 : 32, TYPE_BITS[storedType(stream)] ?? 32);

@@ -153,6 +153,8 @@ class PaletteSearch {
     const shared = new Palette(form.table?.entries);
     const tables = rule ? [shared.entries] : [];
     let move: number | undefined;
+    // The farthest move and the largest weight in the channel so far.
+    let [distance, largest] = [-1, 0];
     for (let group = 0; group < scales.length; group++) {
       const palette = rule ? shared : new Palette();
       const levels = this.levelsOf(size, group, levelAt);
@@ -162,11 +164,14 @@ class PaletteSearch {
       scales[group] = scale;
       if (!rule) tables.push(palette.entries);
       for (let at = 0, to = group * size; at < size; at++) places[to + at] = indices[levelAt[at]];
-      const largest = largestOf(levels) || 1;
       for (let at = 0; at < levels.length; at++) {
         const weight = Math.fround(palette.entries[indices[at]] * scale);
-        if (!Object.is(weight, levels[at])) move = Math.max(move ?? 0, Math.abs(weight - levels[at]) / largest);
+        if (!Object.is(weight, levels[at])) distance = Math.max(distance, Math.abs(weight - levels[at]));
       }
+      largest = Math.max(largest, largestOf(levels));
+      if (((group + 1) * size) % channels.length > 0) continue;
+      if (distance >= 0) move = Math.max(move ?? 0, distance / (largest || 1));
+      [distance, largest] = [-1, 0];
     }
     const entriesPerTable = tables.reduce((most, { length }) => Math.max(most, length), 0);
     const palette = new Float32Array(tables.length * entriesPerTable);

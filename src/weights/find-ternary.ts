@@ -1,5 +1,7 @@
 /** Finds weights of 0 and ±k, with a k for each channel or block. Language models are made of these, so it is quick. */
+import { copyBits } from '../bits/fields.js';
 import { PackedArray } from '../bits/packed-array.js';
+import { ternaryCodes } from '../bits/ternary-codes.js';
 import { transposePacked } from '../bits/transpose.js';
 import { bytesOf, viewAs } from '../bits/views.js';
 import { blockSizes, type Channels, scaling } from './channels.js';
@@ -9,84 +11,53 @@ import { aroundAxis, bitsFor, type Found, SIGNS } from './low-bit.js';
 /** What the 2-bit codes stand for: the low bit is the sign, and the high bit marks a zero. */
 const LEVELS = [1, -1, 0, -0];
 const [ZERO, NEGATIVE_ZERO] = [2, 3];
-const MAGNITUDE = 0x7fffffff;
-const INFINITY = 0x7f800000;
+const LOW_BITS = 0x55555555;
+/** How many of a block's weights vote on its level. */
+const VOTERS = 16;
 /** A dead channel fits any block size, so a later one may call for another start. */
 const MAX_STARTS = 6;
 
-/** The bit pattern of the one magnitude that a block has beside 0, or −1. */
-function soleMagnitude(patterns: Int32Array, from: number, to: number): number {
-  let anyBits = 0;
-  let allBits = MAGNITUDE;
-  for (let at = from; at < to; at++) {
-    const magnitude = patterns[at] & MAGNITUDE;
-    anyBits |= magnitude;
-    allBits &= magnitude | ((magnitude - 1) >> 31);
-  }
-  return (anyBits === allBits || anyBits === 0) && anyBits < INFINITY ? anyBits : -1;
-}
-
-/** The magnitude to snap a block to, and the largest move: the commonest one, or else the middle of them all. */
-function nearMagnitude(row: Float32Array, from: number, to: number, tolerance: number): [number, number] | undefined {
-  let largest = 0;
-  for (let at = from; at < to; at++) largest = Math.max(largest, Math.abs(row[at]));
-  const slack = tolerance * largest;
-  let [least, nearZero, commonest, lead] = [largest, 0, largest, 0];
-  for (let at = from; at < to; at++) {
+/** The magnitude that most of the first weights have, among those that are not near zero. */
+function commonest(row: Float32Array, from: number, size: number, least: number): number {
+  let winner = least;
+  for (let at = from, lead = 0; at < from + Math.min(size, VOTERS); at++) {
     const magnitude = Math.abs(row[at]);
-    if (magnitude <= slack) {
-      if (magnitude > nearZero) nearZero = magnitude;
-      continue;
-    }
-    if (magnitude < least) least = magnitude;
-    if (lead === 0) commonest = magnitude;
-    lead += magnitude === commonest ? 1 : -1;
+    if (magnitude < least) continue;
+    if (lead === 0) winner = magnitude;
+    lead += magnitude === winner ? 1 : -1;
   }
-  for (const level of [commonest, Math.fround((least + largest) / 2)]) {
-    const move = Math.max(nearZero, largest - level, level - least);
-    if (move <= slack && largest < Infinity) return [level, move / largest];
-  }
-  return undefined;
+  return winner;
 }
 
-/** Writes the largest move and each block's magnitude, from `first` on. Returns −1 if a block has several. */
-function measureRow(row: Float32Array, size: number, tolerance: number, scales: Float32Array, first: number): number {
-  const [patterns, scalePatterns] = [viewAs(Int32Array, row), viewAs(Int32Array, scales)];
-  let move = 0;
-  for (let from = 0, block = first; from < row.length; from += size, block++) {
-    scalePatterns[block] = soleMagnitude(patterns, from, from + size);
-    if (scalePatterns[block] >= 0) continue;
-    const near = tolerance > 0 ? nearMagnitude(row, from, from + size, tolerance) : undefined;
-    if (!near) return -1;
-    scales[block] = near[0];
-    move = Math.max(move, near[1]);
+/** Writes each block's level into `scales`. Returns the channel's codes and largest move, if its blocks all fit. */
+function fitChannel(
+  row: Float32Array,
+  size: number,
+  tolerance: number,
+  scales: Float32Array,
+): { codes: Int32Array; move: number } | undefined {
+  const { codes, ranges: patterns } = ternaryCodes(viewAs(Int32Array, row), size);
+  const ranges = viewAs(Float32Array, patterns);
+  let farthest = 0;
+  let largestOfAll = 0;
+  for (let block = 0; 3 * block < ranges.length; block++) {
+    const largest = ranges[3 * block];
+    const least = ranges[3 * block + 1];
+    const slack = tolerance * largest;
+    let level = least === largest ? largest : commonest(row, block * size, size, least);
+    if (Math.max(largest - level, level - least) > slack) level = Math.fround((least + largest) / 2);
+    const distance = Math.max(ranges[3 * block + 2], largest - level, level - least);
+    if (!(distance <= slack)) return undefined;
+    scales[block] = level;
+    farthest = Math.max(farthest, distance);
+    largestOfAll = Math.max(largestOfAll, largest);
   }
-  return move;
-}
-
-/** Appends a block's codes at the weight `position`. Magnitudes below `least` are zeros. */
-function packCodes(
-  patterns: Int32Array,
-  from: number,
-  to: number,
-  least: number,
-  words: Int32Array,
-  position: number,
-): void {
-  for (let at = from, index = position >>> 4, shift = 2 * (position & 15); at < to; index++, shift = 0) {
-    let word = 0;
-    for (const stop = Math.min(to, at + 16 - (shift >> 1)); at < stop; at++, shift += 2) {
-      const pattern = patterns[at];
-      word |= ((pattern >>> 31) | ((((pattern & MAGNITUDE) - least) >>> 31) << 1)) << shift;
-    }
-    words[index] |= word;
-  }
+  return { codes, move: farthest && farthest / largestOfAll };
 }
 
 function usedCodes({ words, length }: PackedArray): number[] {
-  const LOW_BITS = 0x55555555;
   let [plus, minus, zero, negativeZero] = [0, 0, 0, 0];
-  for (let index = 0; index < words.length; index++) {
+  for (let index = 0; index < words.length && !(plus && minus && zero && negativeZero); index++) {
     const inUse = index === length >>> 4 ? LOW_BITS & ((1 << (2 * (length & 15))) - 1) : LOW_BITS;
     const low = words[index];
     const high = low >>> 1;
@@ -96,6 +67,10 @@ function usedCodes({ words, length }: PackedArray): number[] {
     negativeZero |= low & high & inUse;
   }
   return [plus, minus, zero, negativeZero].flatMap((isUsed, code) => (isUsed ? [code] : []));
+}
+
+function dropSignOfZero(words: Int32Array): void {
+  for (let index = 0; index < words.length; index++) words[index] &= ~((words[index] >>> 1) & LOW_BITS);
 }
 
 /** Replaces each code by its `indexOf`, in place unless the width changes. */
@@ -115,11 +90,13 @@ function tabulate(
   codes: PackedArray,
   snaps: boolean,
 ): { indices: PackedArray; palette: Float32Array; isExact: boolean } {
-  const used = usedCodes(codes);
-  const merges = snaps && used.includes(ZERO) && used.includes(NEGATIVE_ZERO);
+  const all = usedCodes(codes);
+  const merges = snaps && all.includes(ZERO) && all.includes(NEGATIVE_ZERO);
+  if (merges) dropSignOfZero(codes.words);
+  const used = merges ? all.slice(0, -1) : all;
   const isSigns = used.every((code) => code < ZERO);
-  const kept = isSigns ? [0, 1] : used.filter((code) => !merges || code !== NEGATIVE_ZERO);
-  const indexOf = LEVELS.map((_, code) => Math.max(0, kept.indexOf(merges ? Math.min(code, ZERO) : code)));
+  const kept = isSigns ? [0, 1] : used;
+  const indexOf = LEVELS.map((_, code) => Math.max(0, kept.indexOf(code)));
   const bits = bitsFor(kept.length);
   const isSame = bits === 2 && used.every((code) => indexOf[code] === code);
   return {
@@ -135,19 +112,14 @@ function packChannels(channels: Channels, size: number, tolerance: number, evalu
   const perChannel = length / size;
   evaluator.checkBytes((count * length) / 4 + 4 * count * perChannel);
   const [codes, scales] = [new PackedArray(2, count * length), new Float32Array(count * perChannel)];
-  const [words, scalePatterns] = [codes.words, viewAs(Int32Array, scales)];
+  const { words } = codes;
   let move = 0;
   for (let channel = 0; channel < count; channel++) {
-    const row = channels.read(channel);
-    const rowMove = measureRow(row, size, tolerance, scales, channel * perChannel);
-    if (rowMove < 0) return channel;
-    move = Math.max(move, rowMove);
-    const patterns = viewAs(Int32Array, row);
-    for (let from = 0, block = channel * perChannel; from < length; from += size, block++) {
-      // About half of the scale. A block of zeros has the scale 0, and so needs no level for them.
-      const least = Math.max((scalePatterns[block] + 1) >> 1, scalePatterns[block] - (1 << 23));
-      packCodes(patterns, from, from + size, least, words, channel * length + from);
-    }
+    const fit = fitChannel(channels.read(channel), size, tolerance, scales.subarray(channel * perChannel));
+    if (!fit) return channel;
+    move = Math.max(move, fit.move);
+    if (length % 16 === 0) words.set(fit.codes, (channel * length) / 16);
+    else copyBits(fit.codes, 0, words, 2 * channel * length, 2 * length);
   }
   const { indices, palette, isExact } = tabulate(codes, tolerance > 0);
   evaluator.chargeBytes(indices.words.byteLength + scales.byteLength);
@@ -173,7 +145,7 @@ export function findTernary(
   let candidates = [channels.length, ...(sizes === 'blocks' ? blockSizes(channels) : [])];
   const scratch = new Float32Array(channels.length / (candidates.at(-1) as number));
   for (let start = 0, hardest = 0; start < MAX_STARTS; start++) {
-    const fits = candidates.findIndex((size) => measureRow(channels.read(hardest), size, tolerance, scratch, 0) >= 0);
+    const fits = candidates.findIndex((size) => fitChannel(channels.read(hardest), size, tolerance, scratch));
     if (fits < 0) break;
     const found = packChannels(channels, candidates[fits], tolerance, evaluator);
     if (typeof found !== 'number') return found;

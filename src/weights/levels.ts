@@ -41,7 +41,7 @@ export class LevelCounter {
   }
 }
 
-export function largestOf(levels: readonly number[]): number {
+export function largestOf(levels: Iterable<number>): number {
   let largest = 0;
   for (const level of levels) largest = Math.max(largest, Math.abs(level));
   return largest;
@@ -87,8 +87,10 @@ export class Palette {
   place(level: number, scale: number, slack: number): number {
     const known = this.find(level, scale, slack);
     if (known >= 0) return known;
-    const entry = slack > 0 && Math.abs(level) <= slack ? 0 : Math.fround(level / scale);
-    return reproduces(entry, scale, level, slack) ? this.add(entry) : -1;
+    // The quotient may miss a grid's whole number by an ulp, and would then serve no other channel.
+    const whole = slack > 0 ? Math.round(level / scale) + 0 : Math.round(level / scale);
+    const entry = [whole, Math.fround(level / scale)].find((each) => reproduces(each, scale, level, slack));
+    return entry === undefined ? -1 : this.add(entry);
   }
 
   private add(entry: number): number {

@@ -48,7 +48,7 @@ export interface BinaryWeights extends ChannelScaled {
 /** Weights as they were found in a tensor. */
 export interface Found {
   weights: LowBitWeights;
-  /** Set if snapping changed a bit: the largest move, as a fraction of the largest weight of its channel or block. */
+  /** Set if snapping changed a bit: the largest move, as a fraction of the largest weight of its channel. */
   move?: number;
 }
 
@@ -94,6 +94,16 @@ export function hasScale(weights: LowBitWeights): boolean {
 
 export function tableCount(weights: LowBitWeights): number {
   return weights.palette.length / weights.entriesPerTable;
+}
+
+/** Whether two descriptions are the same to the bit. */
+export function sameWeights(a: LowBitWeights, b: LowBitWeights): boolean {
+  const partsOf = (weights: LowBitWeights): ArrayLike<number>[] => [
+    [...weights.shape, weights.axis, weights.entriesPerTable, Number(isChannelScaled(weights))],
+    ...[weights.indices.words, weights.palette, scalesOf(weights)].map((values) => viewAs(Int32Array, values)),
+  ];
+  const others = partsOf(b);
+  return partsOf(a).every((part, at) => sameElements(part, others[at]));
 }
 
 export function bitsFor(entries: number): number {

@@ -2,7 +2,9 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { fromRows, readHighBitFirst, toHighBitFirst, toRows } from '../../src/bits/layouts.js';
 import { plainKernel, simdKernel } from '../../src/bits/sign-kernel.js';
+import { plainTernaryCodes } from '../../src/bits/ternary-codes.js';
 import { transposePacked } from '../../src/bits/transpose.js';
+import { readTrit, toTrits, tritWordCount } from '../../src/bits/trits.js';
 import { bytesOf, halfToFloat, viewAs } from '../../src/bits/views.js';
 import { PackedArray } from '../../src/index.js';
 import { seeded } from '../support/random.js';
@@ -101,6 +103,34 @@ test.each([
           1,
         ).words,
       );
+    }),
+  );
+});
+
+test('five values of 0 to 2 go into a byte, lowest digit first, and each row starts on a word', () => {
+  expect([...bytesOf(toTrits(PackedArray.from([2, 1, 0, 0, 2, 1], 2)))]).toEqual([2 + 3 + 2 * 81, 1, 0, 0]);
+  fc.assert(
+    fc.property(fc.integer({ min: 1, max: 4 }), fc.integer({ min: 1, max: 90 }), (rows, length) => {
+      const values = [...randomValues(rows * length, 8)].map((value) => value % 3);
+      const bytes = bytesOf(toTrits(PackedArray.from(values, 2), length));
+      const rowOf = (index) => bytes.subarray(4 * tritWordCount(length) * Math.floor(index / length));
+      expect(values.map((_, index) => readTrit(rowOf(index), index % length))).toEqual(values);
+    }),
+  );
+});
+
+test('the SIMD kernel gives the ternary codes of the plain one', () => {
+  const kernel = simdKernel();
+  const floats = fc.array(fc.oneof(fc.float(), fc.constantFrom(0, -0, 1, -1, 0.5)), { minLength: 1, maxLength: 5 });
+  fc.assert(
+    fc.property(floats, fc.constantFrom(16, 48, 96), fc.nat(), (levels, size, seed) => {
+      const random = seeded(seed);
+      const patterns = viewAs(
+        Int32Array,
+        Float32Array.from({ length: 96 }, () => random.pick(levels)),
+      );
+      kernel.load(patterns);
+      expect(kernel.packTernary(size)).toEqual(plainTernaryCodes(patterns, size));
     }),
   );
 });

@@ -7,8 +7,18 @@ import { decodeCompression, encodeCompression } from '../../src/format/foreign-m
 import { readFile } from '../../src/format/read-file.js';
 import { convert, inspect, readModel, unpack } from '../../src/index.js';
 import { fixture, root, scratch } from '../support/files.js';
-import { edited, errorOf, filtersOf, metadataOf, operatorsOf, sameBytes, withMetadata } from '../support/models.js';
+import {
+  edited,
+  errorOf,
+  filtersOf,
+  metadataOf,
+  operatorsOf,
+  sameBytes,
+  tensorNamed,
+  withMetadata,
+} from '../support/models.js';
 import { declared } from '../support/net.js';
+import { int4Layer, TABLE_CASES } from '../support/table-cases.js';
 
 const NAME = 'BITPACK_METADATA';
 const small = declared([1, 70], (net, x) =>
@@ -53,6 +63,7 @@ test.skipIf(!process.env.CI && spawnSync('flatc', ['--version']).error)(
           logical_shape: [64, 70],
           layout: 'Tight',
           meaning: 'Signs',
+          was_int4: false,
         },
       ],
     });
@@ -116,6 +127,42 @@ describe.each(['portable', 'lce', 'tflm'])('the file of format version 1 for %s'
 
   test('unpacks to its first filter', () => {
     expect(filtersOf(unpack(bytes).bytes)[0]).toBe(filtersOf(fixture('digits'))[0]);
+  });
+});
+
+describe('a file of format version 2', () => {
+  const storedValues = (Type, bytes, name) => new Type(tensorNamed(bytes, name).data.slice().buffer);
+
+  test.each([
+    ['portable', ['base-3-rows', 'base-3']],
+    ['lce', ['base-3-rows', 'base-3']],
+    ['tflm', ['tight-high-bit-first']],
+  ])('for %s opens whole, and unpacks to its weights', (target, layouts) => {
+    const bytes = Uint8Array.from(fixture(`format-2/ternary-${target}`));
+    const { bitpack, tensors } = inspect(bytes);
+    expect(bitpack).toMatchObject({ version: 2, target, largestMove: expect.closeTo(1.2e-7, 8) });
+    expect(tensors.flatMap(({ layout }) => layout ?? []).sort()).toEqual(layouts.sort());
+    expect(convert(bytes).bytes).toBe(bytes);
+    const weights = storedValues(Float32Array, unpack(bytes).bytes, 'filter');
+    expect(weights).toEqual(Float32Array.from({ length: 128 * 160 }, (_, index) => ((index % 7) % 3) - 1));
+    const table = storedValues(Float32Array, unpack(bytes).bytes, 'table');
+    expect(table).toEqual(
+      Float32Array.from({ length: 48 * 160 }, (_, index) => (((index % 11) % 3) - 1) * (1 + Math.floor(index / 32))),
+    );
+  });
+
+  test('with INT4 weights unpacks to them', () => {
+    const { bytes } = unpack(fixture('format-2/int4-portable'));
+    expect([inspect(fixture('format-2/int4-portable')).bitpack.version, tensorNamed(bytes, 'weights').type]).toEqual([
+      2,
+      'INT4',
+    ]);
+    expect(filtersOf(bytes)).toEqual(filtersOf(int4Layer([-8, -1, 3, 7])));
+  });
+
+  test('is not written where version 1 can describe the file', () => {
+    for (const name of ['32 clusters', 'signs with a scale for each 128', 'a clustered embedding'])
+      expect(inspect(convert(TABLE_CASES[name].model(), { snap: true, strip: true }).bytes).bitpack.version).toBe(1);
   });
 });
 

@@ -2,6 +2,7 @@
 import type { Tensor } from '../../graph/tensor.js';
 import { type LowBitFilter, matchLowBitFilter } from '../../patterns/low-bit-filter.js';
 import type { PackedSize } from '../../results/weights.js';
+import { holdsIntegers } from '../../weights/find-low-bit.js';
 import { hasUnitEntries, type LowBitWeights, leastBytes, SNAP_TOLERANCE, sideBytes } from '../../weights/low-bit.js';
 import type { Conversion } from '../conversion.js';
 
@@ -25,7 +26,7 @@ function hasBothZeros({ palette }: LowBitWeights): boolean {
 function maySnap({ evaluator, model, target }: Conversion, tensor: Tensor): boolean {
   if (tensor.type !== 'FLOAT32' || target.expansion === 'none') return false;
   const stream = evaluator.stream(tensor);
-  return stream?.isPacked ? !model.provenance?.largestMove : !stream?.origin.isQuantized;
+  return stream?.isPacked ? !model.provenance?.largestMove : !(stream && holdsIntegers(stream));
 }
 
 export function chooseWeights(conversion: Conversion, tensor: Tensor, axis: number): Choice {

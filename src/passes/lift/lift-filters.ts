@@ -5,7 +5,7 @@ import { type Operator, producedBy } from '../../graph/operator.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { isLayer, lookupOf, weightAxis } from '../../patterns/layers.js';
 import type { LowBitFilter } from '../../patterns/low-bit-filter.js';
-import { isBinary, isChannelScaled } from '../../weights/low-bit.js';
+import { isBinary, isChannelScaled, sameWeights } from '../../weights/low-bit.js';
 import type { Conversion, Scope } from '../conversion.js';
 import { regularScopes } from '../pass.js';
 import { type Choice, chooseWeights } from './choose-weights.js';
@@ -21,10 +21,12 @@ interface Shared {
   /** For each buffer that has to stay whatever is packed, a tensor that needs it. */
   kept: Map<BufferTable | undefined, Tensor>;
   choices: Map<Uint8Array, Map<string, Choice>>;
+  /** For each tensor of words, the first filter that is expanded from it. */
+  expansions: Map<Tensor, Tensor>;
 }
 
 function survey({ operators, tensors }: Model): Shared {
-  const shared: Shared = { otherReaders: new Map(), kept: new Map(), choices: new Map() };
+  const shared: Shared = { otherReaders: new Map(), kept: new Map(), choices: new Map(), expansions: new Map() };
   for (const reader of operators) {
     for (let at = 0; at < reader.inputs.length; at++)
       if (weightAxis(reader, at) === undefined) shared.otherReaders.set(reader.inputs[at], reader);
@@ -63,6 +65,19 @@ function isRequired(reader: Operator, { weights, origin, move, isTranscendental 
   return isBinary(weights) || (indices.bits <= 4 && indices.length >= Math.max(8, 2 * entriesPerTable) * scale.length);
 }
 
+/** TFLite Micro's files expand one tensor of words before each of its readers. Those read one filter again. */
+function joinTwin({ conversion, subgraph }: Scope, shared: Shared, tensor: Tensor, found: LowBitFilter): boolean {
+  const twin = shared.expansions.get(found.origin);
+  if (!twin) shared.expansions.set(found.origin, tensor);
+  const lifted = twin && conversion.filters.get(twin);
+  const stepsOf = ({ type, quantization: steps }: Tensor): string =>
+    `${type} ${steps?.scale} ${steps?.zeroPoint} ${steps?.quantizedDimension}`;
+  if (!lifted || stepsOf(twin) !== stepsOf(tensor) || !sameWeights(lifted.weights, found.weights)) return false;
+  if (shared.otherReaders.has(tensor)) return false;
+  subgraph.replaceUses(tensor, twin);
+  return true;
+}
+
 function liftFilter(scope: Scope, shared: Shared, reader: Operator, tensor: Tensor, axis: number): void {
   const { conversion, evaluator } = scope;
   const unreadable = whyNotReadable(reader, tensor, evaluator);
@@ -70,6 +85,7 @@ function liftFilter(scope: Scope, shared: Shared, reader: Operator, tensor: Tens
   const stream = found ? undefined : evaluator.stream(tensor);
   // Either side of a BATCH_MATMUL is usually an activation, and so is what a GATHER reads.
   if (!found && !stream && !tensor.data && (reader.kind === 'BATCH_MATMUL' || lookupOf(reader))) return;
+  if (found?.isPacked && joinTwin(scope, shared, tensor, found)) return;
   const origin = found?.origin ?? stream?.origin ?? tensor;
   const { name, storedBytes } = origin;
   const lowBit = Boolean(found && isRequired(reader, found));
@@ -84,6 +100,7 @@ function liftFilter(scope: Scope, shared: Shared, reader: Operator, tensor: Tens
       weights,
       storedBytes,
       wasPacked,
+      wasInt4: tensor.type === 'INT4' || (tensor.type === 'INT8' && origin.label?.wasInt4),
       isOptional: !lowBit,
       move,
       withSnap,

@@ -1,3 +1,4 @@
+import { PackedArray } from '../../bits/packed-array.js';
 import { TRIT_BITS } from '../../bits/trits.js';
 import { isBase3 } from '../../graph/labels.js';
 import { type Operator, producedBy } from '../../graph/operator.js';
@@ -86,13 +87,26 @@ export function storeWords(
   return tensor;
 }
 
-function storePlain({ emit, evaluator, subgraph }: Scope, filter: Tensor, { name, weights }: LiftedFilter): void {
+function toNibbles(values: Int8Array): Uint8Array {
+  const bytes = new Uint8Array(Math.ceil(values.length / 2));
+  for (let at = 0; at < values.length; at++) bytes[at >>> 1] |= (values[at] & 15) << (4 * (at & 1));
+  return bytes;
+}
+
+function storePlain({ conversion, emit, evaluator, subgraph }: Scope, filter: Tensor, lifted: LiftedFilter): void {
   const { shape, quantization, count } = filter;
+  const { name, weights, wasInt4 } = lifted;
   const type = expandedType(filter);
   evaluator.chargeBytes(type === 'INT8' ? count : 4 * count);
   const values = type === 'INT8' ? new Int8Array(count) : new Float32Array(count);
   expandInto(weights, values);
-  subgraph.replaceUses(filter, emit.weights(name, { type, shape, quantization }, values));
+  conversion.unpacked.push(name);
+  const mayNarrow = wasInt4 && conversion.target.expansion === 'none' && values instanceof Int8Array;
+  const stored =
+    mayNarrow && values.every((value) => value >= -8 && value <= 7)
+      ? emit.weights(name, { type: 'INT4', shape, quantization }, toNibbles(values))
+      : emit.weights(name, { type, shape, quantization }, values);
+  subgraph.replaceUses(filter, stored);
 }
 
 /** What the weights take if they are not packed. TFLite Micro gets float32 in place of float16. */
@@ -101,13 +115,12 @@ function plainBytes({ conversion }: Scope, filter: Tensor, { wasPacked, storedBy
   return wasPacked || isWidened ? filter.denseBytes : storedBytes;
 }
 
-/** Leaves the weights as the input has them, or as plain values where it has them as words or not at all. */
+/** Leaves the weights as the input has them, or as plain values where it has them as words. */
 function leave(scope: Scope, filter: Tensor, lifted: LiftedFilter, reason: string, lowBit: boolean): void {
   const { conversion } = scope;
   const { name, wasPacked } = lifted;
   conversion.skipped.push({ name, subgraph: scope.index, reason, lowBit, bytes: plainBytes(scope, filter, lifted) });
-  if (wasPacked) conversion.unpacked.push(name);
-  if (wasPacked || !(filter.data || filter.producer)) storePlain(scope, filter, lifted);
+  if (wasPacked) storePlain(scope, filter, lifted);
   else if (!conversion.packed.has(lifted)) lifted.move = undefined;
 }
 
@@ -160,6 +173,9 @@ function lowerFilter(scope: Scope, expansion: Expansion, plan: Plan, { reader, f
   }
   if (!rows) lifted.note ??= expansion.whySlower?.(reader, lifted);
   recordPacked(scope, lifted, 'expanded', bytes, words.label?.bits);
+  // Lookups, and the layers of other runtimes, may have been rewritten for INT8.
+  if (lifted.wasInt4 && words.label && plan === 'whole' && conversion.target.runtime === 'litert')
+    words.label.wasInt4 = true;
   if (rows) {
     emit.redefine(reader.output, values);
     return plan;
@@ -173,6 +189,8 @@ function lowerFilter(scope: Scope, expansion: Expansion, plan: Plan, { reader, f
   }
   if (expansion.isPerReader) subgraph.setInput(reader, reader.inputs.indexOf(filter), values);
   else subgraph.replaceUses(filter, values);
+  // Words in base 3 are a copy, and the indices of a large model should not stay in memory beside them.
+  if (words.label?.bits === TRIT_BITS) lifted.weights = { ...lifted.weights, indices: new PackedArray(2) };
   return plan;
 }
 
@@ -203,8 +221,5 @@ export function lowerFilters(scope: Scope, expansion: Expansion): void {
  *     words → expansion → layer      becomes      stored values → layer
  */
 export function lowerFiltersToPlain(scope: Scope): void {
-  forEachLifted(scope, ({ filter, lifted }) => {
-    scope.conversion.unpacked.push(lifted.name);
-    storePlain(scope, filter, lifted);
-  });
+  forEachLifted(scope, ({ filter, lifted }) => storePlain(scope, filter, lifted));
 }
