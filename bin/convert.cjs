@@ -24,7 +24,8 @@ function load() {
   const source = readFileSync(bundle);
   const script = new Script(source.toString('latin1'), { filename: bundle, cachedData: cachedCode(source) });
   const loaded = { exports: {} };
-  script.runInThisContext()(loaded, (name) => require(name.startsWith('.') ? join(dirname(bundle), name) : name));
+  const requireBuilt = (name) => require(name.startsWith('.') ? join(dirname(bundle), name) : name);
+  script.runInThisContext()(loaded, requireBuilt, (name) => import(`../dist/${name}`));
   const saveCache = () => writeFileSync(cache, Buffer.concat([source, Buffer.of(0), script.createCachedData()]));
   return { main: loaded.exports.main, script, saveCache };
 }

@@ -6,6 +6,7 @@ import { licencesOf } from './licences.mjs';
 
 const bundle = (entry, options) =>
   build({
+    absWorkingDir: process.cwd(),
     entryPoints: [entry],
     bundle: true,
     minify: true,

@@ -7,11 +7,13 @@ import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { buildPage } from './build-page.mjs';
 import { licencesOf } from './licences.mjs';
+import { startFaster } from './start-faster.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 rmSync('dist', { recursive: true, force: true });
 
 const common = {
+  absWorkingDir: process.cwd(),
   bundle: true,
   platform: 'node',
   target: 'node20',
@@ -19,57 +21,20 @@ const common = {
   metafile: true,
   external: ['@litertjs/core'],
 };
-const commonJs = {
-  ...common,
-  format: 'cjs',
-  outExtension: { '.js': '.cjs' },
-  minify: true,
-  define: { 'import.meta.url': '__filename' },
-};
+const commonJs = { ...common, format: 'cjs', outExtension: { '.js': '.cjs' }, minify: true };
 
+const library = { index: 'src/index.ts', node: 'src/node.ts', extras: 'src/cli/extras.ts' };
 /** What the command needs only for some flags lives in files of its own. */
-const sideFiles = {
-  'config-schema': 'src/cli/config-schema.ts',
-  litert: 'src/verify/litert.ts',
-  picomatch: 'picomatch',
-  tinyglobby: 'tinyglobby',
-  'csv-parse': 'csv-parse/sync',
-};
-const startFaster = {
-  name: 'start-faster',
-  setup(builder) {
-    // Commander wants this for subcommands that are programs of their own. We have none, and it takes 7 ms to load.
-    builder.onResolve({ filter: /^node:child_process$/ }, ({ path }) => ({ path, namespace: 'unused' }));
-    builder.onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: '' }));
-    const lazy = {
-      picomatch: "export default (...args) => require('./picomatch.js')(...args);",
-      tinyglobby: "export const globSync = (...args) => require('./tinyglobby.js').globSync(...args);",
-      'csv-parse/sync': "export const parse = (...args) => require('./csv-parse.js').parse(...args);",
-    };
-    builder.onResolve({ filter: /^(picomatch|tinyglobby|csv-parse\/sync)$/ }, ({ path }) => ({
-      path,
-      namespace: 'on-first-call',
-    }));
-    builder.onLoad({ filter: /./, namespace: 'on-first-call' }, ({ path }) => ({ contents: lazy[path] }));
-    // V8 parses JSON faster than it builds the same object from a literal.
-    builder.onLoad({ filter: /\.json$/ }, ({ path }) => ({
-      contents: `export default JSON.parse(${JSON.stringify(JSON.stringify(JSON.parse(readFileSync(path, 'utf8'))))});`,
-    }));
-    builder.onResolve({ filter: /^\.\/(config-schema|litert|picomatch|tinyglobby|csv-parse)\.js$/ }, ({ path }) => ({
-      path: path.replace('.js', '.cjs'),
-      external: true,
-    }));
-  },
-};
+const sideFiles = { 'config-schema': 'src/cli/config-schema.ts', picomatch: 'picomatch', tinyglobby: 'tinyglobby' };
 
 const results = await Promise.all([
-  build({ ...common, entryPoints: ['src/index.ts', 'src/node.ts'], format: 'esm', splitting: true }),
-  build({ ...commonJs, entryPoints: sideFiles }),
+  build({ ...common, entryPoints: library, format: 'esm', splitting: true }),
+  build({ ...commonJs, entryPoints: sideFiles, define: { 'import.meta.url': '__filename' } }),
   build({
     ...commonJs,
     entryPoints: { cli: 'src/cli/main.ts' },
     // bin/convert.cjs compiles this function itself, to use the code cache.
-    banner: { js: '(function (module, require) {' },
+    banner: { js: '(function (module, require, importBuilt) {' },
     footer: { js: '})' },
     outExtension: { '.js': '.js' },
     plugins: [startFaster],

@@ -5,11 +5,13 @@ import { describeError, quote } from '../errors.js';
 import { cArrayWarnings, fileContent } from '../files/output-format.js';
 import { unwritable, writeOutput } from '../files/write.js';
 import { toJson } from '../report/escape.js';
+import { markdownReport } from '../report/markdown.js';
 import { type Converted, isConverted, type Outcome, verdict } from '../report/outcome.js';
 import type { Target } from '../targets.js';
 import { EXIT, exitCodeOf } from './exit-codes.js';
 import { failedGates } from './gates.js';
 import { type Job, planJobs, save } from './jobs.js';
+import { loadExtras } from './load-extras.js';
 import { printOutcome } from './print-outcome.js';
 import { type Flags, resolveSettings, type Settings } from './settings.js';
 import { checkNoMistypedCommand } from './slips.js';
@@ -43,7 +45,7 @@ async function runJob(job: Job, settings: Settings, step: string): Promise<Finis
     const content = fileContent(job.output, bytes);
     outcome = { ...files, ...report, failedGates: await failedGates(settings, report, job.output, content) };
     if (settings.verify) {
-      const { verify } = await import('../verify/verify.js');
+      const { verify } = await loadExtras();
       const onProgress = (done: number, total: number): void =>
         progress(`${step}Verifying ${job.input}: input ${done + 1} of ${total}`);
       outcome.verification = await verify(original, bytes, {
@@ -53,9 +55,7 @@ async function runJob(job: Job, settings: Settings, step: string): Promise<Finis
       });
       if (!outcome.verification.passed) outcome.failedGates.push(verdict(outcome.verification));
     }
-    const statistics = wantsHtml(settings)
-      ? (await import('../analysis/weight-statistics.js')).weightStatistics(original)
-      : undefined;
+    const statistics = wantsHtml(settings) ? (await loadExtras()).weightStatistics(original) : undefined;
     const passes = outcome.failedGates.length === 0;
     if (passes && !settings.dryRun && !settings.check) {
       await save(job, content);
@@ -82,15 +82,14 @@ async function writeReports(
   { jobSummary }: Surroundings,
 ): Promise<void> {
   const outcomes = finished.map(({ outcome }) => outcome);
-  const markdown = async (): Promise<string> =>
-    (await import('../report/markdown.js')).markdownReport(outcomes, warnings);
-  const html = async (): Promise<string> => (await import('../report/html.js')).htmlReport(finished, warnings);
   try {
-    if (jobSummary) appendFileSync(jobSummary, await markdown());
+    if (jobSummary) appendFileSync(jobSummary, markdownReport(outcomes, warnings));
   } catch (cause) {
     throw unwritable(jobSummary ?? '', cause);
   }
-  if (settings.report) await writeOutput(settings.report, await (wantsHtml(settings) ? html() : markdown()));
+  if (!settings.report) return;
+  const html = wantsHtml(settings) ? (await loadExtras()).htmlReport(finished, warnings) : undefined;
+  await writeOutput(settings.report, html ?? markdownReport(outcomes, warnings));
 }
 
 /** Returns the highest exit code of any model. */

@@ -5,7 +5,10 @@ import { printable } from '../report/escape.js';
 import { VERSION } from '../version.js';
 import { convertCommand, type Surroundings } from './convert.js';
 import { convertHelp, inspectHelp, unpackHelp, verifyHelp } from './help.js';
+import { inspectCommand } from './inspect.js';
 import { print, printError } from './terminal.js';
+import { unpackCommand } from './unpack.js';
+import { verifyCommand } from './verify.js';
 
 export type Finish = (exitCode: number) => void;
 
@@ -77,9 +80,7 @@ export function addCommands(program: Command, finish: Finish): void {
     .option('--json', 'print JSON')
     .option('--tensor <name>', "print one tensor's values")
     .addHelpText('after', inspectHelp)
-    .action(async (model, flags) =>
-      finish(await (await import('./inspect.js')).inspectCommand(model, withEarlier(flags))),
-    );
+    .action(async (model, flags) => finish(await inspectCommand(model, withEarlier(flags))));
   program
     .command('unpack')
     .description('turn a packed model back into an ordinary one')
@@ -87,9 +88,7 @@ export function addCommands(program: Command, finish: Finish): void {
     .option('-o, --output <file>', 'the file to write (default: model.unpacked.tflite)')
     .option('--json', 'print JSON')
     .addHelpText('after', unpackHelp)
-    .action(async (model, flags) =>
-      finish(await (await import('./unpack.js')).unpackCommand(model, withEarlier(flags))),
-    );
+    .action(async (model, flags) => finish(await unpackCommand(model, withEarlier(flags))));
   program
     .command('verify')
     .description('compare two models layer by layer on LiteRT.js')
@@ -98,7 +97,5 @@ export function addCommands(program: Command, finish: Finish): void {
     .option('--input <file>', INPUT_HELP, collect)
     .option('--json', 'print JSON')
     .addHelpText('after', verifyHelp)
-    .action(async (original, converted, flags) =>
-      finish(await (await import('./verify.js')).verifyCommand(original, converted, withEarlier(flags))),
-    );
+    .action(async (original, converted, flags) => finish(await verifyCommand(original, converted, withEarlier(flags))));
 }

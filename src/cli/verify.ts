@@ -2,8 +2,8 @@ import { invalidOption } from '../errors.js';
 import { aboutFile } from '../files/read.js';
 import { toJson } from '../report/escape.js';
 import { verificationText } from '../report/verification-text.js';
-import { verify } from '../verify/verify.js';
 import { EXIT } from './exit-codes.js';
+import { loadExtras } from './load-extras.js';
 import { readNamedModel, STREAM } from './streams.js';
 import { print, progress, screen } from './terminal.js';
 
@@ -19,6 +19,7 @@ export async function verifyCommand(
 ): Promise<number> {
   if (original === STREAM && converted === STREAM) throw invalidOption('Only one of the models can come from stdin.');
   progress('Loading LiteRT.js');
+  const { verify } = await loadExtras();
   const onProgress = (done: number, total: number): void => progress(`Verifying: input ${done + 1} of ${total}`);
   const [before, after] = [await pathOrBytes(original), await pathOrBytes(converted)];
   const verification = await verify(before, after, { inputs: flags.input, onProgress });
