@@ -8,6 +8,7 @@ import { fitInputs } from '../inputs/fit-inputs.js';
 import type { UserArray } from '../inputs/input-array.js';
 import { LIMITS } from '../limits.js';
 import type { LayerResult } from '../results/verification.js';
+import { builtinFault } from '../runtimes/builtin-kernels.js';
 import { plural } from '../wording.js';
 import { calleesOf } from './calls.js';
 import { compareWeights } from './compare-weights.js';
@@ -42,6 +43,10 @@ function checkRunnable([original, converted]: Flow[]): void {
   if (difference) throw new Error(difference);
   for (const [role, { subgraph, fed }] of Object.entries({ original, converted })) {
     if (subgraph.irregularity) throw new Error(`in the ${role} model, ${subgraph.irregularity}`);
+    const fault = subgraph.operators
+      .map((operator) => builtinFault('litert-js', operator))
+      .find((each) => each?.verdict === 'wrong');
+    if (fault) throw new Error(`LiteRT.js gives wrong results for the ${role} model's ${fault.what}`);
     if (subgraph.outputs.length === 0) throw new Error(`the ${role} model has no outputs to compare`);
     const open = fed.find((input) => !hasKnownSize(input));
     if (open)

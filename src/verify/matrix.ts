@@ -50,7 +50,14 @@ function combine(
 }
 
 /** INT2, and integers with a scale for each block, which the evaluator does not read. */
-function storedIntegers({ data, type, count, denseBytes, source, isCompressed }: Tensor): Float32Array | undefined {
+export function storedIntegers({
+  data,
+  type,
+  count,
+  denseBytes,
+  source,
+  isCompressed,
+}: Tensor): Float32Array | undefined {
   const bits = ['INT2', 'INT4', 'INT8'].includes(type) && TYPE_BITS[type];
   if (!bits || !data || data.length < denseBytes || source?.sparsity || isCompressed) return undefined;
   const values = new Float32Array(count);

@@ -1,4 +1,6 @@
 /** One of the two models, in the two forms that verification needs. */
+
+import { bytesOf } from '../bits/views.js';
 import { isRuntimeSpecific, LCE_KINDS } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import { readModel } from '../graph/read-model.js';
@@ -7,8 +9,10 @@ import { settleShapes } from '../passes/legalize/settle-shapes.js';
 import { OLD_KINDS } from '../passes/lift/lift-old-operators.js';
 import { passesFor } from '../pipeline/passes.js';
 import { runPasses } from '../pipeline/run-passes.js';
+import { builtinFault } from '../runtimes/builtin-kernels.js';
 import { PLAIN } from '../targets.js';
 import type { Evaluator } from '../weights/evaluator.js';
+import { storedIntegers } from './matrix.js';
 
 export interface View {
   model: Model;
@@ -25,6 +29,8 @@ export interface Subject {
   wasLce: boolean;
   /** The filters of layers that LCE's runtime computes wrongly. */
   miscomputed: string[];
+  /** The operators whose weights of under a byte were stored as int8, since LiteRT.js does not read them right. */
+  widened: string[];
 }
 
 function unpackInPlace(model: Model, fileBytes: number): Conversion {
@@ -40,10 +46,27 @@ function viewOf(model: Model, fileBytes: number): View {
   return { model, evaluator: conversion.evaluator };
 }
 
+/** The integers and their scales stay as they are. */
+function widenWeights({ operators }: Model): string[] {
+  const widened = new Set<string>();
+  for (const operator of operators) {
+    for (const weights of operator.inputs) {
+      if ((weights?.type !== 'INT2' && weights?.type !== 'INT4') || weights.quantization?.details) continue;
+      const integers = builtinFault('litert-js', operator) && storedIntegers(weights);
+      if (!integers) continue;
+      weights.type = 'INT8';
+      weights.buffer = { data: bytesOf(Int8Array.from(integers)) };
+      widened.add(operator.name);
+    }
+  }
+  return [...widened];
+}
+
 export function prepareSubject(bytes: Uint8Array): Subject {
   const model = readModel(bytes);
   const customs = model.operators.filter(({ kind }) => isRuntimeSpecific(kind) || OLD_KINDS.includes(kind));
   const miscomputed = customs.length > 0 ? unpackInPlace(model, bytes.length).miscomputed : [];
+  const widened = widenWeights(model);
   const runnable = viewOf(model, bytes.length);
   const isPacked = customs.length === 0 && model.tensors.some(({ label }) => label);
   return {
@@ -52,5 +75,6 @@ export function prepareSubject(bytes: Uint8Array): Subject {
     unpacked: [...new Set(customs.map(({ name }) => name))],
     wasLce: customs.some(({ kind }) => LCE_KINDS.has(kind)),
     miscomputed,
+    widened,
   };
 }

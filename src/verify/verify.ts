@@ -53,10 +53,14 @@ function allowedMove({ provenance }: Model): number {
   return provenance && !provenance.largestMove ? 0 : SNAP_TOLERANCE;
 }
 
-function unpackingNotes({ unpacked }: Subject, role: string): string[] {
-  return unpacked.length > 0
-    ? [`The ${role} model's custom operators (${unpacked.join(', ')}) were unpacked to builtin ones first.`]
-    : [];
+function preparationNotes({ unpacked, widened }: Subject, role: string): string[] {
+  const notes = [
+    unpacked.length > 0 &&
+      `The ${role} model's custom operators (${unpacked.join(', ')}) were unpacked to builtin ones first.`,
+    widened.length > 0 &&
+      `LiteRT.js does not run the ${role} model's ${widened.join(', ')} right with weights of under a byte, so it ran with the same weights as int8.`,
+  ];
+  return notes.filter((note) => note !== false);
 }
 
 const sentence = (clause: string): string => `${clause.replace(/\.$/, '')}.`;
@@ -92,7 +96,7 @@ export async function verify(
   let obstacle: string | undefined;
   try {
     const [theirs, ours] = files.map(({ bytes }) => prepareSubject(bytes));
-    notes.push(...unpackingNotes(theirs, 'original'), ...unpackingNotes(ours, 'converted'));
+    notes.push(...preparationNotes(theirs, 'original'), ...preparationNotes(ours, 'converted'));
     inquiry = new Inquiry(theirs, ours, options.onProgress);
     inquiry.compareWeights(
       Math.max(allowedMove(files[1].model), files[0].model.provenance ? allowedMove(files[0].model) : 0),
