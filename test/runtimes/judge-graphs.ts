@@ -3,6 +3,7 @@ import { convert, ModelError, unpack } from '../../src/index.js';
 import { verify } from '../../src/node.js';
 import { TARGET_NAMES, targetNamed } from '../../src/targets.js';
 import { sameBytes } from '../support/models.js';
+import { seeded } from '../support/random.js';
 import { VOCABULARY } from '../support/random-graph.js';
 
 /** A result may be wrong on these if a warning says so. On the others, a warning covers only a failure to run. */
@@ -24,13 +25,14 @@ export function optionsFor({ bytes, options, arenaShare }, target) {
 }
 
 /** The result and its unpacked form, and the faults that show without running either. */
-function converted(graph, target) {
+function converted(graph, target, convertsTwice) {
   let [options, result] = [];
   try {
     options = optionsFor(graph, target);
     result = convert(graph.bytes, options);
     const faults = [];
-    if (!sameBytes(convert(result.bytes, options).bytes, result.bytes)) faults.push(['changed by a second conversion']);
+    if (convertsTwice && !sameBytes(convert(result.bytes, options).bytes, result.bytes))
+      faults.push(['changed by a second conversion']);
     const notBinary = [
       ...result.report.packed.filter(({ execution }) => execution !== 'binary'),
       ...result.report.skipped,
@@ -79,7 +81,9 @@ function planned(graph, targets) {
       runs.find((run) => run.model === model && run.runtime === runtime) ?? runs[runs.push({ model, runtime }) - 1]
     );
   };
-  const results = targets.map((target) => converted(graph, target));
+  // Converting twice costs as much as all the runs, so one target takes its turn.
+  const twice = seeded(graph.seed + 1).pick(targets);
+  const results = targets.map((target) => converted(graph, target, target === twice));
   const subjects = results
     .filter(({ bytes }) => bytes)
     .flatMap(({ target, bytes, report, unpacked }) => [
