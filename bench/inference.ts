@@ -1,9 +1,10 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import { convert, unpack } from '../src/index.js';
 import { startRuntimes } from '../test/runtimes/runtimes.js';
-import { fixture, hasModels, model, modelsIn, modelsPath, saved, zooModel } from '../test/support/files.js';
+import { fixture, hasModels, model, modelsIn, modelsPath, saved } from '../test/support/files.js';
 import { milliseconds, printTable, ratio } from './measure.js';
+import { largeModel } from './zoo.js';
 
 type Runtimes = ReturnType<typeof startRuntimes>;
 /** A file, and the runtime that it is measured on. */
@@ -15,15 +16,16 @@ const LARGE = ['quicknet', 'bireal', 'densenet28', 'alexnet'];
 const START_UP_ROUNDS = 3;
 
 function peerFile(name: string): Uint8Array | undefined {
-  const path = [`larq/lce/${name}.tflite`, `zoo/${name}-by-lce.tflite`].map(modelsPath).find(existsSync);
-  return path === undefined ? undefined : readFileSync(path);
+  return existsSync(modelsPath(`larq/lce/${name}.tflite`)) ? model(`larq/lce/${name}`) : largeModel(`${name}-by-lce`);
 }
 
 function* models(): Generator<[string, Uint8Array]> {
   yield ['digits', fixture('digits')];
-  if (!hasModels) return;
-  for (const name of SMALL) yield [basename(name), model(name)];
-  for (const name of LARGE) yield [name, zooModel(name)];
+  for (const name of hasModels ? SMALL : []) yield [basename(name), model(name)];
+  for (const name of LARGE) {
+    const bytes = largeModel(name);
+    if (bytes) yield [name, bytes];
+  }
 }
 
 /** The first run's fastest inference, and that of each other run over it. */

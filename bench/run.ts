@@ -1,21 +1,22 @@
-// npm run bench -- [--only command,scaling,inference,cortex-m4] [--peers] [--rounds 21]
+// npm run bench -- [--only command,scaling,language,inference,cortex-m4] [--peers] [--rounds 21]
 
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { ensureRuntimes } from '../scripts/python-env.mjs';
-import { fixture, hasModels, model, modelsPath, saved, zooModel } from '../test/support/files.js';
+import { fixture, hasModels, modelsPath, saved } from '../test/support/files.js';
 import { benchCommand } from './command.js';
 import { benchCortexM4 } from './cortex-m4.js';
 import { benchInference } from './inference.js';
+import { benchLanguageModel } from './language-model.js';
 import { benchPeers } from './peers.js';
 import { benchScaling } from './scaling.js';
-import { madeZooModel } from './zoo.js';
+import { largeModel } from './zoo.js';
 
 const { values } = parseArgs({
   options: {
-    only: { type: 'string', default: 'command,scaling,inference,cortex-m4' },
+    only: { type: 'string', default: 'command,scaling,language,inference,cortex-m4' },
     peers: { type: 'boolean' },
     rounds: { type: 'string', default: '21' },
   },
@@ -27,20 +28,18 @@ process.env.BITPACK_SCRATCH = folder;
 try {
   console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}`);
   if (!hasModels) console.log(`Of the small models, only digits is measured: ${modelsPath()} is absent.`);
-  const small = hasModels ? ['mlp', 'separable', 'window-over-image', 'ternary'] : [];
   const digits: [string, string] = ['digits', saved(fixture('digits'))];
   const zoo = ['quicknet', 'alexnet'].flatMap((name): [string, string][] => {
-    const path = madeZooModel(name) ?? (hasModels && saved(zooModel(name)));
-    return path ? [[name, path]] : [];
+    const bytes = largeModel(name);
+    return bytes ? [[name, saved(bytes)]] : [];
   });
   if (zoo.length === 0) console.log('For the large models, run "npm run zoo" first.');
   if (parts.includes('command')) benchCommand(new Map([digits, ...zoo]), Number(values.rounds));
   if (parts.includes('scaling')) benchScaling(3);
+  if (parts.includes('language')) benchLanguageModel(5);
   if (parts.includes('inference')) {
     ensureRuntimes();
-    await benchInference(
-      new Map([digits, ...small.map((name): [string, string] => [name, saved(model(`larq/stock/${name}`))]), ...zoo]),
-    );
+    await benchInference();
   }
   if (parts.includes('cortex-m4')) benchCortexM4();
   if (values.peers) benchPeers(new Map(zoo));

@@ -1,9 +1,9 @@
 // npm run zoo -- [quicknet bireal densenet28 alexnet]: makes the benchmark's large models in bench/models.
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { ensureEnvironment } from '../scripts/python-env.mjs';
-import { root } from '../test/support/files.js';
+import { modelsPath, root, zooModel } from '../test/support/files.js';
 
 /** larq-zoo's own pins conflict with TensorFlow's, so it comes second and without them. */
 const PACKAGES = [
@@ -16,10 +16,11 @@ export function ensureLarq(): string {
   return ensureEnvironment('.venv-peers', PACKAGES);
 }
 
-/** The path of a model that was made, such as `quicknet` or `quicknet-by-lce`. */
-export function madeZooModel(name: string): string | undefined {
-  const path = root(`bench/models/${name}.tflite`);
-  return existsSync(path) ? path : undefined;
+/** A model such as `quicknet` or `quicknet-by-lce`, if it was made here or is in the collection. */
+export function largeModel(name: string): Uint8Array | undefined {
+  const path = [root(`bench/models/${name}.tflite`), modelsPath(`zoo/${name}.tflite`)].find(existsSync);
+  if (path) return readFileSync(path);
+  return existsSync(modelsPath(`zoo/${name}.tflite.xz`)) ? zooModel(name) : undefined;
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {

@@ -11,32 +11,66 @@ import { fuseDilations } from '../passes/fuse/fuse-dilations.js';
 import { fuseLinearSteps } from '../passes/fuse/fuse-linear-steps.js';
 import { fusePooling } from '../passes/fuse/fuse-pooling.js';
 import { fuseThresholds } from '../passes/fuse/fuse-thresholds.js';
+import { densifyWeights } from '../passes/legalize/densify-weights.js';
+import { dequantizeHybridLayers } from '../passes/legalize/dequantize-hybrid-layers.js';
+import { fitVersions } from '../passes/legalize/fit-versions.js';
+import { foldShapeArithmetic } from '../passes/legalize/fold-shape-arithmetic.js';
+import { gatherEmbeddings } from '../passes/legalize/gather-embeddings.js';
+import { inlineComposites } from '../passes/legalize/inline-composites.js';
+import { mergeAlikeScales } from '../passes/legalize/merge-alike-scales.js';
+import { narrowParameters } from '../passes/legalize/narrow-parameters.js';
+import { replaceMissingOperators } from '../passes/legalize/replace-missing-operators.js';
+import { settleShapes } from '../passes/legalize/settle-shapes.js';
+import { widenSubByteWeights } from '../passes/legalize/widen-sub-byte-weights.js';
 import { cancelStraightThrough } from '../passes/lift/cancel-straight-through.js';
 import { liftBinarizations } from '../passes/lift/lift-binarizations.js';
 import { liftDeclaredBits } from '../passes/lift/lift-declared-bits.js';
+import { liftFilters } from '../passes/lift/lift-filters.js';
 import { liftLceOperators } from '../passes/lift/lift-lce-operators.js';
+import { liftLookups } from '../passes/lift/lift-lookups.js';
 import { liftOldOperators } from '../passes/lift/lift-old-operators.js';
 import { liftPrelus } from '../passes/lift/lift-prelus.js';
 import { sinkTransposes } from '../passes/lift/sink-transposes.js';
 import { splitDecodes } from '../passes/lift/split-decodes.js';
 import { dropLabels } from '../passes/lower/drop-labels.js';
-import { foldDecodedConstants, foldLceConstants } from '../passes/lower/fold-constants.js';
+import { lowerFiltersToBuiltins } from '../passes/lower/expand-builtin.js';
+import { lowerFiltersToDecode } from '../passes/lower/expand-decode.js';
+import { lowerFiltersToLce } from '../passes/lower/expand-lce.js';
+import {
+  foldDecodedConstants,
+  foldFaultyConstants,
+  foldHalfVectors,
+  foldLceConstants,
+} from '../passes/lower/fold-constants.js';
 import { labelLceConstants } from '../passes/lower/label-lce-constants.js';
 import { lowerBinarizations, lowerSignsToSelects } from '../passes/lower/lower-binarizations.js';
 import { lowerBinaryConvolutions } from '../passes/lower/lower-binary-convolutions.js';
+import { lowerFiltersToPlain } from '../passes/lower/lower-filters.js';
 import { lowerLceActivations } from '../passes/lower/lower-lce-activations.js';
 import { lowerPackedBoundaries } from '../passes/lower/lower-packed-boundaries.js';
+import { stripNames } from '../passes/lower/strip-names.js';
 import { onModel, onSubgraphs, type Pass, when } from '../passes/pass.js';
+import { fitArena } from '../passes/slice/fit-arena.js';
+import { joinSlices } from '../passes/slice/join-slices.js';
+import { readBackFlooredSigns } from '../passes/speed/floored-signs.js';
+import { inlineExpansions } from '../passes/speed/inline-expansions.js';
+import { readBackProducts } from '../passes/speed/read-back-products.js';
+import { writeFastForms } from '../passes/speed/write-fast-forms.js';
 import type { TargetDefinition } from '../targets.js';
-import { sliceToFit, undoSlicing } from './arena-passes.js';
-import { legalizeAfterLowering, legalizeBeforeLifting, legalizeLayers } from './legalizing-passes.js';
-import { undoFastForms, writeFastForms } from './speed-passes.js';
-import { liftWeights, lowerWeights, stripWhatIsAsked } from './weight-passes.js';
+
+/** After these, every other pass sees plain layers, each with its expansion before it. */
+const UNDO_FAST_FORMS = [...onModel({ inlineExpansions }), ...onSubgraphs({ readBackProducts, readBackFlooredSigns })];
 
 /** Custom operators become builtin ones and ideas. */
-export const LIFT_CUSTOM_OPERATORS: readonly Pass[] = onSubgraphs({ liftOldOperators, splitDecodes, liftLceOperators });
+const LIFT_CUSTOM_OPERATORS = onSubgraphs({ liftOldOperators, splitDecodes, liftLceOperators });
 
-const TIDY_ACTIVATIONS = onSubgraphs({ sinkTransposes, liftPrelus, liftBinarizations, cancelStraightThrough });
+const LIFT_WEIGHTS = [...onSubgraphs({ liftLookups }), ...onModel({ liftFilters })];
+
+/** All that it takes to find a model's low-bit weights, whichever way it stores them. */
+export const FIND_WEIGHTS: readonly Pass[] = [...UNDO_FAST_FORMS, ...LIFT_CUSTOM_OPERATORS, ...LIFT_WEIGHTS];
+
+/** In this order: a widened filter may still be one that the runtime takes only as floats. */
+const LEGALIZE_INTEGER_WEIGHTS = onSubgraphs({ widenSubByteWeights, gatherEmbeddings, dequantizeHybridLayers });
 
 const FUSIONS = onSubgraphs(
   {
@@ -55,33 +89,60 @@ const FUSIONS = onSubgraphs(
   fusableScopes,
 );
 
-const ONTO_XNOR_KERNELS = [
-  ...FUSIONS,
-  ...onModel({ explainUnfusedBranches }),
-  ...onSubgraphs({ lowerLceActivations, lowerBinaryConvolutions }),
-];
+const FILTER_LOWERINGS = {
+  builtins: { lowerFiltersToBuiltins },
+  lce: { lowerFiltersToLce },
+  decode: { lowerFiltersToDecode },
+  none: { lowerFiltersToPlain },
+};
 
-export function passesFor(target: TargetDefinition): Pass[] {
-  const { runtime, expansion, binaryKernels } = target;
+function lift({ runtime, expansion }: TargetDefinition): Pass[] {
+  const [packs, isLiteRt, isMicro] = [expansion !== 'none', runtime === 'litert', runtime === 'tflm'];
   return [
-    ...undoSlicing(target),
-    ...onModel({ liftDeclaredBits }),
-    ...undoFastForms(target),
-    ...legalizeBeforeLifting(target),
+    // First, while the tensors still have the indices of the file.
+    ...onModel({ joinSlices, liftDeclaredBits }),
+    ...UNDO_FAST_FORMS,
+    ...when(!isLiteRt, onModel({ inlineComposites, settleShapes })),
+    ...when(isMicro, onModel({ foldShapeArithmetic })),
     ...LIFT_CUSTOM_OPERATORS,
-    ...legalizeLayers(target),
-    ...liftWeights(target),
-    ...when(expansion !== 'none', TIDY_ACTIVATIONS),
-    ...when(binaryKernels, ONTO_XNOR_KERNELS),
-    ...lowerWeights(target),
+    ...when(isMicro, onSubgraphs({ densifyWeights })),
+    ...when(!isLiteRt, LEGALIZE_INTEGER_WEIGHTS),
+    ...when(packs, onSubgraphs({ foldHalfVectors })),
+    ...LIFT_WEIGHTS,
+    ...when(packs, onSubgraphs({ sinkTransposes, liftPrelus, liftBinarizations, cancelStraightThrough })),
+  ];
+}
+
+function lower({ runtime, expansion, binaryKernels }: TargetDefinition): Pass[] {
+  return [
+    ...when(binaryKernels, onSubgraphs({ lowerLceActivations, lowerBinaryConvolutions })),
+    ...onSubgraphs(FILTER_LOWERINGS[expansion]),
     ...onSubgraphs(binaryKernels ? { labelLceConstants } : { foldLceConstants }),
     ...when(expansion !== 'decode', onSubgraphs({ foldDecodedConstants })),
     ...onSubgraphs({ lowerPackedBoundaries }),
-    ...writeFastForms(target),
+    ...when(expansion === 'builtins' || expansion === 'lce', onModel({ writeFastForms })),
     ...onSubgraphs(runtime === 'tflm' ? { lowerSignsToSelects } : { lowerBinarizations }),
-    ...legalizeAfterLowering(target),
-    ...when(expansion === 'none', onSubgraphs({ dropLabels })),
-    ...sliceToFit(target),
-    ...stripWhatIsAsked(target),
+  ];
+}
+
+/** Each leaves alone what the runtime's table says it runs as it is. */
+function legalize({ runtime }: TargetDefinition): Pass[] {
+  return [
+    // LiteRT gets so little wrong that packing goes first: a filter that is stored again may need nothing more.
+    ...when(runtime === 'litert', [...LEGALIZE_INTEGER_WEIGHTS, ...onSubgraphs({ mergeAlikeScales })]),
+    ...onSubgraphs({ narrowParameters, foldFaultyConstants, replaceMissingOperators }),
+    ...when(runtime === 'lce', onModel({ fitVersions })),
+  ];
+}
+
+export function passesFor(target: TargetDefinition): Pass[] {
+  return [
+    ...lift(target),
+    ...when(target.binaryKernels, [...FUSIONS, ...onModel({ explainUnfusedBranches })]),
+    ...lower(target),
+    ...(target.expansion === 'none' ? onSubgraphs({ dropLabels }) : legalize(target)),
+    // After every pass that adds an operator.
+    ...when(target.runtime === 'tflm', onModel({ fitArena })),
+    ...onModel({ stripNames }),
   ];
 }
