@@ -89,8 +89,7 @@ export function uniformValue(tensor: Tensor | undefined, evaluator: Evaluator, d
     return before === undefined ? undefined : step?.apply(before, 0);
   }
   // Weights show that they vary within a few values, and need not be read whole.
-  const start = new Float64Array(Math.min(16, elementCount(stream.shape)));
-  stream.read(0, start);
+  const start = evaluator.sample(stream, 0, Math.min(16, elementCount(stream.shape)));
   if (start.some((value) => value !== start[0])) return undefined;
   const values = tensor.isQuantized ? evaluator.reals(tensor, 1 << 22) : evaluator.values(tensor, 1 << 22);
   return values?.every((value) => value === values[0]) ? values[0] : undefined;

@@ -38,7 +38,9 @@ function sourceOf(flow: Flow, tensor: Tensor, known: Map<Tensor, Tensor>): Tenso
   const { producer } = tensor;
   if (!producer || flow.origins.get(tensor)?.root === tensor) return tensor;
   const { kind } = producer;
-  const keepsValues = REORDERING.has(kind) || SELECTING.has(kind) || kind === 'QUANTIZE' || kind === 'DEQUANTIZE';
+  // QUANTIZE clamps, which only a decision's few values are safe from.
+  const recasts = kind === 'DEQUANTIZE' || (kind === 'QUANTIZE' && flow.origins.get(tensor)?.decides);
+  const keepsValues = REORDERING.has(kind) || SELECTING.has(kind) || recasts;
   if (!keepsValues && !relabels(flow, producer) && !plumbingRole(producer, flow.evaluator)) return tensor;
   const [source, ...others] = new Set(producer.inputs.flatMap((input) => (input && known.get(input)) ?? []));
   return source && others.length === 0 && canCross(source) ? source : tensor;

@@ -1,6 +1,7 @@
 /** Runs the original on inputs that exercise it. Two models that give NaN, or the same signs throughout, prove nothing. */
 import { quote } from '../errors.js';
 import type { Checkpoint } from './checkpoints.js';
+import type { Flow } from './flow.js';
 import { RANGES, type Range } from './noise.js';
 import type { Trace } from './ports.js';
 import { Recording } from './recording.js';
@@ -42,12 +43,17 @@ export async function recordOnBestRange(
   return { traces: best.range === usual ? traces : await record(best.range, count), range: best.range };
 }
 
+/** One input, however often it is given, cannot show that anything stands still. */
+function inputsVary({ fed }: Flow, recording: Recording): boolean {
+  return fed.some((input) => recording.activity(input).moving > 0);
+}
+
 /** Why these runs say nothing about the model, if so. */
-export function whyUnexercised(checkpoints: Checkpoint[], recording: Recording): string | undefined {
+export function whyUnexercised(flow: Flow, checkpoints: Checkpoint[], recording: Recording): string | undefined {
   const outputs = checkpoints.filter(({ role }) => role === 'output');
   const invalid = outputs.find((output) => recording.activity(output.tensor).finite === 0);
   if (invalid) return `the original's output ${quote(invalid.tensor.name)} is never a finite number`;
-  if (recording.traces.length < 2 || outputs.some((output) => recording.activity(output.tensor).moving > 0))
+  if (!inputsVary(flow, recording) || outputs.some((output) => recording.activity(output.tensor).moving > 0))
     return undefined;
   const decisions = checkpoints.filter(({ decides }) => decides);
   if (decisions.some((decision) => recording.activity(decision.tensor).moving > 0)) return undefined;
@@ -55,9 +61,8 @@ export function whyUnexercised(checkpoints: Checkpoint[], recording: Recording):
 }
 
 /** The layers after which nothing moves, although the inputs do. */
-export function idleLayers(checkpoints: Checkpoint[], recording: Recording): string[] {
-  const idle = watched(checkpoints).filter(
-    (at) => recording.traces.length > 1 && recording.activity(at.tensor).moving === 0,
-  );
+export function idleLayers(flow: Flow, checkpoints: Checkpoint[], recording: Recording): string[] {
+  if (!inputsVary(flow, recording)) return [];
+  const idle = watched(checkpoints).filter((at) => recording.activity(at.tensor).moving === 0);
   return [...new Set(idle.flatMap(({ layer }) => layer?.name ?? []))];
 }

@@ -173,7 +173,7 @@ export class Inquiry {
         );
     }
     const recording = new Recording(traces);
-    const idle = whyUnexercised(pair.checkpoints, recording);
+    const idle = whyUnexercised(original, pair.checkpoints, recording);
     if (idle)
       this.doubt ??= arrays.length > 0 ? `${idle} on these inputs` : `${idle} on noise in any range; pass real inputs`;
     await this.compare(flows, pair, recording, (done) => this.onProgress?.(done, traces.length));
@@ -190,7 +190,7 @@ export class Inquiry {
     const ledger = this.ledgerOf(original);
     const findings = await pair.compare(recording, onProgress);
     this.noteOpaque(original);
-    const idle = idleLayers(pair.checkpoints, recording);
+    const idle = idleLayers(original, pair.checkpoints, recording);
     if (idle.length > 0)
       this.notes.add(`What follows ${listed(idle)} was the same on every input, so only its weights were tested well.`);
     const outcomes: Outcome[] = [];

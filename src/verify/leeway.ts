@@ -191,8 +191,9 @@ export class Leeway {
         squares += row[index] * row[index];
       }
       isExact[channel] &&= row.every((weight) => isShort(weight, EXACT_BITS.weight));
-      // Each input is off by up to half a step of 1/127, in both models: at random, or all the same way.
-      const fromInputs = isHybrid ? (largest / 127) * (2.5 * Math.sqrt(squares) + Math.abs(sum) / 2) : 0;
+      // Each input is off by up to half a step of 1/127, in both models: at random, all the same way, or, where
+      // the inputs are signs, all towards 0.
+      const fromInputs = isHybrid ? (largest * (2.5 * Math.sqrt(squares) + Math.abs(sum) / 2) + range) / 127 : 0;
       // Terms may cancel on every input, and are rounded all the same.
       return fromInputs + TOLERANCE * Math.max(range, heaviest * largest);
     });

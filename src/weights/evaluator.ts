@@ -63,6 +63,14 @@ export class Evaluator {
     return affine && values.map((value) => (value - affine.zeroPoint) * affine.scale);
   }
 
+  /** A glance at `length` values, at most a chunk. Even one value may take more steps than the file explains. */
+  sample(stream: Stream, start: number, length: number): Float64Array {
+    this.chargeSteps(length * stream.cost);
+    const values = new Float64Array(length);
+    stream.read(start, values);
+    return values;
+  }
+
   collect(stream: Stream): Float64Array {
     this.chargePass(stream);
     const values = this.allocate(elementCount(stream.shape));

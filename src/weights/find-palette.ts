@@ -3,7 +3,7 @@ import { PackedArray } from '../bits/packed-array.js';
 import { blockSizes, type Channels, scaling } from './channels.js';
 import type { Evaluator } from './evaluator.js';
 import { exactTable } from './exact-table.js';
-import { LevelCounter, largestOf, MAX_LEVELS, Palette } from './levels.js';
+import { isCrowded, LevelCounter, largestOf, MAX_LEVELS, Palette } from './levels.js';
 import { aroundAxis, bitsFor, type Found, sideBytes, tableCount, UNIT_SCALE } from './low-bit.js';
 import { byGridStep, byKnownTable, byLargest, learnTable, type ScaleRule, unscaled } from './scale-rules.js';
 
@@ -173,6 +173,7 @@ class PaletteSearch {
       if (distance >= 0) move = Math.max(move ?? 0, distance / (largest || 1));
       [distance, largest] = [-1, 0];
     }
+    if (move !== undefined && tables.some((entries) => isCrowded(entries, this.limits.tolerance))) return undefined;
     const entriesPerTable = tables.reduce((most, { length }) => Math.max(most, length), 0);
     const palette = new Float32Array(tables.length * entriesPerTable);
     for (const [at, entries] of tables.entries()) palette.set(entries, at * entriesPerTable);

@@ -47,6 +47,13 @@ export function largestOf(levels: Iterable<number>): number {
   return largest;
 }
 
+/** Enough entries, each a tolerance wide, cover any narrow spread of weights. Real levels lie far apart. */
+export function isCrowded(entries: number[], tolerance: number): boolean {
+  const reach = 4 * tolerance * largestOf(entries);
+  const ascending = entries.toSorted((a, b) => a - b);
+  return ascending.filter((entry, at) => entry - ascending[at - 1] <= reach).length > entries.length / 4;
+}
+
 /** With no slack, to the last bit and the sign of zero. */
 export function reproduces(entry: number, scale: number, level: number, slack: number): boolean {
   const weight = Math.fround(entry * scale);

@@ -84,9 +84,11 @@ describe('a filter is left, with its reason', () => {
       /ordinary int8/,
       false,
       () => withFilter((index) => ((index * 7) % 255) - 127, { type: 'INT8', quantization: quantization(1) }),
+      // TFLite Micro has no dynamic-range layers, so it gets a rewrite.
+      ['portable', 'lce'],
     ],
     ['uint8', /UINT8/, false, () => withFilter((index) => index % 2, { type: 'UINT8' })],
-    ['sparse', /sparse/, false, () => flagged({ sparsity: {} })],
+    ['sparse', /sparse/, false, () => flagged({ sparsity: {} }), ['portable', 'lce']],
     ['a variable', /variable/, false, () => flagged({ isVariable: 1 })],
     [
       'an input',
@@ -108,9 +110,9 @@ describe('a filter is left, with its reason', () => {
       true,
       () => binary((net, x, filter) => [net.dense(x, { filter }), net.op('NEG', [sharer(net, filter)])]),
     ],
-  ])('%s', (_, reason, lowBit, build) => {
+  ])('%s', (_, reason, lowBit, build, targets = TARGETS) => {
     const original = build();
-    for (const target of TARGETS) {
+    for (const target of targets) {
       const { bytes, report } = convert(original, { target });
       expect(report.skipped[0]).toMatchObject({ reason: expect.stringMatching(reason), lowBit });
       expect(report.unchanged).toMatch(/nothing to pack/);

@@ -77,11 +77,10 @@ function ofLayer({ evaluator }: Scope, layer: Operator): Channels | undefined {
   const biases = biasTensor ? evaluator.reals(biasTensor, count) : new Float64Array(count);
   if (axis === undefined || weights?.shape[axis] !== count || biases?.length !== count) return undefined;
   const run = elementCount(weights.shape.slice(axis + 1));
-  const sample = new Float64Array(Math.min(8, run));
   const origin = 'a sum without an offset that keeps it off 0';
   const reach = Math.ceil(elementCount(weights.shape) / count);
   return each(count, (channel) => {
-    weights.read(channel * run, sample);
+    const sample = evaluator.sample(weights, channel * run, Math.min(8, run));
     const [bias, unit] = [biases[channel], sample.find((weight) => weight !== 0) ?? 0];
     return {
       origin,

@@ -52,8 +52,7 @@ export function whyNotLowBit(tensor: Tensor, axis: number, evaluator: Evaluator)
   if (!stream) return whyNotEvaluated(tensor, evaluator);
   const { origin, shape } = stream;
   if (origin.type === 'INT4') return `${storedAtItsBits(origin)}, and it uses more than four values`;
-  const sample = new Float64Array(Math.min(CHUNK / 8, elementCount(shape.slice(axis + 1))));
-  stream.read(0, sample);
+  const sample = evaluator.sample(stream, 0, Math.min(CHUNK / 8, elementCount(shape.slice(axis + 1))));
   if (!sample.every(Number.isFinite)) return 'it holds NaN or an infinity';
   const magnitudes = sample.map(Math.abs).sort();
   const [least, most] = [magnitudes[0], magnitudes[magnitudes.length - 1]];
