@@ -59,6 +59,7 @@ function bindLabel(entry: PackedTensorTable, tensor: Tensor | undefined): void {
   }
   if (!tensor) throw stale('does not exist');
   if (tensor.label) throw stale('it lists twice');
+  if (tensor.data && tensor.producer) throw stale('an operator writes to');
   if (nameChecksum(tensor) !== entry.nameChecksum) throw stale(`now has the name ${quote(tensor.name)}`);
   if (tensor.type !== 'INT32' || tensor.isQuantized)
     throw stale(`is ${tensor.isQuantized ? 'quantized' : tensor.type}`);

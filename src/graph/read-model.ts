@@ -51,6 +51,7 @@ function findIrregularity(operator: Operator): string | undefined {
   const seen = new Set<Tensor | undefined>(operator.outputs.length > 1 ? operator.inputs : undefined);
   for (const output of operator.outputs) {
     if (!output) continue;
+    if (output.data?.length) return `the constant ${quote(output.name)} is written to`;
     if (output.producer || output.isInput) return `${quote(output.name)} is written twice`;
     if (
       output.consumers.size > 0 ||

@@ -190,3 +190,11 @@ describe('the report', () => {
     );
   });
 });
+
+test('a layer whose output nothing reads can be sliced', () => {
+  const original = declared([1, 512], (net, x) => {
+    net.emit.subgraph.add(net.dense(x, { channels: 256 }));
+    return net.dense(x, { channels: 64 });
+  });
+  expect(fitted(original, 32_000).report.firmware.overLimit).toBeUndefined();
+});

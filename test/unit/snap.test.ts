@@ -87,13 +87,14 @@ test('a file that was packed without the flag can be snapped later', () => {
 test.each([
   [0.9e-5, true],
   [1.2e-5, false],
+  [1e-4, false],
   [1e-3, false],
-])('weights that scatter by %d of their level are binary: %s', (scatter, isBinary) => {
+])('weights that scatter by %d of their level are snapped to binary, or else stay: %s', (scatter, isBinary) => {
   const random = seeded(3);
   const original = denseOf(2, (pick, row) => sign(pick, row) * (1 + scatter * random.between(-1, 1)));
   const { bytes, report } = convert(original, { snap: true });
   expect(report.packed[0]?.bits === 1).toBe(isBinary);
-  expect(largestMove(original, bytes)).toBeLessThanOrEqual(1e-5);
+  expect(largestMove(original, bytes)).toBeLessThanOrEqual(isBinary ? 1e-5 : 0);
 });
 
 test("a small channel is held to its own largest weight, and not to the tensor's", () => {

@@ -126,6 +126,14 @@ describe('a filter is left, with its reason', () => {
     expect([report.packed[0].bits, filtersOf(unpack(bytes).bytes)]).toEqual([2, filtersOf(original)]);
   });
 
+  test('a subgraph that writes to a constant is left alone', () => {
+    const overwritten = edited(
+      binary((net, x, filter) => [net.op('NEG', [x]), net.dense(x, { filter })][1]),
+      ({ subgraphs: [{ operators }] }) => Object.assign(operators[0], { outputs: [operators[1].inputs[1]] }),
+    );
+    expect(convert(overwritten).report).toMatchObject({ packed: [], warnings: [expect.stringMatching(/written to/)] });
+  });
+
   test('a subgraph that writes a tensor twice is left alone', () => {
     const twice = edited(
       binary((net, x, filter) => net.dense(x, { filter })),
@@ -229,4 +237,15 @@ describe('declared bits', () => {
     const error = errorOf(() => convert(withWords('INT8', Int8Array.of(1), [1, 1], reader), { packed }));
     expect(error).toMatchObject({ code: 'INVALID_OPTION', message: expect.stringMatching(message) });
   });
+});
+
+test('a small filter that TFLite Micro cannot dequantize is packed at once', () => {
+  const original = declared([1, 64], (net, x) => {
+    const scales = quantization(Array.from({ length: 6 }, (_, channel) => 1 + channel));
+    const stored = net.constant([6, 64], () => net.random.int(-7, 7), { type: 'INT8', quantization: scales });
+    return net.dense(x, { filter: net.op('DEQUANTIZE', [stored]) });
+  });
+  const { bytes, report } = convert(original, { target: 'tflm' });
+  expect(report.packed).toHaveLength(1);
+  expect(convert(bytes, { target: 'tflm' }).bytes).toBe(bytes);
 });

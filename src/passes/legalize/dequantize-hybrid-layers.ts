@@ -62,7 +62,8 @@ export function dequantizeHybridLayers(scope: Scope): void {
     }
     layer.code = undefined;
     conversion.notes.add(
-      "Dynamic-range layers no longer round their inputs to int8, so each input differs from the original's by less than one step.",
+      "Dynamic-range layers no longer round their inputs to int8, so each input differs from the original's by less than one step. " +
+        'A binarization after them can amplify that.',
     );
   });
 }

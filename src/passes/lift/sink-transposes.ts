@@ -111,7 +111,7 @@ export function sinkTransposesTo(scope: Scope, isGoal: (operator: Operator) => b
   }
   subgraph.rewrite((operator) => {
     emit.before(operator);
-    if (operator.kind === 'TRANSPOSE') merge(scope, operator);
+    if (operator.kind === 'TRANSPOSE' && operator.hasOperands(2)) merge(scope, operator);
     else if (onTheWay.has(operator) && isMovable(operator)) sink(scope, operator);
   });
 }

@@ -8,6 +8,7 @@ import type { PackedTensor } from '../../results/weights.js';
 import { whyMustBeStored } from '../../runtimes/computed-operands.js';
 import { expandInto, isChannelScaled, SIGNS, sideBytes } from '../../weights/low-bit.js';
 import type { Scope } from '../conversion.js';
+import { isFaulty } from '../legalize/faulty-operators.js';
 import type { LiftedFilter } from '../lifted-filter.js';
 
 export interface Expanded {
@@ -109,10 +110,10 @@ function storePlain({ conversion, emit, evaluator, subgraph }: Scope, filter: Te
   subgraph.replaceUses(filter, stored);
 }
 
-/** What the weights take if they are not packed. TFLite Micro gets float32 in place of float16. */
-function plainBytes({ conversion }: Scope, filter: Tensor, { wasPacked, storedBytes }: LiftedFilter): number {
-  const isWidened = conversion.target.runtime === 'tflm' && producedBy(filter, 'DEQUANTIZE')?.input.type === 'FLOAT16';
-  return wasPacked || isWidened ? filter.denseBytes : storedBytes;
+/** What the weights take if they are not packed. What the runtime cannot dequantize is stored as float32. */
+function plainBytes(scope: Scope, filter: Tensor, { wasPacked, storedBytes }: LiftedFilter): number {
+  const dequantize = producedBy(filter, 'DEQUANTIZE');
+  return wasPacked || (dequantize && isFaulty(scope, dequantize)) ? filter.denseBytes : storedBytes;
 }
 
 /** Leaves the weights as the input has them, or as plain values where it has them as words. */
@@ -184,7 +185,8 @@ function lowerFilter(scope: Scope, expansion: Expansion, plan: Plan, { reader, f
   if (filter.type !== 'FLOAT32') {
     values.quantization = filter.quantization;
     conversion.notes.add(
-      'Int8 weights are exact, but another kernel may run their layers, and round them differently by one step.',
+      'Int8 weights are exact, but another kernel may run their layers, and round differently by one step. ' +
+        'A binarization after them can amplify that.',
     );
   }
   if (expansion.isPerReader) subgraph.setInput(reader, reader.inputs.indexOf(filter), values);

@@ -29,5 +29,7 @@ export function fitArena(conversion: Conversion): void {
     notes.add(
       'To save arena, sliced dense layers scale their outputs and not their weights, which rounds differently.',
     );
-  setSliceMarks(model, marks.length > 0 ? { maxArena, marks } : undefined);
+  // A layer whose output nothing reads is gone once it is sliced.
+  const kept = marks.filter(({ tensor }) => tensor.producer);
+  setSliceMarks(model, kept.length > 0 ? { maxArena, marks: kept } : undefined);
 }
