@@ -58,12 +58,18 @@ function isNudgeable(tensor: Tensor): boolean {
   return canCross(tensor) && portType(tensor) === 'FLOAT32' && hasKnownSize(tensor) && tensor.count > 0;
 }
 
-/** Where rounding enters on the way to a checkpoint. */
-function sitesOf({ origins }: Flow, { root, tensor }: Checkpoint): Tensor[] {
+/** The float sum that `tensor` is a ReLU form of. */
+function clampedSum({ type, producer }: Tensor): Tensor | undefined {
+  return type === 'FLOAT32' && Object.values(ACTIVATIONS).includes(producer?.kind) ? producer?.inputs[0] : undefined;
+}
+
+/** Where rounding enters on the way to a checkpoint. An XNOR kernel rounds after its clamp, so even a clamped sum may be off. */
+function sitesOf({ origins }: Flow, { root, tensor, decides }: Checkpoint): Tensor[] {
   const inner: Tensor[] = [];
   for (let step: Tensor | undefined = tensor; step && step !== root; ) {
     const isRounded = step.affine && step.type !== 'FLOAT32' && !origins.get(step)?.decides;
     if (isRounded && step !== tensor && inner.length < MAX_INNER_SITES) inner.push(step);
+    if (!decides && clampedSum(step) === root) inner.push(step);
     const operands: Set<Tensor | undefined> = new Set(step.producer?.inputs.filter((at) => at && origins.has(at)));
     [step] = operands;
     // A tensor on one of several branches does not settle the checkpoint alone.
@@ -152,7 +158,7 @@ export class Leeway {
   private nudge(site: Tensor, values: Values, direction: number, sparesExact: boolean): Values {
     const step = site.type === 'FLOAT32' ? undefined : site.affine?.scale;
     if (step) return values.map((value) => value + direction * STEPS * step);
-    const slack = this.slacks.get(site) ?? this.slackAt(site);
+    const slack = this.slacks.get(site) ?? this.slackAt(clampedSum(site) ?? site);
     this.slacks.set(site, slack);
     const nudged = new Float32Array(values.length);
     for (let index = 0; index < values.length; index++) {

@@ -1,8 +1,10 @@
 /** Weights as real numbers, with a row for each channel. */
+import { forEachTransposed } from '../bits/transpose.js';
 import { viewAs } from '../bits/views.js';
 import { type Operator, producedBy } from '../graph/operator.js';
 import { elementCount, TYPE_BITS } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
+import { matchTranspose } from '../patterns/structure.js';
 import type { Evaluator } from '../weights/evaluator.js';
 import { forEachChunk } from '../weights/stream.js';
 
@@ -66,11 +68,23 @@ export function storedIntegers({
   return values;
 }
 
+/** The evaluator transposes no large constant, since a conversion moves only its bits. */
+function transposedValues({ producer }: Tensor, evaluator: Evaluator): Float32Array | undefined {
+  const permutation = matchTranspose(producer, evaluator);
+  const values = producer && permutation && evaluator.stream(producer.input) && valuesOf(producer.input, evaluator);
+  if (!values) return undefined;
+  const moved = new Float32Array(values.length);
+  forEachTransposed(producer.input.shape, permutation, (from, to) => {
+    moved[to] = values[from];
+  });
+  return moved;
+}
+
 /** As stored, and the caller's to change unless the tensor is FLOAT32. */
 function valuesOf(tensor: Tensor, evaluator: Evaluator): Float32Array | undefined {
   const stream = evaluator.stream(tensor);
   const { count, constantData, type } = tensor;
-  if (!stream) return storedIntegers(tensor);
+  if (!stream) return storedIntegers(tensor) ?? transposedValues(tensor, evaluator);
   if (elementCount(stream.shape) !== count) return undefined;
   if (constantData && type === 'FLOAT32') return viewAs(Float32Array, constantData);
   evaluator.chargePass(stream);
@@ -97,7 +111,7 @@ function realsOf(tensor: Tensor, evaluator: Evaluator): Float32Array | undefined
 
 function asMatrix(values: Float32Array, tensor: Tensor, axis: number, evaluator: Evaluator): Matrix {
   const { shape, count } = tensor;
-  const stream = evaluator.stream(tensor);
+  const stream = evaluator.stream(tensor) ?? evaluator.stream(producedBy(tensor, 'TRANSPOSE')?.input);
   const rows = shape[axis] ?? 1;
   const ordered = channelsFirst(values, rows, elementCount(shape.slice(axis + 1)));
   return { rows, columns: count / rows, values: ordered, isRounded: Boolean(stream?.isRounded || stream?.bounds) };

@@ -31,7 +31,9 @@ function converted(graph, target, convertsTwice) {
     options = optionsFor(graph, target);
     result = convert(graph.bytes, options);
     const faults = [];
-    if (convertsTwice && !sameBytes(convert(result.bytes, options).bytes, result.bytes))
+    // The command writes no result that is over its arena.
+    const isWritten = !result.report.firmware?.overLimit;
+    if (convertsTwice && isWritten && !sameBytes(convert(result.bytes, options).bytes, result.bytes))
       faults.push(['changed by a second conversion']);
     const notBinary = [
       ...result.report.packed.filter(({ execution }) => execution !== 'binary'),
@@ -74,11 +76,12 @@ const base64 = (bytes) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.leng
 /** What to run for one graph. Equal files run once on each runtime. */
 function planned(graph, targets) {
   const [models, runs] = [[], []];
-  const runOf = (bytes, runtime) => {
+  const runOf = (bytes, runtime, keepsBatch = false) => {
     let model = models.findIndex((other) => sameBytes(other, bytes));
     if (model < 0) model = models.push(bytes) - 1;
     return (
-      runs.find((run) => run.model === model && run.runtime === runtime) ?? runs[runs.push({ model, runtime }) - 1]
+      runs.find((run) => run.model === model && run.runtime === runtime) ??
+      runs[runs.push({ model, runtime, keepsBatch }) - 1]
     );
   };
   // Converting twice costs as much as all the runs, so one target takes its turn.
@@ -88,7 +91,17 @@ function planned(graph, targets) {
     .filter(({ bytes }) => bytes)
     .flatMap(({ target, bytes, report, unpacked }) => [
       { target, bytes, report, runs: kernelsOf(target).map((kernel) => runOf(bytes, kernel)) },
-      { target: `${target}, unpacked`, report: unpacked.report, runs: [runOf(unpacked.bytes, 'litert')] },
+      {
+        target: `${target}, unpacked`,
+        report: unpacked.report,
+        runs: [
+          runOf(
+            unpacked.bytes,
+            'litert',
+            report.notes.some((note) => note.includes('only the batch size')),
+          ),
+        ],
+      },
     ]);
   const [bytes, reference] = [graph.bytes, graph.reference].map(base64);
   return {

@@ -82,8 +82,8 @@ class Original:
                     return f"output {index} of sample {number} is off by {error:.3g}, where the largest is {size:.3g}"
         return None
 
-    def judge(self, data, runtime):
-        samples = outputs_of(data, runtime, self.graph)
+    def judge(self, data, runtime, keeps_batch):
+        samples = outputs_of(data, runtime, {**self.graph, "isAnyBatch": False} if keeps_batch else self.graph)
         difference = self.difference(samples, self.outputs)
         if not difference:
             return {"ending": "tied" if all(self.ties[:len(samples)]) else "right"}
@@ -107,7 +107,7 @@ def _answer_in_child(runs, answers, log):
             if original is None or original.graph is not graph:
                 original = Original(graph)
             ending = "fails"
-            answer = original.judge(base64.b64decode(graph["models"][run["model"]]), run["runtime"])
+            answer = original.judge(base64.b64decode(graph["models"][run["model"]]), run["runtime"], run["keepsBatch"])
         except Exception as error:
             log.seek(0)
             answer = {"ending": ending, "detail": f"{log.read()[-600:]} {error}".strip()}

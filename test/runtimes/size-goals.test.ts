@@ -1,5 +1,5 @@
 import { afterAll, expect, test } from 'vitest';
-import { convert, readModel, unpack } from '../../src/index.js';
+import { convert, readModel, unpack, verify } from '../../src/node.js';
 import { goals, hasModels, model, saved } from '../support/files.js';
 import { startRuntimes } from './runtimes.js';
 
@@ -34,11 +34,12 @@ test.skipIf(!hasModels).each(goals())(
       if (report.warnings.length > 0) {
         expect(report.warnings.join(), target).toMatch(/lacks GELU|\bint2\b/);
       } else if (isDynamicRange) {
-        // These layers compute in float there, so the measure is the same target with nothing packed.
+        // These layers compute in float there, which a binarization amplifies. So the outputs are held to those of the
+        // same target with nothing packed, and each layer to the original's.
         expect(report.notes.join()).toMatch(/no longer round their inputs/);
-        const unpacked = convert(original, { target: 'tflm', exclude: ['*'] }).bytes;
-        const floats = [unpacked, 'litert-builtin'];
-        expect(await farthest(floats, [bytes, target]), target).toBeLessThan(1e-2);
+        const unpacked = convert(original, { target, exclude: ['*'] }).bytes;
+        expect(await farthest([unpacked, target], [bytes, target]), target).toBeLessThan(1e-2);
+        expect((await verify(original, bytes)).reason, target).toBeUndefined();
       } else {
         // An int8 output may be off by a step.
         expect(await farthest([original, kernels], [bytes, target]), target).toBeLessThan(

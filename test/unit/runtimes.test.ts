@@ -171,3 +171,11 @@ describe('an operand that must stay stored', () => {
     ]).toEqual([undefined, undefined, undefined, undefined]);
   });
 });
+
+test('a rewrite that holds the batch size leaves no open size in the file', () => {
+  const tiled = (net, x) => net.op('TILE', [net.dense(x, { channels: 64 }), net.ints([1, 2])], { sizes: [-1, 128] });
+  const [closed, open] = [tiled, (net, x) => net.dense(x, { channels: 64 })].map((declare) =>
+    readModel(convert(declared([-1, 256], declare), { target: 'tflm' }).bytes),
+  );
+  expect([closed, open].map(({ tensors }) => tensors.every(({ isStatic }) => isStatic))).toEqual([true, false]);
+});

@@ -1,6 +1,7 @@
 import { InferredShapes } from '../../graph/infer-shapes.js';
 import type { Conversion } from '../conversion.js';
 import { regularScopes } from '../pass.js';
+import { closeSizes } from './close-sizes.js';
 import { isFaulty } from './faulty-operators.js';
 
 /**
@@ -11,6 +12,7 @@ import { isFaulty } from './faulty-operators.js';
  */
 export function foldShapeArithmetic(conversion: Conversion): void {
   const { values } = new InferredShapes(conversion.model);
+  let hasFolded = false;
   for (const scope of regularScopes(conversion)) {
     const { subgraph, emit } = scope;
     // From the end, so that a whole chain goes with its last result.
@@ -22,7 +24,10 @@ export function foldShapeArithmetic(conversion: Conversion): void {
       const data = output.type === 'INT64' ? BigInt64Array.from(sizes, BigInt) : Int32Array.from(sizes);
       subgraph.replaceUses(output, emit.constant('shape', output.type, output.shape, data));
       subgraph.sweep();
-      conversion.notes.add('Shapes that the model computed are now stored, for the sizes that its inputs state.');
+      hasFolded = true;
     }
   }
+  if (!hasFolded) return;
+  conversion.notes.add('Shapes that the model computed are now stored, for the sizes that its inputs state.');
+  closeSizes(conversion);
 }

@@ -5,6 +5,7 @@ import { elementCount, type Shape } from '../../graph/shapes.js';
 import { slicedAxes } from '../../graph/strided-slice.js';
 import { shapedLike, type Tensor, type TensorSpec } from '../../graph/tensor.js';
 import type { Replacement } from './arithmetic-replacements.js';
+import { closeSizes } from './close-sizes.js';
 
 /** TFLite Micro's CONCATENATION takes no more. */
 const MAX_PARTS = 10;
@@ -13,8 +14,12 @@ const withShape = ({ type, quantization }: Tensor, shape: Shape): TensorSpec => 
 
 const atFixedSizes =
   (replace: Replacement): Replacement =>
-  (scope, operator) =>
-    scope.conversion.target.runtime === 'tflm' || operator.input.isStatic ? replace(scope, operator) : undefined;
+  (scope, operator) => {
+    const { isStatic } = operator.input;
+    const replacement = scope.conversion.target.runtime === 'tflm' || isStatic ? replace(scope, operator) : undefined;
+    if (replacement && !isStatic) closeSizes(scope.conversion);
+    return replacement;
+  };
 
 /** The same values as int8, 128 steps lower. */
 function signed({ type, shape, signature, quantization }: Tensor): TensorSpec | undefined {
