@@ -34,11 +34,10 @@ test.skipIf(!hasModels).each(goals())(
       if (report.warnings.length > 0) {
         expect(report.warnings.join(), target).toMatch(/lacks GELU|\bint2\b/);
       } else if (isDynamicRange) {
-        // These layers compute in float there, which a binarization amplifies. So the outputs are held to those of the
-        // same target with nothing packed, and each layer to the original's.
+        // These layers compute in float there, which a binarization amplifies. So each layer is held to the original's,
+        // and the runtime's outputs to those of the unpacked result.
         expect(report.notes.join()).toMatch(/no longer round their inputs/);
-        const unpacked = convert(original, { target, exclude: ['*'] }).bytes;
-        expect(await farthest([unpacked, target], [bytes, target]), target).toBeLessThan(1e-2);
+        expect(await farthest([unpack(bytes).bytes, kernels], [bytes, target]), target).toBeLessThan(1e-2);
         expect((await verify(original, bytes)).reason, target).toBeUndefined();
       } else {
         // An int8 output may be off by a step.

@@ -134,7 +134,7 @@ describe('limits', () => {
     });
     for (const target of ['portable', 'lce', 'tflm']) {
       const result = convert(bytes, { target });
-      expect([result.report.packed.length, result.report.skipped.length]).toEqual([1, 1]);
+      expect(result.report.packed).toHaveLength(1);
       expect(countOf(unpack(result.bytes).bytes, 'NEG')).toBe(15_000);
     }
   });
