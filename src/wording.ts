@@ -8,3 +8,10 @@ export function formatBytes(bytes: number): string {
 export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
+
+/** How the reason ends for weights that are not low-bit at all. */
+export const ORDINARY_WEIGHTS = 'its values repeat too little for a table to pay';
+
+export function isOrdinary({ reason }: { reason: string }): boolean {
+  return reason.endsWith(ORDINARY_WEIGHTS);
+}

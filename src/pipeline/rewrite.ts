@@ -10,6 +10,7 @@ import { Tensor } from '../graph/tensor.js';
 import { checkConstants } from '../graph/validate.js';
 import { type ConvertOptions, unmatchedPatterns } from '../options.js';
 import { Conversion } from '../passes/conversion.js';
+import { writeFastForms } from '../passes/speed/write-fast-forms.js';
 import type { Report, Result } from '../results/report.js';
 import type { PackedTensor } from '../results/weights.js';
 import { checkSizesAreKnown, forbids } from '../runtimes/support.js';
@@ -107,6 +108,10 @@ export function rewrite(
   const [packed, mustShrink] = [packedInOrder(conversion), !mustStrip && isForSizeAlone(change)];
   const bytes = finish(conversion, usedBefore, change.provenance);
   if (mustShrink && bytes.length >= input.length) {
+    // The room for fast forms is a share of the whole file, and may be more than a small filter saves.
+    const plainer = passes.filter(({ run }) => run !== writeFastForms);
+    if (options.prefer !== 'speed' && plainer.length < passes.length)
+      return rewrite(input, readModel(input), target, options, plainer);
     const reason = 'packing would not make the file smaller';
     for (const { name, subgraph, bytesBefore } of packed)
       skipped.push({ name, subgraph, reason, lowBit: true, bytes: bytesBefore });

@@ -10,6 +10,7 @@ import { leastFileBytes, ROOM_FOR_SPEED } from '../passes/speed/file-bytes.js';
 import { findProblems } from '../runtimes/problems.js';
 import { forbids } from '../runtimes/support.js';
 import type { TargetDefinition } from '../targets.js';
+import { isOrdinary } from '../wording.js';
 
 export interface Census {
   /** How many operators of each kind the model has. */
@@ -75,6 +76,7 @@ export function whyUnchanged(change: Change): string | undefined {
     return undefined;
   if (skipped.some(({ lowBit }) => lowBit)) return 'nothing to pack, since every low-bit filter was left';
   if (model.tensors.some(({ label }) => label)) return undefined;
+  if (!skipped.every(isOrdinary)) return 'nothing to pack, since none of its weights can be made smaller';
   return `nothing to pack, since ${skipped.length > 0 ? 'no filter is low-bit' : 'it has no constant filters'}`;
 }
 

@@ -1,7 +1,7 @@
 /** What the reader could do next. */
 import type { Report } from '../results/report.js';
 import { TARGET_NAMES, targetNamed } from '../targets.js';
-import { formatBytes, plural } from '../wording.js';
+import { formatBytes, isOrdinary, plural } from '../wording.js';
 
 function snapTip({ snapWouldGain }: Report): string | undefined {
   if (!snapWouldGain) return undefined;
@@ -23,7 +23,7 @@ function xnorTip({ firmware }: Report): string | undefined {
 }
 
 function ordinaryTip({ target, skipped, bytesAfter, packed, snapWouldGain }: Report): string | undefined {
-  const left = skipped.reduce((sum, { lowBit, bytes }) => sum + (lowBit ? 0 : bytes), 0);
+  const left = skipped.filter(isOrdinary).reduce((sum, { bytes }) => sum + bytes, 0);
   if (target === 'plain' || packed.length > 0 || snapWouldGain || left <= bytesAfter / 2) return undefined;
   return (
     'Packing needs weights that take few values: cluster them, or train with a low-bit quantizer ' +

@@ -66,7 +66,9 @@ const decodeRule: Rule = {
     if (!packed || !description || !Type || packed.length * 8 < output.count * description.bits) return undefined;
     const { bits, entriesPerTable } = description;
     const tables = viewAs(Type, description.tables);
-    const channels = output.quantization?.scale?.length || 1;
+    // Some files of format 1 have a filter's unused scales on a float output with one table.
+    const hasStrayScales = output.type === 'FLOAT32' && tables.length === entriesPerTable;
+    const channels = (!hasStrayScales && output.quantization?.scale?.length) || 1;
     const axis = channels > 1 ? (output.quantization?.quantizedDimension ?? 0) : 0;
     if (channels > 1 && (output.shape[axis] !== channels || (axis !== 0 && axis !== output.shape.length - 1)))
       return undefined;

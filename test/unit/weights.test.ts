@@ -249,3 +249,22 @@ test('a small filter that TFLite Micro cannot dequantize is packed at once', () 
   expect(report.packed).toHaveLength(1);
   expect(convert(bytes, { target: 'tflm' }).bytes).toBe(bytes);
 });
+
+test('a small filter beside large ordinary ones is packed, though a fast form would cost more than it saves', () => {
+  const original = declared([1, 256], (net, x) => {
+    const ordinary = net.dense(x, { filter: net.constant([320, 256], () => net.random.between(-1, 1)) });
+    return net.dense(ordinary, { filter: net.signs([1, 320]) });
+  });
+  const { bytes, report } = convert(original);
+  expect([report.packed.length, bytes.length < original.length]).toEqual([1, true]);
+});
+
+test('a file of format 1 whose decoded float filter has unused scales opens, and is repaired', () => {
+  const original = declared([1, 64], (net, x) => net.dense(x, { channels: 16 }));
+  const faulty = edited(convert(original, { target: 'tflm' }).bytes, ({ subgraphs: [{ tensors, operators }] }) => {
+    tensors[operators[0].outputs[0]].quantization = quantization(Array(16).fill(0.5));
+  });
+  expect(filtersOf(unpack(faulty).bytes)).toEqual(filtersOf(original));
+  const { report } = convert(faulty);
+  expect([report.unchanged, report.warnings]).toEqual([undefined, []]);
+});

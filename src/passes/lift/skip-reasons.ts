@@ -5,6 +5,7 @@ import type { Tensor } from '../../graph/tensor.js';
 import { hasSpecialWeights } from '../../patterns/layers.js';
 import type { Evaluator } from '../../weights/evaluator.js';
 import { CHUNK } from '../../weights/stream.js';
+import { ORDINARY_WEIGHTS } from '../../wording.js';
 
 export const ONLY_SNAPPED = 'its weights are within float rounding of a few levels, and only --snap moves them there';
 
@@ -58,5 +59,5 @@ export function whyNotLowBit(tensor: Tensor, axis: number, evaluator: Evaluator)
   const [least, most] = [magnitudes[0], magnitudes[magnitudes.length - 1]];
   if (sample.length > 8 && least < most && most < least * 1.01)
     return 'it is nearly binary, but further off its two levels than float rounding explains';
-  return `${origin.type === 'INT8' ? 'ordinary int8' : 'full precision'}: its values repeat too little for a table to pay`;
+  return `${origin.type === 'INT8' ? 'ordinary int8' : 'full precision'}: ${ORDINARY_WEIGHTS}`;
 }

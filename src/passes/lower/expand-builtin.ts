@@ -18,7 +18,7 @@ import {
   scaledShape,
   trimTo,
 } from './expansion-steps.js';
-import { type Expanded, type Expansion, expandedType, lowerFilters, storeWords } from './lower-filters.js';
+import { type Expanded, type Expansion, expandedType, lowerFilters, storeWords, whyStored } from './lower-filters.js';
 import { ByteTables, fieldWidth, joinFields, shiftFields } from './open-words.js';
 
 export { shiftFields };
@@ -142,11 +142,12 @@ export class BuiltinExpansion implements Expansion {
   }
 }
 
-/** The lifted filters that the subgraph still reads. */
-export function filtersInUse({ subgraph, conversion }: Scope): [Tensor, LiftedFilter][] {
+/** The lifted filters that the subgraph still reads, and that may be expanded. */
+export function filtersInUse(scope: Scope): [Tensor, LiftedFilter][] {
+  const { subgraph, conversion } = scope;
   return subgraph.tensors.flatMap((tensor): [Tensor, LiftedFilter][] => {
     const lifted = conversion.filters.get(tensor);
-    return lifted ? [[tensor, lifted]] : [];
+    return lifted && !whyStored(scope, tensor) ? [[tensor, lifted]] : [];
   });
 }
 

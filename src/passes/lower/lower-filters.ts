@@ -133,23 +133,23 @@ function addedBytes(expansion: Expansion, since: Operator | undefined, reader: O
   return bytes;
 }
 
-function whyStored({ conversion }: Scope, filter: Tensor): string | undefined {
-  for (const reader of filter.consumers) {
-    const reason = whyMustBeStored(reader, reader.inputs.indexOf(filter), conversion.target);
-    if (reason) return reason;
-  }
-  return undefined;
+/** Why the runtime must find the filter stored, if it must. */
+export function whyStored({ conversion }: Scope, filter: Tensor): string | undefined {
+  // The layers are asked about the type that they would read.
+  const { type } = filter;
+  filter.type = expandedType(filter);
+  let reason: string | undefined;
+  for (const reader of filter.consumers)
+    reason ??= whyMustBeStored(reader, reader.inputs.indexOf(filter), conversion.target);
+  filter.type = type;
+  return reason;
 }
 
 /** How all the readers of a filter get it. */
 type Plan = 'left' | 'rows' | 'whole';
 
 function planFor(scope: Scope, expansion: Expansion, filter: Tensor, lifted: LiftedFilter): Plan {
-  // The layers are asked about the type that they would read.
-  const { type } = filter;
-  filter.type = expandedType(filter);
   const stored = whyStored(scope, filter);
-  filter.type = type;
   const reason = stored ?? expansion.whyNot?.(filter, lifted);
   if (!reason) return isOnlyLookedUp(filter) ? 'rows' : 'whole';
   leave(scope, filter, lifted, reason, !stored && !lifted.isOptional);
