@@ -67,7 +67,10 @@ const RESIZING: Traits = {
 };
 
 const TRAITS: ByKind<Traits> = {
-  BATCH_MATMUL: { adjoint: (operator) => operator.option('adjX') || operator.option('adjY') },
+  BATCH_MATMUL: {
+    adjoint: (operator) => operator.option('adjX') || operator.option('adjY'),
+    nested: ({ inputs }) => (inputs[0]?.dynamicShape.slice(0, -2).filter((size) => size !== 1).length ?? 0) > 1,
+  },
   CONCATENATION: {
     rescaled: ({ inputs, outputs }) => inputs.some((input) => input?.affine?.scale !== outputs[0]?.affine?.scale),
     many: ({ inputs }) => inputs.length > 10,
@@ -146,6 +149,7 @@ const TRAIT_WORDS: Partial<Record<string, string>> = {
   ellipsis: 'an ellipsis',
   grouped: 'groups',
   many: 'more than 10 inputs',
+  nested: 'several batch axes',
   'new-axis': 'a new axis',
   offset: 'an end that is an offset',
   normalized: 'layer normalization',

@@ -60,7 +60,8 @@ class Original:
     def __init__(self, graph):
         self.graph = graph
         # Some kernels keep stale state when they are resized after a run.
-        samples = outputs_of(base64.b64decode(graph["reference"]), "litert-builtin", graph, reloads=True)
+        kernels = "litert" if graph.get("hasHybridMatmul") else "litert-builtin"
+        samples = outputs_of(base64.b64decode(graph["reference"]), kernels, graph, reloads=True)
         count = len(samples[0]) - graph["steps"]
         self.outputs = [sample[:count] for sample in samples]
         ties = [any(is_tie(distances, graph["exact"]) for distances in sample[count:]) for sample in samples]

@@ -122,6 +122,10 @@ function drawn(seed, exact, declare) {
     slack,
     isStateful,
     isAnyBatch,
+    // Without XNNPACK, LiteRT gets those wrong that have several batch axes.
+    hasHybridMatmul: net.model.operators.some(
+      ({ kind, inputs }) => kind === 'BATCH_MATMUL' && inputs[0].type === 'FLOAT32' && inputs[1].type === 'INT8',
+    ),
     binaryLayers,
     traits,
   };

@@ -8,6 +8,8 @@ import { CANCELLED_NOTE } from '../rewrite-steps.js';
 
 function isScaledSign(scope: Scope, { producer }: Tensor, depth = 0): boolean {
   if (producer?.kind === 'SIGN' || producer?.kind === BINARIZE) return true;
+  if (depth < 3 && producer?.kind === 'TRANSPOSE' && producer.hasOperands(1))
+    return isScaledSign(scope, producer.input, depth + 1);
   const step = depth < 3 ? channelStep(producer, scope.evaluator) : undefined;
   return step !== undefined && isScaledSign(scope, step.input, depth + 1);
 }

@@ -84,6 +84,14 @@ function matmul(data, type, adjY = 0, batch = [2], rows = 3) {
   };
 }
 
+/** A dynamic-range kernel scales each row of its input by itself, so the rows differ in size. */
+function nestedMatmul(data, type) {
+  const probe = matmul(data, type, 0, [2, 3]);
+  const values = Array.from({ length: 18 * 32 }, (_, at) => Math.sin(at) * (1 + Math.floor(at / 32)));
+  if (data === 'f32') probe.inputs[0].values = values;
+  return probe;
+}
+
 function lookup(type, output) {
   const table = filter(type, [6, 64]);
   const result = given(output, [3, 64], output === type ? { scale: table.scale, zeroPoint: table.zeroPoint } : {});
@@ -191,6 +199,7 @@ export function* layerProbes() {
       yield { ...probe, inputs: probe.inputs.with(1, { ...probe.inputs[1], isAlike: true }) };
     }
     yield matmul(...pair, 1);
+    yield nestedMatmul(...pair);
     for (const make of [convolution, depthwise, transposed, dense]) {
       const probe = make(...pair);
       yield withActivation(probe, 2);

@@ -137,7 +137,11 @@ export function integerLayers(net, input) {
     x = net.random.chance(0.5)
       ? y
       : net.oneOf({
-          'integer ADD': () => net.like('ADD', y, [y], output),
+          'integer ADD': () => {
+            // It doubles what the layer's kernels differ by.
+            net.slack *= 2;
+            return net.like('ADD', y, [y], output);
+          },
           'integer RELU': () => net.like('RELU', y, [], output),
           'integer ABS': () => net.like('ABS', y),
           'integer MAXIMUM': () => net.like('MAXIMUM', y, [y]),

@@ -170,7 +170,8 @@ export function embedding(net, ids, rows) {
   };
   const { vectors, table } = net.oneOf({
     'GATHER from a table': float(gather),
-    EMBEDDING_LOOKUP: float(lookUp),
+    // LiteRT refuses a float table with unused scales here.
+    EMBEDDING_LOOKUP: float((table) => lookUp(Object.assign(table, { quantization: undefined }))),
     'GATHER from int8': () => ({
       vectors: net.op('DEQUANTIZE', [gather(integerFilter(net, shape, 0, { isPerChannel: false }))]),
     }),
