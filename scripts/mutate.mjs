@@ -13,7 +13,10 @@ import { ensureRuntimes } from './python-env.mjs';
 const STRYKER = '@stryker-mutator/instrumenter@9.6.1';
 const FOLDERS = ['src/patterns', 'src/passes'];
 /** The tests that convert declared models in their own process. */
-const TESTS = ['test/unit/*.test.ts', 'test/runtimes/{declared-models,guards}.test.ts'];
+const TESTS = [
+  'test/unit/*.test.ts',
+  'test/runtimes/{declared-models,fast-forms,guards,legalizing,weight-tables}.test.ts',
+];
 const OTHER_TESTS = ['test/unit/{bits,cli,format,generated,large-files,output,packed-array}*', 'test/unit/verify*'];
 
 const root = fileURLToPath(new URL('..', import.meta.url));

@@ -7,11 +7,12 @@ import { LAYOUT_CASES } from './layout-cases.js';
 import { Net, quantization, RELU, RELU6, SAME } from './net.js';
 import { STEP_CASES } from './step-cases.js';
 
-function int8Conv(net, signs) {
-  const filter = net.signs([32, 3, 3, 32], { type: 'INT8', scale: () => 64, quantization: quantization(1 / 64) });
+function int8Conv(net, signs, scales = 1) {
+  const steps = (scale) => quantization(Array(scales).fill(scale));
+  const filter = net.signs([32, 3, 3, 32], { type: 'INT8', scale: () => 64, quantization: steps(1 / 64) });
   const bias = net.constant([32], (channel) => 4096 * onThreshold(channel), {
     type: 'INT32',
-    quantization: quantization(1 / 4096),
+    quantization: steps(1 / 4096),
   });
   return net.conv(signs, { filter, bias, type: 'INT8', quantization: quantization(1, 5) });
 }
@@ -266,6 +267,38 @@ export const FUSION_CASES = {
     note: /no binary kernel.*DEPTHWISE/,
     model: on((net, x) => net.depthwise(net.binarize(x), { scale: mixed })),
     operators: [Q, D, D, 'MUL', 'DEPTHWISE_CONV_2D'],
+  },
+  'thresholds through a NEG and a LEAKY_RELU': {
+    model: after((net, y) => next(net, net.op('LEAKY_RELU', [net.op('NEG', [y])], { options: { alpha: 0.5 } })), {
+      bias: onThreshold,
+    }),
+    operators: [Q, B, B],
+  },
+  'thresholds on a pointwise layer, which SAME does not pad': {
+    model: after(next, { kernel: [1, 1], padding: SAME, bias: onThreshold }),
+    operators: [Q, B, B],
+  },
+  'not a matmul with a filter for each batch': {
+    model: on(
+      (net, x) => net.op('BATCH_MATMUL', [net.binarize(x), net.signs([2, 64, 24], { axis: 2 })], { sizes: [2, 3, 24] }),
+      [2, 3, 64],
+    ),
+    operators: [Q, D, D, 'RESHAPE', 'BATCH_MATMUL'],
+  },
+  'not batches that are put together in another shape than they were cut': {
+    model: on((net, x) => {
+      const none = net.ints([0, 0, 0, 0], [2, 2]);
+      const batches = net.op('SPACE_TO_BATCH_ND', [net.binarize(x), net.ints([2, 2]), none], { sizes: [4, 3, 3, 32] });
+      return net.op('BATCH_TO_SPACE_ND', [net.conv(batches), net.ints([4, 1]), none], { sizes: [1, 4, 1, 16] });
+    }),
+    operators: [Q, D, 'SPACE_TO_BATCH_ND', D, 'CONV_2D', 'BATCH_TO_SPACE_ND'],
+  },
+  'an int8 bias with a scale for each channel': {
+    model: on((net, x) => {
+      const signs = net.op('QUANTIZE', [net.binarize(x)], { type: 'INT8', quantization: quantization(1 / 64) });
+      return int8Conv(net, signs, 32);
+    }),
+    operators: [Q, B],
   },
   'no LceDequantize on a batch that may change': {
     model: on((net, x) => net.depthwise(net.binarize(x)), [-1, 6, 6, 32]),

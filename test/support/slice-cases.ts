@@ -66,6 +66,14 @@ export const SLICE_CASES = {
     share: 0.55,
     pools: 'MAX_POOL_2D',
   },
+  'channels that are padded before the pooling': {
+    model: () =>
+      declared([1, 5, 5, 96], (net, x) => {
+        const pads = net.ints([0, 0, 0, 0, 0, 0, 8, 0], [4, 2]);
+        return net.pool(net.op('PAD', [net.conv(x, { channels: 32 }), pads], { sizes: [1, 3, 3, 40] }));
+      }),
+    share: 0.5,
+  },
   'a mean over the image': {
     model: () =>
       declared([1, 20, 20, 3], (net, x) =>

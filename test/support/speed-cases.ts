@@ -219,6 +219,11 @@ export const SPEED_CASES = {
   'an int8 layer': { model: int8Dense, products: 0, variables: 1, resize: [[3]] },
   'a dilated convolution': { model: image((net, x) => conv(net, x, { dilation: [2, 2] })), products: 1, variables: 1 },
   'a grouped convolution': { model: image((net, x) => conv(net, x, { groups: 2 })), products: 2, variables: 1 },
+  'a window that is too large to stack': {
+    model: () => declared([1, 16, 16, 20], (net, x) => conv(net, x, { kernel: [13, 13] })),
+    products: 0,
+    variables: 1,
+  },
   'a computed bias': {
     model: image((net, x) => conv(net, x, { bias: net.reshape(globalMean(net, x), [20]), channels: 20 })),
     products: 0,

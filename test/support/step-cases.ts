@@ -147,6 +147,34 @@ export const STEP_CASES = {
     operators: [Q, D, 'AVERAGE_POOL_2D', D, 'CONV_2D'],
     note: /then goes through AVERAGE_POOL_2D/,
   },
+  'a surrogate that is negated from the left': {
+    model: read((net, x) => net.op('ADD', [x, net.op('ADD', [net.op('MUL', [-1, x]), net.binarize(x)])])),
+    operators: [Q, B],
+  },
+  'not a sigmoid so flat that kernels disagree on its step': {
+    model: read((net, x) => where(net, x, ['ADD', 9.125], 'LOGISTIC', ['GREATER', 0.9999])),
+    operators: ['ADD', 'LOGISTIC', 'SUB', Q, B],
+  },
+  'the sign of a fused ReLU': {
+    model: on((net, x) => signed(net, floats(net, x, { activation: RELU }))),
+    operators: ['CONV_2D', 'SUB', Q, B],
+  },
+  'signs that are shifted, and not negated': {
+    model: read((net, x) => net.op('ADD', [net.binarize(x), -2])),
+    operators: [Q, B],
+  },
+  'two values that are padded with the lower': {
+    model: read((net, x) => net.pad(net.op('MUL', [net.binarize(x), 2]), [1, 0, 0, 1], -2)),
+    operators: [Q, 'PADV2', B],
+  },
+  'int8 values keep their comparison with a threshold for each channel': {
+    model: read((net, x) => {
+      const int8 = { type: 'INT8', quantization: quantization(0.25) };
+      const limits = net.constant([32], (channel) => (channel % 3) - 1, int8);
+      return net.op('SELECT_V2', [compare(net, 'GREATER', [net.op('QUANTIZE', [x], int8), limits]), 1, -1]);
+    }),
+    operators: ['QUANTIZE', 'GREATER', Q, B],
+  },
   'a step across a reshape': {
     model: on((net, x) => net.dense(net.op('SELECT_V2', [net.flatten(compare(net, 'GREATER_EQUAL', [x, 0])), 1, -1]))),
     operators: [Q, 'RESHAPE', B, 'RESHAPE'],
@@ -248,6 +276,60 @@ export const STEP_CASES = {
     }),
     operators: [Q, B, 'ADD', 'MUL', ...STAYS],
     note: /output of MUL/,
+  },
+  'a lone sign after a TANH': {
+    model: after((net, y) => signed(net, net.op('TANH', [y])), { bias: () => 1 }),
+    operators: [Q, B, 'TANH', Q, B],
+  },
+  'a lone sign after a PRELU with negative slopes': {
+    model: after((net, y) => signed(net, net.op('PRELU', [y, net.constant([32], -0.5)])), { bias: trained }),
+    operators: [Q, B, 'PRELU', Q, B],
+  },
+  'a lone sign after a join of two layers': {
+    model: on((net, x) => {
+      const [a, b] = [1, 3].map((bias) => net.conv(net.binarize(x), { bias: () => bias }));
+      return signed(net, net.concat(a, b));
+    }),
+    operators: [Q, B, B, 'CONCATENATION', Q, B],
+  },
+  'not a lone sign after a mean of signs': {
+    model: on((net, x) => signed(net, net.pool(net.binarize(x), { kind: 'AVERAGE_POOL_2D' }))),
+    operators: [Q, D, 'AVERAGE_POOL_2D', ...STAYS],
+    note: /a sum of signs/,
+  },
+  'not a lone sign after a mean of odd sums': {
+    model: after((net, y) => signed(net, net.pool(y, { kind: 'AVERAGE_POOL_2D' })), {}, [1, 6, 6, 33]),
+    operators: [Q, B, 'AVERAGE_POOL_2D', ...STAYS],
+    note: /integer sum/,
+  },
+  'not a lone sign after an integer sum and a pad with ones': {
+    model: after((net, y) => signed(net, net.pad(y, [1, 0, 0, 1], 1))),
+    operators: [Q, B, 'PADV2', ...STAYS],
+    note: /integer sum/,
+  },
+  'not a lone sign where a reshape brings other channels to an offset': {
+    model: after(
+      (net, y) => signed(net, net.op('ADD', [net.reshape(y, [1, 4, 4, 32]), net.constant([32], (at) => 2 * (at % 2))])),
+      { channels: 64, bias: (channel) => Number(channel < 32) },
+      [1, 4, 6, 32],
+    ),
+    operators: [Q, B, 'RESHAPE', 'ADD', ...STAYS],
+    note: /integer sum/,
+  },
+  'not a lone sign after a product of two activations': {
+    model: on(
+      (net, x) => {
+        const products = net.op('BATCH_MATMUL', [x, x], { sizes: [1, 2, 32, 32], options: { adjY: 1 } });
+        return signed(net, products);
+      },
+      [1, 2, 32, 4],
+    ),
+    operators: ['BATCH_MATMUL', ...STAYS],
+    note: /output of BATCH_MATMUL/,
+  },
+  'a lone sign before a layer without an XNOR kernel stays': {
+    model: after((net, y) => net.depthwise(net.op('SIGN', [y])), { bias: () => 1 }),
+    operators: [Q, B, 'SIGN', D, 'DEPTHWISE_CONV_2D'],
   },
   'a lone sign that no binary layer reads stays': {
     model: after((net, y) => net.op('SIGN', [y]), { bias: () => 1 }, IMAGE),

@@ -24,6 +24,10 @@ describe.each(Object.entries(SLICE_CASES))('%s', (_, stated) => {
     expect([overLimit, report.unchanged]).toEqual([undefined, undefined]);
     expect(arenaBytes).toBeLessThanOrEqual(maxArena);
     expect(sliced[0].slices).toBeGreaterThanOrEqual(least);
+    for (const { name, inputs, output } of readModel(bytes).operators) {
+      const sizes = name === 'RESHAPE' ? [...new Int32Array(inputs[1].data.slice().buffer)] : [];
+      expect(sizes.every((size, axis) => size === -1 || size === output.shape[axis])).toBe(true);
+    }
     if (pools) expect(countOf(bytes, pools)).toBe(sliced[0].slices);
     expect(report.notes.some((note) => note.includes('scale their outputs'))).toBe(movesScale);
     for (const again of [fitted(bytes, maxArena, target), convert(bytes, { target })]) {

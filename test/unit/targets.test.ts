@@ -13,7 +13,10 @@ describe('lce', () => {
     const { bytes, report } = toLce(model());
     expect(operatorsOf(bytes)).toEqual(operators);
     if (reason) expect(report.packed.at(-1).note).toMatch(reason);
-    for (const { execution, note } of report.packed) expect(execution === 'binary' || note.length > 0).toBe(true);
+    for (const { execution, note = '' } of report.packed)
+      expect(note).toMatch(execution === 'binary' ? /^$|^split into its (?!1 )/ : /./);
+    // Words that unpacking cannot follow would be opened bit by bit.
+    expect(operatorsOf(unpack(bytes).bytes)).not.toContain('RIGHT_SHIFT');
   });
 
   test.each(['chain-by-lce', 'chain-lce-0.3'])(

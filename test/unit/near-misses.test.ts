@@ -1,0 +1,224 @@
+/** Near misses that show in the report or the operators, and models that contradict themselves. */
+import { describe, expect, test } from 'vitest';
+import { convert, readModel, unpack } from '../../src/index.js';
+import { FUSION_CASES } from '../support/fusion-cases.js';
+import { lceConv, lceQuantize } from '../support/lce-cases.js';
+import { LEGALIZE_CASES } from '../support/legalize-cases.js';
+import { countOf, edited, errorOf, filtersOf, operatorsOf } from '../support/models.js';
+import { declared, Net, quantization, SAME } from '../support/net.js';
+import { centre, denseOf, factor } from '../support/table-cases.js';
+import { UNFOLDED_CASES } from '../support/weight-cases.js';
+
+const IMAGE = [1, 6, 6, 32];
+const to = (target, declare, sizes = IMAGE) => convert(declared(sizes, declare), { target });
+const int8 = (scale) => ({ type: 'INT8', quantization: quantization(scale) });
+const ordinary = (net, shape) => net.constant(shape, () => net.random.int(-127, 127), int8(1 / 128));
+
+describe("LCE's operators with tensors that do not fit them are refused", () => {
+  const dequantize = (net, words, output) => net.op('custom:LceDequantize', [words], { sizes: IMAGE, ...output });
+  const pooling = { filter_height: 2, filter_width: 2, padding: SAME, stride_height: 1, stride_width: 1 };
+
+  test.each([
+    [/should be INT32 rows/, (net, x) => dequantize(net, net.reshape(x, [1, 36, 32, 1]))],
+    [/another rank/, (net, x) => net.op('custom:LceQuantize', [x], { type: 'INT32', sizes: [36, 1] })],
+    [/FLOAT32 or quantized INT8/, (net, x) => dequantize(net, lceQuantize(net, x), { type: 'INT8' })],
+    [/reads 20 channels of 32/, (net, x) => lceConv(net, lceQuantize(net, x), { channelsIn: 20 })],
+    [
+      /needs tensors of rank 4/,
+      (net, x) => {
+        const words = lceQuantize(net, net.reshape(x, [6, 6, 32]));
+        return net.op('custom:LceBMaxPool2d', [words], { type: 'INT32', sizes: [1, 6, 6, 1], options: pooling });
+      },
+    ],
+  ])('%s', (message, declare) => {
+    expect(errorOf(() => to('portable', declare))).toMatchObject({
+      code: 'INVALID_MODEL',
+      message: expect.stringMatching(message),
+    });
+  });
+});
+
+test.each(
+  Object.entries({
+    'a reshape that loses values': (net, x) => net.reshape(net.op('MUL', [net.binarize(x), 2]), [1, 5, 6, 32]),
+    'a pooling without a window': (net, x) => net.pool(net.binarize(x), { size: [0, 0], stride: [1, 1] }),
+    'a pooling that changes the channels': (net, x) =>
+      Object.assign(net.pool(net.binarize(x), { size: [1, 1] }), { shape: [1, 6, 6, 64] }),
+    'a step behind a fused TANH, which kernels treat differently': (net, x) =>
+      net.op('ADD', [net.binarize(x), 1], { options: { fusedActivationFunction: 4 } }),
+  }),
+)('no XNOR kernel reads %s', (_, declare) => {
+  expect(countOf(to('lce', (net, x) => net.conv(declare(net, x))).bytes, 'LceBconv2d')).toBe(0);
+});
+
+test('groups that do not share the outputs evenly stay a float layer', () => {
+  const { report } = to('lce', (net, x) => net.conv(net.binarize(x), { groups: 2, channels: 17 }));
+  expect(report.packed[0].note).toMatch(/shapes do not fit/);
+});
+
+test('a block shape that is an input is no dilation', () => {
+  const { bytes } = to('lce', (net, x) => {
+    const [block, none] = [net.input([2], 'INT32'), net.ints([0, 0, 0, 0], [2, 2])];
+    const batches = net.op('SPACE_TO_BATCH_ND', [net.binarize(x), block, none], { sizes: [4, 3, 3, 32] });
+    return net.op('BATCH_TO_SPACE_ND', [net.conv(batches), block, none], { sizes: [1, 2, 2, 16] });
+  });
+  expect(operatorsOf(bytes)).toContain('SPACE_TO_BATCH_ND');
+});
+
+test('a lone sign before weights of two bits stays', () => {
+  const { bytes } = to('lce', (net, x) => {
+    const signs = net.op('SIGN', [net.conv(net.binarize(x), { channels: 32, bias: () => 1 })]);
+    return net.conv(signs, { filter: net.constant([16, 3, 3, 32], () => net.random.int(-2, 1)) });
+  });
+  expect(countOf(bytes, 'SIGN')).toBe(1);
+});
+
+test('a filter that is not split keeps its name, and one that two LceBconv2d share stays one', () => {
+  const { bytes, report } = to('lce', (net, x) => {
+    const first = lceConv(net, lceQuantize(net, x), { channelsIn: 32 });
+    const { inputs, fields } = first.producer;
+    const twin = net.emit.tensor('twin', first);
+    net.emit.operator('custom:LceBconv2d', [lceQuantize(net, net.op('NEG', [x])), ...inputs.slice(1)], [twin], fields);
+    return [first, twin];
+  });
+  const filters = readModel(bytes).tensors.filter(({ label, data }) => label && data);
+  expect([report.packed.length, filters.map(({ name }) => name)]).toEqual([1, ['filter']]);
+});
+
+test('padding with +1 that overhangs needs no repair', () => {
+  const layer = (net, x) => lceConv(net, lceQuantize(net, x), { channelsIn: 32, padding: SAME, pad_values: 1 });
+  expect(to('lce', layer, [1, 2, 2, 32]).report.notes).toEqual([]);
+});
+
+test('a packed input goes straight to its XNOR kernel, and whole words are opened without a SLICE', () => {
+  const net = new Net();
+  const original = net.build(lceConv(net, net.input([1, 6, 6, 1], 'INT32'), { channelsIn: 32 }));
+  expect(operatorsOf(convert(original).bytes)).toEqual(['LceBconv2d']);
+  expect(operatorsOf(unpack(original).bytes)).not.toContain('SLICE');
+});
+
+describe("LCE 0.3's custom operators", () => {
+  const product = (net, rows) => net.op('custom:Mul', [net.signs([16, 64]), rows], { sizes: [16, 64] });
+
+  test('Mul scales the rows of a dense filter', () => {
+    const scale = (row) => 1 + row;
+    const old = declared([1, 64], (net, x) => net.dense(x, { filter: product(net, net.constant([16], scale)) }));
+    const meant = declared([1, 64], (net, x) => net.dense(x, { scale }));
+    expect(filtersOf(unpack(convert(old).bytes).bytes)).toEqual(filtersOf(meant));
+  });
+
+  test('Mul of an input stays', () => {
+    const original = declared([16], product);
+    expect(convert(original).bytes).toBe(original);
+  });
+
+  test('LceBsign of int8 is refused', () => {
+    const declare = (net, x) => net.op('custom:LceBsign', [net.op('QUANTIZE', [x], int8(1))], int8(1));
+    expect(errorOf(() => to('portable', declare)).code).toBe('UNSUPPORTED');
+  });
+});
+
+describe('dynamic-range layers', () => {
+  test('an ordinary one keeps its own kernel on lce', () => {
+    const { bytes } = to('lce', (net, x) =>
+      net.conv(net.conv(net.binarize(x)), { filter: ordinary(net, [8, 3, 3, 16]) }),
+    );
+    expect(readModel(bytes).operators.at(-1).inputs[1].type).toBe('INT8');
+  });
+
+  test('one whose weights have no scale is not given one', () => {
+    const layer = (net, x) =>
+      net.dense(x, { filter: net.constant([8, 64], () => net.random.int(-99, 99), { type: 'INT8' }) });
+    expect(to('tflm', layer, [1, 64]).report.unchanged).toBeDefined();
+  });
+
+  test('equal scales are merged for them, and not for an int8 layer', () => {
+    const scalesAfter = (input) => {
+      const { bytes } = to('portable', (net, x) => {
+        const filter = net.signs([32, 3, 3, 32], { scale: () => 127, ...int8(Array(32).fill(1 / 128)) });
+        const image = input(net, x);
+        return net.conv(image, { filter, type: image.type, quantization: image.quantization });
+      });
+      return readModel(bytes).operators.at(-1).inputs[1].quantization.scale.length;
+    };
+    expect([(_, x) => x, (net, x) => net.op('QUANTIZE', [x], int8(1))].map(scalesAfter)).toEqual([1, 32]);
+  });
+});
+
+test('an int16 function that TFLite Micro lacks is not computed in float', () => {
+  const int16 = { type: 'INT16', quantization: quantization(1 / 256) };
+  const { report } = to('tflm', (net, x) => net.op('SQRT', [net.op('QUANTIZE', [x], int16)], int16));
+  expect(report.warnings).toEqual([expect.stringContaining('SQRT of int16')]);
+});
+
+test('a TILE of nothing is not replaced', () => {
+  const { bytes } = to('tflm', (net, x) => net.op('TILE', [x, net.ints([2])], { sizes: [0] }), [0]);
+  expect(operatorsOf(bytes)).toEqual(['TILE']);
+});
+
+test('blockwise weights with too few bytes are not widened', () => {
+  const whole = LEGALIZE_CASES[Object.keys(LEGALIZE_CASES).find((name) => /block/.test(name))].model();
+  const cut = edited(whole, ({ buffers }) => {
+    const largest = buffers.reduce((a, b) => ((b.data?.length ?? 0) > (a.data?.length ?? 0) ? b : a));
+    largest.data = largest.data.subarray(0, 16);
+  });
+  expect(convert(cut, { target: 'tflm' }).report.warnings).toEqual([expect.stringContaining('blockwise')]);
+});
+
+test('replacing an operator of fixed sizes leaves the batch open', () => {
+  const tiled = (net, x) => [net.dense(x), net.op('TILE', [net.input([4]), net.ints([2])], { sizes: [8] })];
+  expect(readModel(to('tflm', tiled, [-1, 256]).bytes).subgraphs[0].inputs[0].isStatic).toBe(false);
+});
+
+test('an embedding with a scale for each column is left', () => {
+  const net = new Net();
+  const scales = quantization(Array(64).fill(1).fill(2, 32), 0, 1);
+  const table = net.constant([64, 64], () => net.random.sign(), { type: 'INT8', quantization: scales });
+  const original = net.build(net.op('EMBEDDING_LOOKUP', [net.input([3], 'INT32'), table], { sizes: [3, 64] }));
+  expect(convert(original).report.packed).toEqual([]);
+});
+
+test('a small dequantized filter is measured by its stored bytes', () => {
+  const layer = (net, x) => net.dense(x, { filter: net.op('DEQUANTIZE', [net.signs([4, 64], int8(1))]) });
+  expect(to('portable', layer, [1, 64]).report.skipped).toMatchObject([
+    { reason: expect.stringMatching(/too small/), bytes: 256 },
+  ]);
+});
+
+test('snapping leaves weights that have an exact form as small', () => {
+  const original = denseOf(16, (pick, row) => Math.fround(centre(pick)) * Math.fround(factor(row)));
+  expect(convert(original, { snap: true }).report.snapped).toBeUndefined();
+});
+
+describe('the report', () => {
+  const reasonFor = (filter) =>
+    to('portable', (net, x) => net.dense(x, { filter: filter(net) }), [1, 4]).report.skipped;
+
+  test('names the operator that cannot be evaluated, and not one after it', () => {
+    const [{ reason }] = reasonFor((net) => net.op('NEG', [net.op('COS', [net.signs([64, 4])])]));
+    expect(reason).toMatch(/computed by COS/);
+  });
+
+  test('does not call a few weights nearly binary', () => {
+    const near = (at) => (at < 4 ? 1 + at / 1000 : Math.sin(at));
+    expect(reasonFor((net) => net.constant([64, 4], near))[0].reason).toMatch(/full precision/);
+  });
+
+  test('leaves out a large constant that nothing reads', () => {
+    const { report } = to('portable', (net, x) => {
+      net.subgraph.add(net.constant([4096], Math.sin));
+      return net.conv(x);
+    });
+    expect(report.skipped).toEqual([]);
+  });
+
+  test('says where rounding differs from the original', () => {
+    const [through, mean] = [FUSION_CASES['a rounded hard sigmoid'], UNFOLDED_CASES["XNOR-Net's quantizer"]].map(
+      ({ model }) => convert(model()).report,
+    );
+    expect([through.notes, mean.packed[0].note]).toEqual([
+      [expect.stringMatching(/Straight-through/)],
+      expect.stringMatching(/takes a mean/),
+    ]);
+  });
+});
