@@ -37,7 +37,7 @@ export function matchFlip(
   evaluator: Evaluator,
 ): { input: Tensor; flips: boolean[] } | undefined {
   const step = operator?.kind === 'MUL' ? channelStep(operator, evaluator) : undefined;
-  if (!step || step.activation || step.input.type !== 'FLOAT32') return undefined;
+  if (!step || step.activation) return undefined;
   const channels = step.isPerChannel ? lastSize(step.input.shape) : 1;
   const factors = Array.from({ length: channels }, (_, channel) => step.apply(1, channel));
   return factors.every((factor) => Math.abs(factor) === 1)

@@ -177,5 +177,5 @@ export function matchStep(end: Tensor, evaluator: Evaluator, cancels = true): St
 export function isPlainStep({ source, thresholds, below, above }: Step, end: Tensor): boolean {
   const round = roundingOf(end) ?? Math.fround;
   const isAtOrigin = source.type === 'BOOL' || thresholds.every((threshold) => threshold === 0);
-  return isAtOrigin && below < 0 && above > 0 && below === round(-1) && above === round(1);
+  return isAtOrigin && below < 0 && below === round(-1) && above === round(1);
 }

@@ -268,6 +268,16 @@ export const FUSION_CASES = {
     model: on((net, x) => net.depthwise(net.binarize(x), { scale: mixed })),
     operators: [Q, D, D, 'MUL', 'DEPTHWISE_CONV_2D'],
   },
+  'a NEG joins the multiplier': { model: after((net, y) => net.op('NEG', [y])), operators: [Q, B] },
+  'not a pad with zeros at an unknown image size': {
+    model: on(
+      (net, x) => net.conv(net.op('PAD', [net.binarize(x), net.ints([0, 0, 1, 1, 1, 1, 0, 0], [4, 2])])),
+      [1, -1, -1, 32],
+    ),
+    operators: ['SIGN', 'ADD', 'SIGN', 'PAD', D, 'CONV_2D'],
+    note: /overhangs/,
+    sizes: [1, 2, 5],
+  },
   'thresholds through a NEG and a LEAKY_RELU': {
     model: after((net, y) => next(net, net.op('LEAKY_RELU', [net.op('NEG', [y])], { options: { alpha: 0.5 } })), {
       bias: onThreshold,
@@ -278,9 +288,9 @@ export const FUSION_CASES = {
     model: after(next, { kernel: [1, 1], padding: SAME, bias: onThreshold }),
     operators: [Q, B, B],
   },
-  'not a matmul with a filter for each batch': {
+  'not a matmul whose filter has a batch axis': {
     model: on(
-      (net, x) => net.op('BATCH_MATMUL', [net.binarize(x), net.signs([2, 64, 24], { axis: 2 })], { sizes: [2, 3, 24] }),
+      (net, x) => net.op('BATCH_MATMUL', [net.binarize(x), net.signs([1, 64, 24], { axis: 2 })], { sizes: [2, 3, 24] }),
       [2, 3, 64],
     ),
     operators: [Q, D, D, 'RESHAPE', 'BATCH_MATMUL'],

@@ -34,6 +34,7 @@ const trained = (channel) => Math.sin(channel + 1) / 3;
 const signed = (net, y) => net.conv(net.op('SIGN', [y]), { kernel: [1, 1], channels: 32 });
 const floats = (net, x, options) =>
   net.conv(x, { filter: net.constant([32, 1, 1, 32], (index) => (index % 613) / 64 - 4.75), ...options });
+const TRAINED_SCALE = { scale: () => 1237 / 4096 };
 const STAYS = ['SIGN', D, 'CONV_2D'];
 
 export const STEP_CASES = {
@@ -167,6 +168,10 @@ export const STEP_CASES = {
     model: read((net, x) => net.pad(net.op('MUL', [net.binarize(x), 2]), [1, 0, 0, 1], -2)),
     operators: [Q, 'PADV2', B],
   },
+  'two values that are padded with the higher': {
+    model: read((net, x) => net.pad(net.op('MUL', [net.binarize(x), 2]), [1, 0, 0, 1], 2)),
+    operators: [Q, 'PAD', B],
+  },
   'int8 values keep their comparison with a threshold for each channel': {
     model: read((net, x) => {
       const int8 = { type: 'INT8', quantization: quantization(0.25) };
@@ -277,6 +282,10 @@ export const STEP_CASES = {
     operators: [Q, B, 'ADD', 'MUL', ...STAYS],
     note: /output of MUL/,
   },
+  'a lone sign after a LEAKY_RELU': {
+    model: after((net, y) => signed(net, net.op('LEAKY_RELU', [y], { options: { alpha: 0.5 } })), { bias: () => 1 }),
+    operators: [Q, B, B],
+  },
   'a lone sign after a TANH': {
     model: after((net, y) => signed(net, net.op('TANH', [y])), { bias: () => 1 }),
     operators: [Q, B, 'TANH', Q, B],
@@ -298,12 +307,12 @@ export const STEP_CASES = {
     note: /a sum of signs/,
   },
   'not a lone sign after a mean of odd sums': {
-    model: after((net, y) => signed(net, net.pool(y, { kind: 'AVERAGE_POOL_2D' })), {}, [1, 6, 6, 33]),
+    model: after((net, y) => signed(net, net.pool(y, { kind: 'AVERAGE_POOL_2D' })), TRAINED_SCALE, [1, 6, 6, 33]),
     operators: [Q, B, 'AVERAGE_POOL_2D', ...STAYS],
     note: /integer sum/,
   },
   'not a lone sign after an integer sum and a pad with ones': {
-    model: after((net, y) => signed(net, net.pad(y, [1, 0, 0, 1], 1))),
+    model: after((net, y) => signed(net, net.pad(y, [1, 0, 0, 1], 1)), TRAINED_SCALE),
     operators: [Q, B, 'PADV2', ...STAYS],
     note: /integer sum/,
   },

@@ -190,6 +190,51 @@ test('snapping leaves weights that have an exact form as small', () => {
   expect(convert(original, { snap: true }).report.snapped).toBeUndefined();
 });
 
+test('a step of a scalar keeps its operators, since a threshold is a vector', () => {
+  const step = (net, x) => net.op('CAST', [net.op('GREATER', [x, 0.125], { type: 'BOOL' })]);
+  const declare = (net, x) => [net.conv(x), net.op('SUB', [net.op('MUL', [step(net, net.input([])), 3]), 1])];
+  expect(operatorsOf(to('portable', declare).bytes)).toContain('SUB');
+});
+
+test.each(['ADD', 'FULLY_CONNECTED'])('%s with one operand is passed over', (kind) => {
+  const declare = (net, x) => net.conv(net.op('SIGN', [net.op(kind, [net.conv(net.binarize(x), { channels: 32 })])]));
+  expect(operatorsOf(to('lce', declare).bytes)).toContain(kind);
+});
+
+test('a GATHER with batch axes is no embedding', () => {
+  const gather = (net) =>
+    net.op('GATHER', [net.signs([64, 64]), net.input([3], 'INT32')], { sizes: [3, 64], options: { batchDims: 1 } });
+  expect(to('portable', gather).report.packed).toEqual([]);
+});
+
+test('a filter whose RESHAPE loses values is left', () => {
+  const layer = (net, x) => net.dense(x, { filter: net.reshape(net.signs([2, 64, 64]), [64, 64]) });
+  expect(to('portable', layer, [1, 64]).report.packed).toEqual([]);
+});
+
+test('equal scales are not merged where another kind of layer reads them', () => {
+  const { bytes } = to('portable', (net, x) => {
+    const filter = net.constant([32, 3, 3, 32], () => net.random.int(-127, 127), int8(Array(32).fill(1 / 128)));
+    const options = { padding: SAME, strideH: 1, strideW: 1 };
+    return [net.conv(x), net.op('TRANSPOSE_CONV', [x, filter, x], { sizes: IMAGE, options }), net.conv(x, { filter })];
+  });
+  expect(readModel(bytes).operators.at(-1).inputs[1].quantization.scale).toHaveLength(32);
+});
+
+describe('with --prefer speed', () => {
+  const fast = (declare) => convert(declared([1, 8, 8, 32], declare), { prefer: 'speed' }).bytes;
+
+  test("the binarization of the model's input stays SIGN", () => {
+    expect(operatorsOf(fast((net, x) => net.conv(net.binarize(x))))).not.toContain('FLOOR');
+  });
+
+  test('the axes of a MEAN are not taken for the size of its image', () => {
+    const mean = (net, x) => net.op('MEAN', [net.conv(x, { channels: 64 }), net.ints([1, 2])], { sizes: [1, 64] });
+    const { subgraphs } = readModel(fast(mean));
+    expect(subgraphs[0].operators.map(({ name }) => name)).not.toContain('RESHAPE');
+  });
+});
+
 describe('the report', () => {
   const reasonFor = (filter) =>
     to('portable', (net, x) => net.dense(x, { filter: filter(net) }), [1, 4]).report.skipped;

@@ -202,3 +202,23 @@ test('a layer whose output nothing reads can be sliced', () => {
   });
   expect(fitted(original, 32_000).report.firmware.overLimit).toBeUndefined();
 });
+
+test('a slice is not carried through a pad of the channels, however much that would save', () => {
+  const original = declared([1, 20, 20, 3], (net, x) => {
+    const pads = net.ints([0, 0, 0, 0, 0, 0, 32, 0], [4, 2]);
+    return net.pool(net.op('PAD', [net.conv(x, { channels: 32 }), pads], { sizes: [1, 18, 18, 64] }), { size: [9, 9] });
+  });
+  expect(countOf(fitted(original, 60_000).bytes, 'MAX_POOL_2D')).toBe(1);
+});
+
+test('the scale of a dense layer of five axes does not move', () => {
+  const original = declared([1, 1, 1, 1, 401], (net, x) => net.dense(x, { channels: 97, scale: (row) => 1 + row }));
+  expect(fitted(original, 1000).report.notes).toEqual([]);
+});
+
+test("a mark on a model's own MUL by one value moves no scale", () => {
+  const model = readModel(declared([1, 64], (net, x) => net.op('MUL', [net.dense(x), 2])));
+  const [subgraph] = model.subgraphs;
+  setSliceMarks(model, { maxArena: 1e6, marks: [{ subgraph, tensor: subgraph.outputs[0], slices: 0 }] });
+  expect(operatorsOf(convert(writeModel(model), { target: 'tflm' }).bytes).at(-1)).toBe('MUL');
+});

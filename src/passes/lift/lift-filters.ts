@@ -100,7 +100,7 @@ function liftFilter(scope: Scope, shared: Shared, reader: Operator, tensor: Tens
       weights,
       storedBytes,
       wasPacked,
-      wasInt4: tensor.type === 'INT4' || (tensor.type === 'INT8' && origin.label?.wasInt4),
+      wasInt4: tensor.type === 'INT4' || origin.label?.wasInt4,
       isOptional: !lowBit,
       move,
       withSnap,
