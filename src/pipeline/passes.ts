@@ -21,6 +21,7 @@ import { mergeAlikeScales } from '../passes/legalize/merge-alike-scales.js';
 import { narrowParameters } from '../passes/legalize/narrow-parameters.js';
 import { replaceMissingOperators } from '../passes/legalize/replace-missing-operators.js';
 import { settleShapes } from '../passes/legalize/settle-shapes.js';
+import { sizeOutputsEarly } from '../passes/legalize/size-outputs-early.js';
 import { widenSubByteWeights } from '../passes/legalize/widen-sub-byte-weights.js';
 import { cancelStraightThrough } from '../passes/lift/cancel-straight-through.js';
 import { liftBinarizations } from '../passes/lift/lift-binarizations.js';
@@ -131,7 +132,7 @@ function legalize({ runtime }: TargetDefinition): Pass[] {
     // LiteRT gets so little wrong that packing goes first: a filter that is stored again may need nothing more.
     ...when(runtime === 'litert', [...LEGALIZE_INTEGER_WEIGHTS, ...onSubgraphs({ mergeAlikeScales })]),
     ...onSubgraphs({ narrowParameters, foldFaultyConstants, replaceMissingOperators }),
-    ...when(runtime === 'lce', onModel({ fitVersions })),
+    ...when(runtime === 'lce', [...onSubgraphs({ sizeOutputsEarly }), ...onModel({ fitVersions })]),
   ];
 }
 

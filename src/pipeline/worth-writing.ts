@@ -1,7 +1,7 @@
 /** Decides, after the passes have run, whether the input should come out byte for byte instead. */
 
 import type { Provenance } from '../format/bitpack-metadata.js';
-import { type Kind, LCE_DEQUANTIZE, LCE_KINDS } from '../graph/kinds.js';
+import { type Kind, LCE_KINDS } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import { Tensor } from '../graph/tensor.js';
 import type { Conversion } from '../passes/conversion.js';
@@ -30,8 +30,8 @@ export interface Change {
   provenance: Provenance;
 }
 
-/** The operators whose numbers tell a faster form from a smaller one. */
-const FORM_KINDS: Kind[] = ['BATCH_MATMUL', 'CONV_2D', 'DEPTHWISE_CONV_2D', 'FLOOR', 'READ_VARIABLE', LCE_DEQUANTIZE];
+/** Each fast form adds one of these. */
+const FAST_KINDS: Kind[] = ['BATCH_MATMUL', 'FLOOR', 'READ_VARIABLE'];
 
 export function censusOf(model: Model, target: TargetDefinition): Census {
   const kinds = new Map<Kind, number>();
@@ -59,9 +59,16 @@ function isPackedAlready({ conversion, target, before, after, provenance }: Chan
   const keeps = (kinds: Kind[]): boolean => kinds.every((kind) => before.kinds.get(kind) === after.kinds.get(kind));
   if (stored.target !== target.name) return keepsHeader && keeps([...before.kinds.keys(), ...after.kinds.keys()]);
   const { prefer } = conversion.options;
+  const added = (kind: Kind): number => (after.kinds.get(kind) ?? 0) - (before.kinds.get(kind) ?? 0);
+  const changesProducts = keeps(['BATCH_MATMUL']) && !keeps(['DEPTHWISE_CONV_2D']);
+  const leavesFilters = target.runtime === 'lce' && conversion.unpacked.length > 0;
+  const isFastEnough = !FAST_KINDS.some((kind) => added(kind) > 0) && !changesProducts && !leavesFilters;
   // Within the room that `size` leaves, another choice of fast forms is no reason for another file.
-  const isSmallEnough = prefer === 'size' && before.leastBytes <= (1 + ROOM_FOR_SPEED) * after.leastBytes;
-  return keepsHeader && (!prefer || target.runtime === 'tflm' || isSmallEnough || keeps(FORM_KINDS));
+  const isSmallEnough = before.leastBytes <= (1 + ROOM_FOR_SPEED) * after.leastBytes;
+  return (
+    keepsHeader &&
+    (!prefer || target.runtime === 'tflm' || (prefer === 'size' ? isSmallEnough || keeps(FAST_KINDS) : isFastEnough))
+  );
 }
 
 export function whyUnchanged(change: Change): string | undefined {

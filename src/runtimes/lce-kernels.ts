@@ -27,8 +27,17 @@ export function branchesOf({ operators, subgraphs }: Model): Set<Subgraph> {
   return branches;
 }
 
-/** `isInBranch`: the layer is in a subgraph that IF or WHILE runs. */
-export function bconvFaults(operator: Operator, isInBranch: boolean): Partial<Record<LceKernel, Fault>> {
+export interface Surroundings {
+  /** Whether the layer is in a subgraph that IF or WHILE runs. */
+  isInBranch: boolean;
+  /** An operator after it whose output is sized at run time. */
+  sizedLate?: Operator;
+}
+
+export function bconvFaults(
+  operator: Operator,
+  { isInBranch, sizedLate }: Surroundings,
+): Partial<Record<LceKernel, Fault>> {
   const { input, inputs, output } = operator;
   const options = readFlexOptions(operator.fields.customOptions, `an ${operator.name}`);
   const option = (name: string): number => Number(options.get(name));
@@ -53,5 +62,7 @@ export function bconvFaults(operator: Operator, isInBranch: boolean): Partial<Re
   }
   // It keeps pointers into its input from the first run, and such a subgraph's memory is freed after each.
   if (isInBranch) add(['indirect'], 'wrong', 'inside IF or WHILE');
+  if (sizedLate)
+    add(['indirect'], 'wrong', `before a ${sizedLate.name} that is sized at run time, if the arena then grows`);
   return faults;
 }

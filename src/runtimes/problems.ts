@@ -8,7 +8,8 @@ import { formatShape } from '../graph/shapes.js';
 import type { TargetDefinition } from '../targets.js';
 import { builtinFault, distinctUses, type Fault, hasKernel } from './builtin-kernels.js';
 import { decodeFault } from './decode-kernel.js';
-import { bconvFaults, branchesOf, LCE_KERNELS } from './lce-kernels.js';
+import { isSizedLate } from './late-sizes.js';
+import { bconvFaults, branchesOf, LCE_KERNELS, type Surroundings } from './lce-kernels.js';
 import { RUNTIME_NAMES } from './names.js';
 import { forbids } from './support.js';
 
@@ -30,8 +31,8 @@ function clause(runtime: string, { verdict, what }: Fault, fails = 'cannot run')
   return `${runtime} ${verdict === 'wrong' ? 'gives wrong results for' : fails} ${what}`;
 }
 
-function bconvFindings(operator: Operator, isInBranch: boolean): Finding[] {
-  const faults = bconvFaults(operator, isInBranch);
+function bconvFindings(operator: Operator, surroundings: Surroundings): Finding[] {
+  const faults = bconvFaults(operator, surroundings);
   const working = LCE_KERNELS.filter((kernel) => !faults[kernel]);
   // The reference kernel is too slow to count as a way out.
   const isUnusable = faults.default && faults.indirect;
@@ -83,10 +84,14 @@ export function findProblems(model: Model, target: TargetDefinition): Problem[] 
   for (const { operator, forms, all } of distinctUses(model)) addFault(builtinFault(runtime, operator, forms), all);
   const branches = branchesOf(model);
   for (const subgraph of model.subgraphs) {
-    for (const operator of subgraph.operators) {
+    const { operators } = subgraph;
+    const lastLate = runtime === 'lce' ? operators.findLastIndex(isSizedLate) : -1;
+    for (const [index, operator] of operators.entries()) {
       if (operator.isCustom) addFault(customFault(operator, target), [operator]);
-      if (runtime === 'lce' && operator.kind === LCE_BCONV && operator.hasOperands(2))
-        for (const finding of bconvFindings(operator, branches.has(subgraph))) add(finding, operator);
+      if (runtime !== 'lce' || operator.kind !== LCE_BCONV || !operator.hasOperands(2)) continue;
+      const sizedLate = index < lastLate ? operators[lastLate] : undefined;
+      for (const finding of bconvFindings(operator, { isInBranch: branches.has(subgraph), sizedLate }))
+        add(finding, operator);
     }
   }
   if (runtime === 'tflm') for (const [finding, operator] of shapeFindings(model)) add(finding, operator);

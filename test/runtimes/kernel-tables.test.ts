@@ -83,7 +83,7 @@ describe('custom operators', () => {
       const model = readModel(bytes);
       const subgraph = model.subgraphs.find(({ operators }) => operators.some((each) => each.name === 'LceBconv2d'));
       const layer = subgraph.operators.find((each) => each.name === 'LceBconv2d');
-      return [name, bconvFaults(layer, branchesOf(model).has(subgraph))[kernel]?.verdict ?? 'runs'];
+      return [name, bconvFaults(layer, { isInBranch: branchesOf(model).has(subgraph) })[kernel]?.verdict ?? 'runs'];
     });
     expect(cases.map(({ name }, at) => [name, verdictOf(answers[at], expected[at].outputs)])).toEqual(listed);
   });

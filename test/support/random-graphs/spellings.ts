@@ -39,7 +39,7 @@ const surrogate = (net, x) =>
   net.oneOf({
     'around x': () => x,
     'around a clamp': () => net.op('RELU_N1_TO_1', [x]),
-    'around a polynomial': () => polynomial(net, x),
+    'around a polynomial': !net.exact && (() => polynomial(net, x)),
     'around tanh': !net.exact && (() => net.op('TANH', [x])),
     'around a sigmoid': !net.exact && (() => net.op('LOGISTIC', [net.op('MUL', [x, 5])])),
   });
