@@ -90,3 +90,20 @@ export function evaluate({ source, terms }: Expression, bounds: Range, onAnyKern
   }
   return last;
 }
+
+/** Equal for expressions that `evaluate` treats alike. Undefined for one with quantized tensors. */
+export function spellingOf({ source, terms }: Expression): string | undefined {
+  const places = new Map<Tensor | number, number>([[source, 0]]);
+  let spelling = source.type;
+  for (const { operator, operands, passesOn } of terms) {
+    const { kind, inputs, output } = operator;
+    if (output.isQuantized || inputs.some((input) => input?.isQuantized)) return undefined;
+    spelling += `;${kind} ${passesOn} ${output.type} ${operator.option('fusedActivationFunction')} ${operator.option('alpha')}`;
+    for (const input of inputs) spelling += ` ${input?.type}`;
+    for (const operand of operands)
+      spelling +=
+        typeof operand === 'number' ? ` ${Object.is(operand, -0) ? '-0' : operand}` : ` #${places.get(operand)}`;
+    places.set(output, places.size);
+  }
+  return spelling;
+}

@@ -7,7 +7,7 @@ import type { Tensor } from '../graph/tensor.js';
 import type { Evaluator } from '../weights/evaluator.js';
 import { roundingOf } from './channel-step.js';
 import { isApproximated, isElementwise, jumps, uniformValue } from './elementwise.js';
-import { type Expression, evaluate, expressionsOf } from './expression.js';
+import { type Expression, evaluate, expressionsOf, spellingOf } from './expression.js';
 import { floatAbove, floatAt, floatBelow, LARGEST_ORDINAL, ordinalOf } from './floats.js';
 import { isRectified } from './signs.js';
 import { hasExpressibleShape, isReshape } from './structure.js';
@@ -161,8 +161,11 @@ export function matchStep(end: Tensor, evaluator: Evaluator, cancels = true): St
       !terms.some(({ operator }) => jumps(operator))
     )
       continue;
-    const levels =
-      findStep(expression, -LARGEST_ORDINAL) ?? (isRectified(source) ? findStep(expression, 0) : undefined);
+    // A network spells all its binarizations alike.
+    const spelling = spellingOf(expression);
+    const stepFrom = (first: number): ReturnType<typeof findStep> =>
+      evaluator.remember(spelling && `${first} ${spelling}`, () => findStep(expression, first));
+    const levels = stepFrom(-LARGEST_ORDINAL) ?? (isRectified(source) ? stepFrom(0) : undefined);
     const size = terms.filter(({ operator }) => serving.has(operator)).length;
     const isCancelled = terms.some(({ operator, passesOn }) => passesOn && !isReshape(operator));
     const step = levels && { source, ...levels, size, isCancelled };

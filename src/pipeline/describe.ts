@@ -2,7 +2,7 @@ import { quote, unsupported } from '../errors.js';
 import { isRuntimeSpecific } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import type { Report } from '../results/report.js';
-import { inherentFault } from '../runtimes/builtin-kernels.js';
+import { distinctUses, inherentFault } from '../runtimes/builtin-kernels.js';
 import { describeFirmware } from '../runtimes/firmware.js';
 import { findProblems, type Problem } from '../runtimes/problems.js';
 import { runsOn } from '../runtimes/runs-on.js';
@@ -27,8 +27,13 @@ function refuseIfSilentlyWrong(problems: Problem[], { runtime }: TargetDefinitio
  *
  * @throws ModelError for a result that the target's runtime would load and get wrong.
  */
-export function describeResult(model: Model, target: TargetDefinition, warnings: string[]): Description {
-  const problems = findProblems(model, target);
+export function describeResult(
+  model: Model,
+  target: TargetDefinition,
+  warnings: string[],
+  uses = distinctUses(model),
+): Description {
+  const problems = findProblems(model, target, uses);
   if (target.expansion !== 'none') refuseIfSilentlyWrong(problems, target);
   const firmware = target.runtime === 'tflm' ? describeFirmware(model) : undefined;
   const missing = firmware?.missing ?? [];
@@ -38,7 +43,7 @@ export function describeResult(model: Model, target: TargetDefinition, warnings:
   const fails = problems.some(({ severity }) => severity !== 'optional-kernel');
   return {
     runtime:
-      runsOn(model, target) +
+      runsOn(model, target, uses) +
       (foreignNames && `, with the model's custom operators: ${foreignNames}`) +
       (fails ? ', but not as it is: see the warnings' : ''),
     speed: speedLine(model, target),

@@ -8,15 +8,14 @@ import { setProvenance } from '../graph/labels.js';
 import type { Model } from '../graph/model.js';
 import { writeModel } from '../graph/write-model.js';
 import type { Conversion } from '../passes/conversion.js';
-import { distinctUses } from '../runtimes/builtin-kernels.js';
+import type { Use } from '../runtimes/builtin-kernels.js';
 import { minorByVersions, oldestTensorFlowLite } from '../runtimes/releases.js';
 
 const MEMORY_PLAN = 'OfflineMemoryAllocation';
 
-function raiseMinimumRuntime(model: Model): void {
+function raiseMinimumRuntime(model: Model, uses: Use[]): void {
   const entry = model.metadata.find(({ name }) => name === 'min_runtime_version');
   if (!entry) return;
-  const uses = distinctUses(model);
   const minor = oldestTensorFlowLite(uses) ?? minorByVersions(uses);
   const stated = /^(\d+)\.(\d+)/.exec(decodeText(entry.buffer?.data?.subarray(0, 16) ?? new Uint8Array()));
   if (minor === 0 || (stated && Number(stated[1]) * 1000 + Number(stated[2]) >= 2000 + minor)) return;
@@ -31,18 +30,19 @@ function updateForeignMetadata({ model, warnings }: Conversion): void {
   }
   // The writer adds the location back where it applies.
   model.metadata = model.metadata.filter(({ name }) => name !== MEMORY_PLAN && name !== BUFFER_LOCATION);
-  raiseMinimumRuntime(model);
 }
 
 /** Without `provenance`, or without a packed tensor, the result has no BITPACK_METADATA. */
 export function finish(
   conversion: Conversion,
   usedBefore: ReturnType<typeof buffersInUse>,
+  uses: Use[],
   provenance?: Provenance,
 ): Uint8Array {
   const { model } = conversion;
   setProvenance(model, model.tensors.some(({ label }) => label) ? provenance : undefined);
   updateForeignMetadata(conversion);
+  raiseMinimumRuntime(model, uses);
   compact(model, usedBefore);
   return writeModel(model);
 }

@@ -13,8 +13,10 @@ import { Conversion } from '../passes/conversion.js';
 import { writeFastForms } from '../passes/speed/write-fast-forms.js';
 import type { Report, Result } from '../results/report.js';
 import type { PackedTensor } from '../results/weights.js';
+import { distinctUses } from '../runtimes/builtin-kernels.js';
 import { checkSizesAreKnown, forbids } from '../runtimes/support.js';
 import type { TargetDefinition } from '../targets.js';
+import { once } from '../weights/stream.js';
 import { bringsArenaDown } from './arena-outcome.js';
 import { checkBeforeWriting } from './contracts.js';
 import { describeResult } from './describe.js';
@@ -51,11 +53,8 @@ export function rewrite(
   passes = passesFor(target),
 ): Result {
   checkConstants(model);
-  const [before, usedBefore, unmatched] = [
-    censusOf(model, target),
-    buffersInUse(model),
-    unmatchedPatterns(options, model.tensors),
-  ];
+  const [usedBefore, unmatched] = [buffersInUse(model), unmatchedPatterns(options, model.tensors)];
+  const original = once(() => readModel(input));
   const mustStrip = options.strip && !isStripped(model);
   const conversion = new Conversion(model, input.length, target, options);
   for (const { index, subgraph } of conversion.scopes) {
@@ -91,23 +90,24 @@ export function rewrite(
     resultOf(
       input,
       { unchanged, packed: [], unpacked: [], notes: [] },
-      describeResult(readModel(input), target, inputWarnings),
+      describeResult(original(), target, inputWarnings),
     );
 
   const change = {
     conversion,
     target,
-    before,
-    after: censusOf(model, target),
+    before: once(() => censusOf(original(), target)),
+    after: once(() => censusOf(model, target)),
     provenance: provenanceFor(conversion),
   };
   const unchanged = !mustStrip && !bringsArenaDown(conversion, input) && whyUnchanged(change);
   if (unchanged) return keepInput(unchanged);
   checkSizesAreKnown(model, target);
   checkBeforeWriting(conversion, input);
-  const [packed, mustShrink] = [packedInOrder(conversion), !mustStrip && isForSizeAlone(change)];
-  const bytes = finish(conversion, usedBefore, change.provenance);
-  if (mustShrink && bytes.length >= input.length) {
+  const packed = packedInOrder(conversion);
+  const uses = distinctUses(model);
+  const bytes = finish(conversion, usedBefore, uses, change.provenance);
+  if (bytes.length >= input.length && !mustStrip && isForSizeAlone(change)) {
     // The room for fast forms is a share of the whole file, and may be more than a small filter saves.
     const plainer = passes.filter(({ run }) => run !== writeFastForms);
     if (options.prefer !== 'speed' && plainer.length < passes.length)
@@ -120,6 +120,6 @@ export function rewrite(
   return resultOf(
     bytes,
     { packed, unpacked, notes: [...notes] },
-    describeResult(model, target, [...conversion.warnings]),
+    describeResult(model, target, [...conversion.warnings], uses),
   );
 }

@@ -6,6 +6,7 @@ import type { Model } from '../graph/model.js';
 import { Tensor } from '../graph/tensor.js';
 import type { Conversion } from '../passes/conversion.js';
 import { OLD_KINDS } from '../passes/lift/lift-old-operators.js';
+import type { LiftedFilter } from '../passes/lifted-filter.js';
 import { leastFileBytes, ROOM_FOR_SPEED } from '../passes/speed/file-bytes.js';
 import { findProblems } from '../runtimes/problems.js';
 import { forbids } from '../runtimes/support.js';
@@ -17,6 +18,7 @@ export interface Census {
   kinds: Map<Kind, number>;
   /** How many operators have each problem on the target's runtime. */
   problems: Map<string, number>;
+  isOurs: boolean;
   /** Of a file that we packed. */
   leastBytes: number;
 }
@@ -24,8 +26,9 @@ export interface Census {
 export interface Change {
   conversion: Conversion;
   target: TargetDefinition;
-  before: Census;
-  after: Census;
+  /** Most conversions need neither. */
+  before(): Census;
+  after(): Census;
   /** The header that the result would get. The model still has the input's. */
   provenance: Provenance;
 }
@@ -39,11 +42,17 @@ export function censusOf(model: Model, target: TargetDefinition): Census {
   const problems = new Map(
     findProblems(model, target).map(({ message, operators }) => [message, operators.length || 1]),
   );
-  return { kinds, problems, leastBytes: model.provenance ? leastFileBytes(model, true) : 0 };
+  return {
+    kinds,
+    problems,
+    isOurs: Boolean(model.provenance),
+    leastBytes: model.provenance ? leastFileBytes(model, true) : 0,
+  };
 }
 
 /** Whether something in the input kept it from running right on the target's runtime, and is gone now. */
-function makesRunnable({ target, before, after }: Change): boolean {
+function makesRunnable(change: Change): boolean {
+  const [{ target }, before, after] = [change, change.before(), change.after()];
   const isLacking = (kind: Kind): boolean =>
     forbids(target, kind) || OLD_KINDS.includes(kind) || (target.runtime === 'tflm' && kind === 'SIGN');
   return (
@@ -52,7 +61,8 @@ function makesRunnable({ target, before, after }: Change): boolean {
   );
 }
 
-function isPackedAlready({ conversion, target, before, after, provenance }: Change, stored: Provenance): boolean {
+function isPackedAlready(change: Change, stored: Provenance): boolean {
+  const [{ conversion, target, provenance }, before, after] = [change, change.before(), change.after()];
   const keepsHeader = (['author', 'comment', 'timestamp'] as const).every(
     (field) => provenance[field] === stored[field],
   );
@@ -73,13 +83,14 @@ function isPackedAlready({ conversion, target, before, after, provenance }: Chan
 
 export function whyUnchanged(change: Change): string | undefined {
   const { model, packed, skipped, unpacked } = change.conversion;
-  if (makesRunnable(change)) return undefined;
-  if (change.target.expansion === 'none') return unpacked.length > 0 ? undefined : 'nothing in it is packed';
-  if ([...packed.keys()].some((source) => source instanceof Tensor || !source.wasPacked || source.move !== undefined))
-    return undefined;
+  const isUnpacking = change.target.expansion === 'none';
+  const isNew = (source: LiftedFilter | Tensor): boolean =>
+    source instanceof Tensor || !source.wasPacked || source.move !== undefined;
+  if ((isUnpacking ? unpacked.length > 0 : [...packed.keys()].some(isNew)) || makesRunnable(change)) return undefined;
+  if (isUnpacking) return 'nothing in it is packed';
   if (model.provenance) return isPackedAlready(change, model.provenance) ? 'it is packed already' : undefined;
   // Another tool packed it, and it lacks our labels.
-  if (packed.size + unpacked.length > 0 || [...change.before.kinds.keys()].some((kind) => LCE_KINDS.has(kind)))
+  if (packed.size + unpacked.length > 0 || [...change.before().kinds.keys()].some((kind) => LCE_KINDS.has(kind)))
     return undefined;
   if (skipped.some(({ lowBit }) => lowBit)) return 'nothing to pack, since every low-bit filter was left';
   if (model.tensors.some(({ label }) => label)) return undefined;
@@ -89,7 +100,7 @@ export function whyUnchanged(change: Change): string | undefined {
 
 /** Whether the rewrite has no other point than a smaller file. */
 export function isForSizeAlone(change: Change): boolean {
-  const { model, packed } = change.conversion;
+  const { packed } = change.conversion;
   const declaresBits = [...packed.values()].some(({ execution }) => execution === 'custom');
-  return change.target.expansion === 'builtins' && !model.provenance && !declaresBits && !makesRunnable(change);
+  return change.target.expansion === 'builtins' && !change.before().isOurs && !declaresBits && !makesRunnable(change);
 }

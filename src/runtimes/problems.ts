@@ -68,7 +68,7 @@ function shapeFindings(model: Model): [Finding, Operator | undefined][] {
 }
 
 /** What keeps the model from running right on the target's runtime, each cause once. */
-export function findProblems(model: Model, target: TargetDefinition): Problem[] {
+export function findProblems(model: Model, target: TargetDefinition, uses = distinctUses(model)): Problem[] {
   const { runtime } = target;
   const problems = new Map<string, Problem>();
   const add = ({ severity, message }: Finding, operator: Operator | undefined): void => {
@@ -81,7 +81,7 @@ export function findProblems(model: Model, target: TargetDefinition): Problem[] 
     const finding = { severity: fault.verdict, message: clause(RUNTIME_NAMES[runtime], fault) };
     for (const operator of operators) add(finding, operator);
   };
-  for (const { operator, forms, all } of distinctUses(model)) addFault(builtinFault(runtime, operator, forms), all);
+  for (const { operator, forms, all } of uses) addFault(builtinFault(runtime, operator, forms), all);
   const branches = branchesOf(model);
   for (const subgraph of model.subgraphs) {
     const { operators } = subgraph;

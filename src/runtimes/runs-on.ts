@@ -1,7 +1,7 @@
 import { LCE_KINDS, TFLM_DECODE } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import type { TargetDefinition } from '../targets.js';
-import { builtinFault, distinctUses, type Use } from './builtin-kernels.js';
+import { builtinFault, type Use } from './builtin-kernels.js';
 import { minorByVersions, oldestTensorFlowLite } from './releases.js';
 
 /** From this release on, LCE 0.n is built on TensorFlow Lite 2.n. */
@@ -18,8 +18,7 @@ function runsOnLiteRtJs(model: Model, uses: Use[]): boolean {
   );
 }
 
-function liteRtFamily(model: Model): string {
-  const uses = distinctUses(model);
+function liteRtFamily(model: Model, uses: Use[]): string {
   const minor = oldestTensorFlowLite(uses);
   const names = [
     'LiteRT',
@@ -30,7 +29,7 @@ function liteRtFamily(model: Model): string {
 }
 
 /** The runtimes that a model for this target needs, worked out from the operators that are in it. */
-export function runsOn(model: Model, { runtime }: TargetDefinition): string {
+export function runsOn(model: Model, { runtime }: TargetDefinition, uses: Use[]): string {
   const { operators } = model;
   const hasXnorKernels = operators.some(({ kind }) => LCE_KINDS.has(kind));
   if (runtime === 'tflm') {
@@ -40,7 +39,7 @@ export function runsOn(model: Model, { runtime }: TargetDefinition): string {
     ];
     return extras.length > 0 ? `TFLite Micro, with ${extras.join(' and ')} registered` : 'TFLite Micro';
   }
-  if (!hasXnorKernels) return liteRtFamily(model);
-  const minor = Math.min(minorByVersions(distinctUses(model)), NEWEST_LCE);
+  if (!hasXnorKernels) return liteRtFamily(model, uses);
+  const minor = Math.min(minorByVersions(uses), NEWEST_LCE);
   return `Larq Compute Engine${minor >= FIRST_MATCHING_LCE ? ` 0.${minor} or newer` : ''}`;
 }

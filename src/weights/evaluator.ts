@@ -12,6 +12,7 @@ export class Evaluator {
   private readonly streams = new Map<Tensor, Stream | undefined>();
   private readonly smallValues = new Map<Tensor, Float64Array>();
   private readonly scratches: Float64Array[] = [];
+  private readonly remembered = new Map<string, unknown>();
   private readonly steps: Budget;
   private readonly memory: Budget;
   private searches: number;
@@ -41,6 +42,13 @@ export class Evaluator {
   forget(): void {
     this.streams.clear();
     this.smallValues.clear();
+  }
+
+  /** Works out once what depends on `key` alone, and so outlives every rewrite. Without a key, each time. */
+  remember<Value>(key: string | undefined, compute: () => Value): Value {
+    if (key === undefined) return compute();
+    if (!this.remembered.has(key)) this.remembered.set(key, compute());
+    return this.remembered.get(key) as Value;
   }
 
   /** The values of a constant of at most `maxCount` elements, as stored, if every runtime has the same. */

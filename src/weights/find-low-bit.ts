@@ -6,7 +6,7 @@ import type { Evaluator } from './evaluator.js';
 import { findPalette, type PaletteLimits } from './find-palette.js';
 import { findSigns } from './find-signs.js';
 import { findTernary } from './find-ternary.js';
-import { type Found, isBinary, leastBytes, MAX_ENTRIES, SNAP_TOLERANCE, scalesOf } from './low-bit.js';
+import { type Found, isBinary, isUniform, leastBytes, MAX_ENTRIES, SNAP_TOLERANCE, scalesOf } from './low-bit.js';
 import type { Stream } from './stream.js';
 
 const GLANCED = 256;
@@ -36,6 +36,18 @@ export function holdsIntegers(stream: Stream): boolean {
   return storedType(stream).includes('INT');
 }
 
+/** Two bits for each weight beat any scale or table for channels this short, so those need not be gone through. */
+const [SHORT_CHANNEL, MAX_AT_ONCE] = [32, 1 << 16];
+
+function findFewValues(stream: Stream, axis: number, limits: PaletteLimits, evaluator: Evaluator): Found | undefined {
+  const { shape } = stream;
+  const count = elementCount(shape);
+  if (limits.tolerance > 0 || count > MAX_AT_ONCE || count >= SHORT_CHANNEL * shape[axis]) return undefined;
+  const whole = channelsOf({ ...stream, shape: [1, count] }, 0, evaluator);
+  const found = findPalette(whole, { ...limits, maxEntries: 4 }, evaluator);
+  return found && isUniform(found.weights) ? { weights: { ...found.weights, shape, axis } } : undefined;
+}
+
 function search(stream: Stream, axis: number, limits: PaletteLimits, evaluator: Evaluator): Found | undefined {
   const channels = channelsOf(stream, axis, evaluator);
   // Float16 has so few values that some repeat by chance.
@@ -45,7 +57,7 @@ function search(stream: Stream, axis: number, limits: PaletteLimits, evaluator: 
   const isClear = ({ weights }: Found): boolean =>
     isBinary(weights) || 16 * scalesOf(weights).length <= weights.indices.length;
   if (ternary && isClear(ternary)) return ternary;
-  const palette = findPalette(channels, limits, evaluator);
+  const palette = findFewValues(stream, axis, limits, evaluator) ?? findPalette(channels, limits, evaluator);
   return ternary && (!palette || leastBytes(ternary.weights) <= leastBytes(palette.weights)) ? ternary : palette;
 }
 

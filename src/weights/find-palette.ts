@@ -68,6 +68,7 @@ class PaletteSearch {
 
   /** Keeps the form if it is the smallest so far. Most forms are ruled out by a few groups. */
   consider(form: Form): void {
+    if (this.best && !this.canWin(form, 1)) return;
     const probed = Math.min(PROBED, this.total / form.size);
     let palette = new Palette(form.table?.entries);
     for (let index = 0; index < probed; index++) {
@@ -82,7 +83,7 @@ class PaletteSearch {
 
   /** Tries each way for groups of `size` to share one table. */
   considerScaled(size: number): void {
-    if (this.total === size) return;
+    if (this.total === size || (this.best && !this.canWin({ size, rule: byKnownTable }, 1))) return;
     this.consider({ size, rule: byGridStep });
     this.consider({ size, rule: byLargest });
     const isHopeful = (table?: Palette): table is Palette =>

@@ -3,7 +3,15 @@ import type { Tensor } from '../../graph/tensor.js';
 import { type LowBitFilter, matchLowBitFilter } from '../../patterns/low-bit-filter.js';
 import type { PackedSize } from '../../results/weights.js';
 import { holdsIntegers } from '../../weights/find-low-bit.js';
-import { hasUnitEntries, type LowBitWeights, leastBytes, SNAP_TOLERANCE, sideBytes } from '../../weights/low-bit.js';
+import { largestOf } from '../../weights/levels.js';
+import {
+  hasUnitEntries,
+  isUniform,
+  type LowBitWeights,
+  leastBytes,
+  SNAP_TOLERANCE,
+  sideBytes,
+} from '../../weights/low-bit.js';
 import type { Conversion } from '../conversion.js';
 
 export interface Choice {
@@ -20,6 +28,14 @@ function packedSize({ target }: Conversion, weights: LowBitWeights): PackedSize 
 
 function hasBothZeros({ palette }: LowBitWeights): boolean {
   return palette.filter((entry) => entry === 0).length === 2;
+}
+
+/** A few values for the whole tensor, no two of which snapping would join. */
+function hasDistinctLevels(weights: LowBitWeights): boolean {
+  const { palette, entriesPerTable } = weights;
+  if (!isUniform(weights) || entriesPerTable > 4) return false;
+  const reach = 2 * SNAP_TOLERANCE * largestOf(palette);
+  return palette.toSorted().every((entry, at, all) => at === 0 || entry - all[at - 1] > reach);
 }
 
 /** Integers are on their levels already, and a second snap could take a weight further than the tolerance. */
@@ -44,7 +60,8 @@ export function chooseWeights(conversion: Conversion, tensor: Tensor, axis: numb
   }
   const exact = match(0);
   const isMinimal = exact && hasUnitEntries(exact.weights);
-  if ((isMinimal && !hasBothZeros(exact.weights)) || !maySnap(conversion, tensor)) return { found: exact };
+  const isSettled = exact && (isMinimal ? !hasBothZeros(exact.weights) : hasDistinctLevels(exact.weights));
+  if (isSettled || !maySnap(conversion, tensor)) return { found: exact };
   if (isMinimal && exact.weights.entriesPerTable === 4 && !conversion.options.snap) {
     const ternary = { ...exact.weights, palette: Float32Array.of(1, -1, 0), entriesPerTable: 3 };
     return { found: exact, withSnap: packedSize(conversion, ternary) };

@@ -2,6 +2,7 @@ import { invalidModel, quote } from '../../errors.js';
 import { LCE_DEQUANTIZE, TFLM_DECODE } from '../../graph/kinds.js';
 import type { Operator } from '../../graph/operator.js';
 import { ARRAY_TYPES, elementCount, lastSize } from '../../graph/shapes.js';
+import type { Tensor } from '../../graph/tensor.js';
 import { forEachChunk } from '../../weights/stream.js';
 import type { Scope } from '../conversion.js';
 import { isFaulty } from '../legalize/faulty-operators.js';
@@ -40,8 +41,12 @@ export function foldDecodedConstants(scope: Scope): void {
  *     float16 → DEQUANTIZE → x   becomes   x, a float32 constant
  */
 export function foldFaultyConstants(scope: Scope): void {
-  const { evaluator } = scope;
-  foldConstants(scope, (operator) => isFaulty(scope, operator) && !evaluator.stream(operator.output)?.isPacked);
+  const plain = new Set<Tensor | undefined>();
+  foldConstants(scope, (operator) => {
+    if (!operator.inputs.every((input) => !input || plain.has(input) || (input.data && !input.label))) return false;
+    plain.add(operator.output);
+    return isFaulty(scope, operator) && !scope.evaluator.stream(operator.output)?.isPacked;
+  });
 }
 
 /**

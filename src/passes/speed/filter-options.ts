@@ -41,7 +41,32 @@ function layersOf(filter: Tensor): FloatLayer[] | undefined {
   return layers.every((layer) => layer?.filter === filter) ? (layers as FloatLayer[]) : undefined;
 }
 
-export function optionsForFilter({ subgraph }: Scope, filter: Tensor, allowed: Allowed): FilterOption[] {
+/** All that the time and the price of a layer's products depend on. Networks repeat their layers. */
+function geometryOf({ input, filter, bias, ...settings }: FloatLayer): string {
+  return JSON.stringify([input.shape, input.dynamicShape, filter.shape, bias?.shape, settings]);
+}
+
+/** `preparing` is the part of `time` that turns the filter into a matrix. */
+function productsFor(
+  layers: FloatLayer[],
+  areFixed: boolean[],
+): { product: Product; time: number; preparing: number; price: Price }[] {
+  const possible = PRODUCTS.filter((product) => layers.every((layer, at) => canTake(layer, product, areFixed[at])));
+  return possible.map((product) => {
+    const matrix = matrixForm(layers[0], product);
+    const steps = stepsOf(matrix);
+    const preparing = formTime(steps);
+    for (const layer of layers) stepsOf(productForm(atTypicalSize(layer), product, matrix), steps);
+    return {
+      product,
+      time: formTime(steps),
+      preparing,
+      price: new Price().addSteps(steps).lessOperators(layers.length),
+    };
+  });
+}
+
+export function optionsForFilter({ subgraph, evaluator }: Scope, filter: Tensor, allowed: Allowed): FilterOption[] {
   if (filter.pinned) return [];
   const expansion = operatorsBehind(filter);
   const timeOf = (operators: Set<Operator>): number => sum([...operators].map((each) => operatorTime(each, false)));
@@ -55,18 +80,21 @@ export function optionsForFilter({ subgraph }: Scope, filter: Tensor, allowed: A
 
   const { fixedImages } = allowed;
   const layers = fixedImages && layersOf(filter);
-  for (const product of layers ? PRODUCTS : []) {
-    if (!layers?.every((layer) => canTake(layer, product, fixedImages?.has(layer.input) === true))) continue;
-    const matrix = matrixForm(layers[0], product);
-    const preparing = stepsOf(matrix);
-    const steps = new Set(preparing);
-    for (const layer of layers) stepsOf(productForm(atTypicalSize(layer), product, matrix), steps);
-    const gain = computing - formTime(steps);
-    const price = new Price().addSteps(steps).lessOperators(layers.length);
+  const areFixed = layers?.map(({ input }) => fixedImages?.has(input) === true) ?? [];
+  const products = layers
+    ? evaluator.remember(`${areFixed} ${layers.map(geometryOf)}`, () => productsFor(layers, areFixed))
+    : [];
+  for (const { product, time, preparing, price } of products) {
+    const gain = computing - time;
     options.push({ filter, isExpandedOnce: false, product, gain, price });
-    if (!variable) continue;
-    const saved = expanding + formTime(preparing);
-    options.push({ filter, isExpandedOnce: true, product, gain: gain + saved, price: price.plus(variable) });
+    if (variable)
+      options.push({
+        filter,
+        isExpandedOnce: true,
+        product,
+        gain: gain + expanding + preparing,
+        price: price.plus(variable),
+      });
   }
   return options.filter(({ gain }) => gain > 0);
 }

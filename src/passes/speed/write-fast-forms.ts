@@ -10,6 +10,9 @@ import { floorableBinarizations, floorSigns, priceOfFlooring } from './floored-s
 import { Allowance, chooseOptions } from './spend-bytes.js';
 import { writeProducts } from './write-products.js';
 
+/** What the first variable costs. Without one, no form gains much. */
+const LEAST_ROOM = 640;
+
 /**
  * Makes the expanded filters and their layers faster, as far as `--prefer` leaves room. docs/speed.md has the forms.
  *
@@ -19,6 +22,8 @@ export function writeFastForms(conversion: Conversion): void {
   const { model, target, options, evaluator } = conversion;
   const hasXnnpack = target.runtime === 'litert';
   if (conversion.packed.size === 0 || !(hasXnnpack || options.prefer === 'speed')) return;
+  const room = options.prefer === 'speed' ? Infinity : ROOM_FOR_SPEED * leastFileBytes(model, !options.strip);
+  if (room < LEAST_ROOM) return;
   const withVariables = subgraphsForVariables(model);
   const plans = regularScopes(conversion).map((scope) => {
     const { operators } = scope.subgraph;
@@ -36,7 +41,6 @@ export function writeFastForms(conversion: Conversion): void {
     };
   });
 
-  const room = options.prefer === 'speed' ? Infinity : ROOM_FOR_SPEED * leastFileBytes(model, !options.strip);
   const { operators } = model;
   const allowance = new Allowance(room, new Set(operators.map(({ kind }) => kind)));
   const candidates = plans.flatMap((plan) => plan.options);
