@@ -26,7 +26,7 @@ const TABLE_COST = 12;
  */
 export class TableReader {
   /** One past the last byte that any table reaches. */
-  end = 8;
+  end = 0;
   /** Fields and union members that the layout does not know. */
   readonly unknown = new Set<string>();
   private readonly view: DataView;
@@ -73,8 +73,9 @@ export class TableReader {
   }
 
   private touch(start: number, length: number, what: string): void {
+    if (start >= 0 && start + length <= this.end) return;
     this.check(start, length, what);
-    if (start + length > this.end) this.end = start + length;
+    this.end = start + length;
   }
 
   private follow(position: number, what: string): number {

@@ -13,10 +13,16 @@ function inlineBytes(field: Field): number {
   return field.kind === 'scalar' ? SCALAR_BYTES[field.type] : 4;
 }
 
-function isPresent(field: Field, table: Table): boolean {
-  const value = table[field.name];
-  // Object.is tells −0 from a default of 0.
-  return value !== undefined && !(field.kind === 'scalar' && Object.is(value, field.default));
+/** A bit for each field that has to be written. */
+function presenceOf(fields: Field[], table: Table): number {
+  let presence = 0;
+  for (let slot = 0, bit = 1; slot < fields.length; slot++, bit *= 2) {
+    const field = fields[slot];
+    const value = table[field.name];
+    // Object.is tells −0 from a default of 0.
+    if (value !== undefined && !(field.kind === 'scalar' && Object.is(value, field.default))) presence += bit;
+  }
+  return presence;
 }
 
 /** The layout that tables of one type share when they have the same fields. */
@@ -99,12 +105,11 @@ export class TableWriter {
 
   private table(name: string, table: Table): number {
     const fields = this.layout.fieldsOf(name);
-    let presence = 0;
-    for (let slot = 0; slot < fields.length; slot++) if (isPresent(fields[slot], table)) presence += 2 ** slot;
+    const presence = presenceOf(fields, table);
     const plans = this.plans.get(fields) ?? new Map<number, TablePlan>();
     let plan = plans.get(presence);
     if (!plan) {
-      plan = this.plan(fields.filter((field) => isPresent(field, table)));
+      plan = this.plan(fields.filter((field) => presenceOf([field], table) > 0));
       this.plans.set(fields, plans.set(presence, plan));
     }
     const { present, offsets } = plan;

@@ -1,4 +1,4 @@
-import { bytesOf, sameElements } from '../bits/views.js';
+import { bytesOf, sameElements, viewAs } from '../bits/views.js';
 import type { BufferTable } from '../format/tflite-tables.js';
 
 /** Hashing every byte of every filter would cost more than packing it. */
@@ -11,6 +11,11 @@ function sampledHash(data: Uint8Array): number {
   return hash;
 }
 
+/** Of two arrays of one length. */
+function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
+  return a.length % 4 === 0 ? sameElements(viewAs(Int32Array, a), viewAs(Int32Array, b)) : sameElements(a, b);
+}
+
 /** Stores equal constants once in a file. */
 export class BufferPool {
   private readonly buffers = new Map<number, BufferTable>();
@@ -21,7 +26,7 @@ export class BufferPool {
     const known = this.buffers.get(key);
     if (known?.data?.length === data.length) {
       const isSameMemory = known.data.buffer === data.buffer && known.data.byteOffset === data.byteOffset;
-      if (isSameMemory || sameElements(known.data, data)) return known;
+      if (isSameMemory || sameBytes(known.data, data)) return known;
     }
     const buffer = { data };
     this.buffers.set(key, buffer);

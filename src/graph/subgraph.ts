@@ -46,7 +46,7 @@ export class Subgraph {
     for (const operator of this.operators) {
       if (operator.removed) continue;
       visit(operator);
-      this.sweep();
+      if (this.suspects.length > 0) this.sweep();
     }
   }
 

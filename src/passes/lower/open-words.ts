@@ -57,9 +57,9 @@ export class ByteTables {
     const isTernary = width === TRIT_BITS;
     const [rows, perByte] = isTernary ? [3 ** TRITS_PER_BYTE, TRITS_PER_BYTE] : [256, 8 / width];
     const stored = new Int8Array(rows * perByte);
-    for (let at = 0; at < stored.length; at++) {
-      const [byte, place] = [Math.floor(at / perByte), at % perByte];
-      stored[at] = isTernary ? tritOf(byte, place) : (byte >> (place * width)) & ((1 << width) - 1);
+    for (let byte = 0, at = 0; byte < rows; byte++) {
+      for (let place = 0; place < perByte; place++)
+        stored[at++] = isTernary ? tritOf(byte, place) : (byte >> (place * width)) & ((1 << width) - 1);
     }
     return this.emit.map('CAST', this.emit.constant('byte_fields', 'INT8', [rows, perByte], stored), [], 'INT32');
   }
