@@ -1,6 +1,6 @@
 import { bytesOf, dataViewOf } from '../bits/views.js';
 import { type Field, type Layout, SCALAR_BYTES, type ScalarType, type Table } from './layout.js';
-import { encodeText } from './text.js';
+import { encodeText, isPrintableAscii, writeAscii } from './text.js';
 
 /** Runtimes map weights straight from the file, and their SIMD loads need this. */
 export const DATA_ALIGNMENT = 16;
@@ -172,11 +172,8 @@ export class TableWriter {
         return this.table(field.type, value as Table);
       case 'union':
         return this.table(field.members[siblings[field.tag] as number] as string, value as Table);
-      case 'string': {
-        const position = this.vector(encodeText(value as string), 1);
-        this.claim(1, 1);
-        return position;
-      }
+      case 'string':
+        return this.string(value as string);
       case 'scalars':
         return this.vector(bytesOf(value as ArrayBufferView), SCALAR_BYTES[field.type]);
       case 'tables': {
@@ -199,6 +196,14 @@ export class TableWriter {
   private vector(bytes: Uint8Array, elementBytes: number): number {
     const position = this.vectorOf(bytes.length / elementBytes, elementBytes);
     this.head.set(bytes, position + 4);
+    return position;
+  }
+
+  private string(text: string): number {
+    const isPlain = isPrintableAscii(text);
+    const position = isPlain ? this.vectorOf(text.length, 1) : this.vector(encodeText(text), 1);
+    if (isPlain) writeAscii(text, this.head, position + 4);
+    this.claim(1, 1);
     return position;
   }
 

@@ -24,6 +24,15 @@ export function encodeText(text: string): Uint8Array {
   );
 }
 
+export function isPrintableAscii(text: string): boolean {
+  return /^[ -~]*$/.test(text);
+}
+
+/** Spares the array that `encodeText` allocates, which takes longer than the copy. */
+export function writeAscii(text: string, bytes: Uint8Array, position: number): void {
+  encoder.encodeInto(text, bytes.subarray(position));
+}
+
 export function hasText(bytes: Uint8Array, position: number, ascii: string): boolean {
   for (let index = 0; index < ascii.length; index++)
     if (bytes[position + index] !== ascii.charCodeAt(index)) return false;

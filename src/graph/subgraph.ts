@@ -1,4 +1,5 @@
 import type { SubgraphTable } from '../format/tflite-tables.js';
+import type { Kind } from './kinds.js';
 import type { Operator } from './operator.js';
 import type { Tensor } from './tensor.js';
 
@@ -41,11 +42,14 @@ export class Subgraph {
     return operators;
   }
 
-  /** @internal Visits the operators that are there now, and still are at their turn, sweeping after each. */
-  rewrite(visit: (operator: Operator) => void): void {
-    for (const operator of this.operators) {
+  /** @internal Visits the operators, of any kind or of these, that are there now and at their turn. Sweeps after each. */
+  rewrite(visit: (operator: Operator) => void, kinds?: readonly Kind[]): void {
+    const { operators } = this;
+    // By index: this runs for every pass, mostly before V8 has optimized it.
+    for (let index = 0; index < operators.length; index++) {
+      const operator = operators[index];
       if (operator.removed) continue;
-      visit(operator);
+      if (!kinds || kinds.includes(operator.kind)) visit(operator);
       if (this.suspects.length > 0) this.sweep();
     }
   }

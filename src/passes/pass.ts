@@ -39,8 +39,8 @@ export function rewriteEach(
   visit: (operator: Operator) => void,
 ): void {
   subgraph.rewrite((operator) => {
-    if (!kinds.includes(operator.kind) || !operator.hasOperands(1)) return;
+    if (!operator.hasOperands(1)) return;
     emit.before(operator);
     visit(operator);
-  });
+  }, kinds);
 }

@@ -10,8 +10,9 @@ import { isFaulty } from '../legalize/faulty-operators.js';
 /** Stores the outputs of the chosen operators as plain constants, where they depend on constants alone. */
 function foldConstants({ subgraph, emit, evaluator }: Scope, isChosen: (operator: Operator) => boolean): void {
   subgraph.rewrite((operator) => {
+    if (!operator.hasOperands(1) || !isChosen(operator)) return;
     const { output } = operator;
-    const stream = operator.hasOperands(1) && isChosen(operator) ? evaluator.stream(output) : undefined;
+    const stream = evaluator.stream(output);
     const Type = stream && ARRAY_TYPES[output.type];
     if (!stream || !Type) return;
     if (elementCount(stream.shape) !== output.count)

@@ -31,12 +31,18 @@ export class Price {
   /** What it comes to, given the keys that are `paid` for. */
   beyond(paid: ReadonlySet<unknown>): number {
     let bytes = this.own;
-    for (const [key, each] of this.shared) if (!paid.has(key)) bytes += each;
+    this.shared.forEach((each, key) => {
+      if (!paid.has(key)) bytes += each;
+    });
     return bytes;
   }
 
   plus(other: Price): Price {
-    return new Price(this.own + other.own, new Map([...this.shared, ...other.shared]));
+    const shared = new Map(this.shared);
+    other.shared.forEach((bytes, key) => {
+      shared.set(key, bytes);
+    });
+    return new Price(this.own + other.own, shared);
   }
 
   /** Takes off the operators that a form replaces. Their outputs take the place of new tensors. */

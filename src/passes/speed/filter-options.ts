@@ -1,6 +1,7 @@
 /** The ways in which an expanded filter and its layers can be made faster, each with its gain and its price. */
 import type { Operator } from '../../graph/operator.js';
 import { Tensor } from '../../graph/tensor.js';
+import { once } from '../../weights/stream.js';
 import type { Scope } from '../conversion.js';
 import { operatorsBehind } from './copy-constants.js';
 import { Price } from './file-bytes.js';
@@ -16,7 +17,8 @@ export interface FilterOption {
   product?: Product;
   /** Nanoseconds saved on each run. */
   gain: number;
-  price: Price;
+  /** Where there is room for all, only the fastest options are ever priced. */
+  price(): Price;
 }
 
 export interface Allowed {
@@ -50,7 +52,7 @@ function geometryOf({ input, filter, bias, ...settings }: FloatLayer): string {
 function productsFor(
   layers: FloatLayer[],
   areFixed: boolean[],
-): { product: Product; time: number; preparing: number; price: Price }[] {
+): { product: Product; time: number; preparing: number; price(): Price }[] {
   const possible = PRODUCTS.filter((product) => layers.every((layer, at) => canTake(layer, product, areFixed[at])));
   return possible.map((product) => {
     const matrix = matrixForm(layers[0], product);
@@ -61,7 +63,7 @@ function productsFor(
       product,
       time: formTime(steps),
       preparing,
-      price: new Price().addSteps(steps).lessOperators(layers.length),
+      price: once(() => new Price().addSteps(steps).lessOperators(layers.length)),
     };
   });
 }
@@ -76,7 +78,8 @@ export function optionsForFilter({ subgraph, evaluator }: Scope, filter: Tensor,
     allowed.variables && ['FLOAT32', 'INT8'].includes(filter.type) && filter.isStatic && filter.shape.length > 0;
   const variable = canBeVariable ? new Price().addVariable(subgraph, expansion, filter) : undefined;
   const options: FilterOption[] = [];
-  if (variable) options.push({ filter, isExpandedOnce: true, gain: expanding - copyTime(filter), price: variable });
+  if (variable)
+    options.push({ filter, isExpandedOnce: true, gain: expanding - copyTime(filter), price: () => variable });
 
   const { fixedImages } = allowed;
   const layers = fixedImages && layersOf(filter);
@@ -93,7 +96,7 @@ export function optionsForFilter({ subgraph, evaluator }: Scope, filter: Tensor,
         isExpandedOnce: true,
         product,
         gain: gain + expanding + preparing,
-        price: price.plus(variable),
+        price: once(() => price().plus(variable)),
       });
   }
   return options.filter(({ gain }) => gain > 0);

@@ -29,7 +29,10 @@ const CACHED_VALUES = 2 ** 20;
 /** Stands in for a length, height or width that the file leaves open. */
 const TYPICAL_SIZE = 32;
 
-export function typicalShape({ shape, dynamicShape }: Sizes): Shape {
+export function typicalShape(sizes: Sizes | undefined): Shape {
+  if (!sizes) return [];
+  const { shape, dynamicShape } = sizes;
+  if (!dynamicShape.includes(-1, 1)) return shape;
   return shape.map((size, axis) => (axis > 0 && dynamicShape[axis] < 0 ? Math.max(size, TYPICAL_SIZE) : size));
 }
 
@@ -40,8 +43,10 @@ function productTime(rows: number, columns: number, depth: number): number {
   );
 }
 
-function kernelTime(kind: Kind, [first = [], second = []]: Shape[], output: Shape, isStored: boolean): number {
-  const [count, columns, weights] = [elementCount(output), lastSize(output), elementCount(second)];
+function kernelTime(kind: Kind, first: Shape, second: Shape, output: Shape, isStored: boolean): number {
+  const count = elementCount(output);
+  const columns = lastSize(output);
+  const weights = elementCount(second);
   switch (kind) {
     case 'CONV_2D':
     case 'TRANSPOSE_CONV':
@@ -79,8 +84,8 @@ function kernelTime(kind: Kind, [first = [], second = []]: Shape[], output: Shap
 }
 
 /** `isStored` tells whether a layer's filter is a constant of the file. */
-function runTime(kind: Kind, inputs: Shape[], output: Shape, isStored: boolean): number {
-  return PER_OPERATOR + (kernelTime(kind, inputs, output, isStored) || 0);
+function runTime(kind: Kind, first: Shape, second: Shape, output: Shape, isStored: boolean): number {
+  return PER_OPERATOR + (kernelTime(kind, first, second, output, isStored) || 0);
 }
 
 /** What a variable costs where XNNPACK does not read it in place. */
@@ -90,14 +95,13 @@ export function copyTime({ shape }: Sizes): number {
 }
 
 export function operatorTime({ kind, inputs, output }: Operator, isStored: boolean): number {
-  const shapes = inputs.slice(0, 2).map((input) => (input ? typicalShape(input) : []));
-  return runTime(kind, shapes, output ? typicalShape(output) : [], isStored);
+  return runTime(kind, typicalShape(inputs[0]), typicalShape(inputs[1]), typicalShape(output), isStored);
 }
 
 /** For a form whose shapes are typical already. */
 export function formTime(steps: Iterable<Step>): number {
   let time = 0;
   for (const { kind, inputs, shape } of steps)
-    time += runTime(kind, [inputs[0]?.shape ?? [], inputs[1]?.shape ?? []], shape, isConstant(inputs[1]));
+    time += runTime(kind, inputs[0]?.shape ?? [], inputs[1]?.shape ?? [], shape, isConstant(inputs[1]));
   return time;
 }

@@ -31,7 +31,7 @@ export function chooseOptions(options: FilterOption[], allowance: Allowance): Fi
   const fastest = new Map<Tensor, FilterOption>();
   for (const option of options)
     if (option.gain > (fastest.get(option.filter)?.gain ?? 0)) fastest.set(option.filter, option);
-  if (allowance.spendOnAll([...fastest.values()].map(({ price }) => price))) return [...fastest.values()];
+  if (allowance.spendOnAll([...fastest.values()].map(({ price }) => price()))) return [...fastest.values()];
 
   const chosen = new Map<Tensor, FilterOption>();
   // Each round gives a filter at most one step up, the best for its bytes, so that none takes what another needs more.
@@ -39,12 +39,12 @@ export function chooseOptions(options: FilterOption[], allowance: Allowance): Fi
     const upgrades = options.flatMap((option) => {
       const before = chosen.get(option.filter);
       const gain = option.gain - (before?.gain ?? 0);
-      const bytes = option.price.beyond(allowance.paid) - (before?.price.own ?? 0);
+      const bytes = option.price().beyond(allowance.paid) - (before?.price().own ?? 0);
       return gain > 0 ? [{ option, before, worth: gain / Math.max(1, bytes) }] : [];
     });
     hasChanged = false;
     for (const { option, before } of upgrades.sort((a, b) => b.worth - a.worth)) {
-      if (chosen.get(option.filter) !== before || !allowance.spend(option.price, before?.price)) continue;
+      if (chosen.get(option.filter) !== before || !allowance.spend(option.price(), before?.price())) continue;
       chosen.set(option.filter, option);
       hasChanged = true;
     }
