@@ -78,7 +78,7 @@ function sitesOf({ origins }: Flow, { root, tensor, decides }: Checkpoint): Tens
   return [root, ...inner].filter(isNudgeable);
 }
 
-function layerOf({ origins }: Flow, site: Tensor): Layer | undefined {
+export function layerOf({ origins }: Flow, site: Tensor): Layer | undefined {
   const layer = origins.get(site)?.layer;
   return layer && layer.operator === site.producer && isLayer(layer.operator) ? layer : undefined;
 }
@@ -91,7 +91,7 @@ export function neededForLeeway(flow: Flow, checkpoints: Checkpoint[]): Tensor[]
 }
 
 /** The input of the layer that gives `site`, if that layer has a channel of weights for each of the site's. */
-function inputOf(flow: Flow, site: Tensor): Tensor | undefined {
+export function inputOf(flow: Flow, site: Tensor): Tensor | undefined {
   const { operator, filter } = layerOf(flow, site) ?? {};
   const input = operator?.inputs[operator.kind === 'TRANSPOSE_CONV' ? 2 : 0];
   const fits = filter && filter.tensor !== input && filter.tensor.shape[filter.axis] === site.shape.at(-1);

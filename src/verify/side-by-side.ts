@@ -10,6 +10,8 @@ import type { Values } from './litert.js';
 import { Matcher, type Pairings, toConverted } from './pairing.js';
 import type { Trace } from './ports.js';
 import { Recording } from './recording.js';
+import { sumOf } from './sum-ladders.js';
+import { hasWrongThreshold } from './thresholds.js';
 
 /** Each round pairs at least one more checkpoint, and most pair all. */
 const MAX_ROUNDS = 12;
@@ -59,6 +61,8 @@ export class SideBySide {
   /** The original's. */
   readonly checkpoints: Checkpoint[];
   private readonly ours: Checkpoint[];
+  /** The original has 8-bit arithmetic. */
+  private readonly isCoarse: boolean;
 
   /** `convertedShowsTies`: the original has thresholds, which leave only integers to go by. */
   constructor(
@@ -67,6 +71,7 @@ export class SideBySide {
     private readonly convertedShowsTies: boolean,
   ) {
     [this.checkpoints, this.ours] = findCheckpoints([original, converted]);
+    this.isCoarse = original.layers.some(roundsItsInput) || [...original.origins.keys()].some(({ affine }) => affine);
   }
 
   recordOriginal(inputs: Trace[]): Promise<Trace[]> {
@@ -82,8 +87,9 @@ export class SideBySide {
 
   async compare(expected: Recording, onProgress?: (done: number) => void): Promise<Finding[]> {
     const { pairings, actual } = await this.pair(expected, onProgress);
-    const theirs = { recording: expected, leeway: new Leeway(this.original, expected) };
+    const theirs = { flow: this.original, recording: expected, leeway: new Leeway(this.original, expected) };
     const ours = {
+      flow: this.converted,
       recording: actual,
       leeway: this.convertedShowsTies ? new Leeway(this.converted, actual) : undefined,
     };
@@ -92,7 +98,12 @@ export class SideBySide {
     try {
       for (const checkpoint of this.ours) {
         const pairing = pairings.get(checkpoint);
-        if (pairing) findings.push({ checkpoint: pairing.original, ...(await judge.judge(checkpoint, pairing)) });
+        if (!pairing) continue;
+        const verdict = await judge.judge(checkpoint, pairing);
+        const agrees = verdict.faults === 0 && !verdict.detail;
+        if (agrees && !this.isCoarse && (await hasWrongThreshold(theirs, ours, checkpoint, pairing)))
+          verdict.detail = 'a channel binarizes another way at a sum that these inputs did not reach';
+        findings.push({ checkpoint: pairing.original, ...verdict });
       }
     } finally {
       theirs.leeway.close();
@@ -106,8 +117,7 @@ export class SideBySide {
     expected: Recording,
     onProgress?: (done: number) => void,
   ): Promise<{ pairings: Pairings; actual: Recording }> {
-    const { original, converted, checkpoints, ours } = this;
-    const isCoarse = original.layers.some(roundsItsInput) || [...original.origins.keys()].some(({ affine }) => affine);
+    const { original, converted, checkpoints, ours, isCoarse } = this;
     const matcher = new Matcher(checkpoints, expected, new Layouts([original, converted]), isCoarse);
     const { traces } = expected;
     const values = ours.reduce((sum, { tensor }) => sum + tensor.count, 0);
@@ -137,7 +147,8 @@ export class SideBySide {
         given.set(checkpoint.tensor, toConverted(pairing, trace.get(pairing.original.tensor) as Values, checkpoint));
       return given;
     });
-    const shown = [...tensorsOf(ours), ...(this.convertedShowsTies ? neededForLeeway(converted, ours) : [])];
+    const sums = ours.flatMap((checkpoint) => sumOf(converted, checkpoint) ?? []);
+    const shown = [...tensorsOf(ours), ...sums, ...(this.convertedShowsTies ? neededForLeeway(converted, ours) : [])];
     return record(
       'converted',
       converted,

@@ -102,6 +102,17 @@ describe('a fault fails, and its layer alone is named', () => {
     ).toEqual([layer]);
   });
 
+  test.each([0, 2, 3, 12, 15, 18])(
+    'a threshold that is one off in channel %i, wherever noise leads',
+    async (channel) => {
+      const thresholds = (read) => read.operators.find(({ inputs }) => inputs[1]?.name === layer).inputs[4];
+      const bytes = damaged(convert(digits, { target: 'lce' }).bytes, thresholds, (data) =>
+        data.set([data[4 * channel] ^ 1], 4 * channel),
+      );
+      expect(failures(await verify(digits, bytes))).toEqual([layer]);
+    },
+  );
+
   test("a layer that LCE's runtime gets wrong", async () => {
     const wrong = LCE_CASES['zero padding that overhangs'].model();
     expect((await verify(unpack(wrong).bytes, wrong)).reason).toMatch(/"filter".*overhangs/);
@@ -113,6 +124,28 @@ describe('a fault fails, and its layer alone is named', () => {
     const { name } = report.packed[9];
     expect((await verify(original, bytes)).passed).toBe(true);
     expect(failures(await verify(original, damaged(bytes, named(name), flipEightBits)))).toEqual([name]);
+  });
+});
+
+describe('a threshold far from what noise gives', () => {
+  // Sums of 64 signs are even, and noise keeps them within about ±30. Every other channel stays lively.
+  const withEdge = (edge) =>
+    declared([1, 6, 6, 64], (net, x) => {
+      const filter = net.constant([8, 1, 1, 64], () => net.random.pick([-1, 1]));
+      let channel = 0;
+      const sums = net.conv(net.binarize(x), { filter, bias: () => (channel++ === 5 ? -edge : 0.5) });
+      return net.dense(net.flatten(net.binarize(net.pool(sums))));
+    });
+
+  test.each([
+    ['past a sum', 56.5, 58.5, false],
+    ['between the same two sums', 56.5, 57.5, true],
+    ['within rounding of a sum', 56.0001, 55.9999, true],
+    ['out of reach', 65, 90, true],
+    ['into reach', 65, 63, false],
+  ])('moved %s', async (_, before, after, passes) => {
+    for (const target of ['portable', 'lce'])
+      expect((await verify(withEdge(before), convert(withEdge(after), { target }).bytes)).passed, target).toBe(passes);
   });
 });
 

@@ -1,0 +1,93 @@
+/** The sums that each channel of a float layer can give, and what the converted model has in their place. */
+import type { Tensor } from '../graph/tensor.js';
+import type { Checkpoint } from './checkpoints.js';
+import type { Flow } from './flow.js';
+import { inputOf, layerOf, TOLERANCE } from './leeway.js';
+import type { Values } from './litert.js';
+import { matrixOf, rowOf } from './matrix.js';
+import type { Recording } from './recording.js';
+
+/** Of a channel's sums, no more are looked at. */
+const MAX_SEEN = 512;
+
+/** `first`, and `last` steps up from it. Sums of signs lie on such rungs, and a threshold may be anywhere between two. */
+export interface Ladder {
+  first: number;
+  step: number;
+  last: number;
+  /** The converted model's sum, which may have another scale, sign and offset. */
+  translate(sum: number): number;
+  /** How far a sum, and its translation, may be off. */
+  rounding(sum: number): number;
+}
+
+/** The float layer's output from which a checkpoint's decisions follow. */
+export function sumOf(flow: Flow, { root, decides }: Checkpoint): Tensor | undefined {
+  const operator = decides && root.type === 'FLOAT32' ? layerOf(flow, root)?.operator : undefined;
+  return operator && !operator.option('fusedActivationFunction') && inputOf(flow, root) ? root : undefined;
+}
+
+/** One channel's values, spread over the places and the inputs. */
+function seenIn(runs: Values[], channel: number, channels: number): number[] {
+  const places = runs[0].length / channels;
+  const total = runs.length * places;
+  return Array.from({ length: Math.min(MAX_SEEN, total) }, (_, index) => {
+    const at = Math.floor((index * total) / Math.min(MAX_SEEN, total));
+    return runs[Math.floor(at / places)][(at % places) * channels + channel];
+  });
+}
+
+function rangeOf(runs: Values[]): number[] {
+  let [least, most] = [Infinity, -Infinity];
+  for (const values of runs) {
+    for (let at = 0; at < values.length; at++) {
+      least = Math.min(least, values[at]);
+      most = Math.max(most, values[at]);
+    }
+  }
+  return [least, most];
+}
+
+/** A channel that shows too little to go by stays at a sum that both models gave. */
+function ladderOf(theirs: number[], ours: number[], [least, most]: number[], largestTerm: number): Ladder {
+  const [low, high] = [Math.min(...theirs), Math.max(...theirs)];
+  const [ourLow, ourHigh] = [low, high].map((sum) => ours[theirs.indexOf(sum)]);
+  const [span, slack] = [high - low, TOLERANCE * Math.max(-low, high, largestTerm)];
+  const factor = (ourHigh - ourLow) / span;
+  const translate = (sum: number): number => ourLow + factor * (sum - low);
+  const ascending = theirs.toSorted((a, b) => a - b);
+  const gaps = ascending.map((sum, at) => sum - ascending[at - 1]).filter((gap) => gap > 4 * slack);
+  const isLinear = theirs.every((sum, at) => Math.abs(translate(sum) - ours[at]) <= slack * Math.abs(factor));
+  if (gaps.length < 2 || !isLinear)
+    return { first: theirs[0], step: 0, last: 0, translate: () => ours[0], rounding: () => slack };
+  const step = span / Math.round(span / Math.min(...gaps));
+  const first = low - step * Math.floor((low - least + slack) / step);
+  const last = Math.floor((most - first + slack) / step);
+  // What was fitted to the sums that were seen is less sure the farther it is from them.
+  return { first, step, last, translate, rounding: (sum) => slack * (1 + Math.abs(sum - low) / span) };
+}
+
+/** `ours` are the converted model's sums on the same inputs. */
+export function laddersOf(flow: Flow, recording: Recording, sum: Tensor, ours: Values[]): Ladder[] | undefined {
+  const { operator, filter } = layerOf(flow, sum) ?? {};
+  const weights = filter && matrixOf(filter.tensor, filter.axis, flow.evaluator);
+  if (!operator || !weights) return undefined;
+  const bias = operator.inputs[operator.kind === 'TRANSPOSE_CONV' ? 3 : 2];
+  const offsets = bias ? flow.evaluator.reals(bias, weights.rows) : new Float64Array(weights.rows);
+  if (offsets?.length !== weights.rows) return undefined;
+  const [low, high] = rangeOf(recording.values(inputOf(flow, sum) as Tensor));
+  const ladders = Array.from(offsets, (offset, channel) => {
+    const row = rowOf(weights, channel);
+    let [total, size, heaviest] = [0, 0, 0];
+    for (let at = 0; at < row.length; at++) {
+      total += row[at];
+      size += Math.abs(row[at]);
+      heaviest = Math.max(heaviest, Math.abs(row[at]));
+    }
+    // No input gets a sum beyond these, so a conversion may do as it likes there.
+    const reach = [-1, 1].map((side) => offset + (total * (high + low) + side * size * (high - low)) / 2);
+    const [theirSums, ourSums] = [recording.values(sum), ours].map((runs) => seenIn(runs, channel, weights.rows));
+    return ladderOf(theirSums, ourSums, reach, heaviest * Math.max(-low, high));
+  });
+  return ladders.every(({ first, last, rounding }) => Number.isFinite(last + rounding(first))) ? ladders : undefined;
+}
