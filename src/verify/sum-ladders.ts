@@ -48,11 +48,25 @@ function rangeOf(runs: Values[]): number[] {
   return [least, most];
 }
 
-/** A channel that shows too little to go by stays at a sum that both models gave. */
-function ladderOf(theirs: number[], ours: number[], [least, most]: number[], largestTerm: number): Ladder {
+function greatestCommonDivisor(a: number, b: number): number {
+  return b === 0 ? a : greatestCommonDivisor(b, a % b);
+}
+
+/** The widest step that joins sums with these gaps, if they are whole numbers of terms. Other sums may be anywhere. */
+function stepOf(gaps: number[], term: number, slack: number): number {
+  const counts = gaps.map((gap) => Math.round(gap / term));
+  const areWhole = gaps.every((gap, at) => Math.abs(gap - counts[at] * term) <= slack);
+  return areWhole ? term * counts.reduce(greatestCommonDivisor) : slack;
+}
+
+/**
+ * `term` is what one sign adds to the sum, counted from the middle of its two values. A channel that shows too little to
+ * go by stays at a sum that both models gave.
+ */
+function ladderOf(theirs: number[], ours: number[], [least, most]: number[], term: number): Ladder {
   const [low, high] = [Math.min(...theirs), Math.max(...theirs)];
   const [ourLow, ourHigh] = [low, high].map((sum) => ours[theirs.indexOf(sum)]);
-  const [span, slack] = [high - low, TOLERANCE * Math.max(-low, high, largestTerm)];
+  const [span, slack] = [high - low, TOLERANCE * Math.max(-low, high, term)];
   const factor = (ourHigh - ourLow) / span;
   const translate = (sum: number): number => ourLow + factor * (sum - low);
   const ascending = theirs.toSorted((a, b) => a - b);
@@ -60,7 +74,7 @@ function ladderOf(theirs: number[], ours: number[], [least, most]: number[], lar
   const isLinear = theirs.every((sum, at) => Math.abs(translate(sum) - ours[at]) <= slack * Math.abs(factor));
   if (gaps.length < 2 || !isLinear)
     return { first: theirs[0], step: 0, last: 0, translate: () => ours[0], rounding: () => slack };
-  const step = span / Math.round(span / Math.min(...gaps));
+  const step = span / Math.round(span / stepOf(gaps, term, slack));
   const first = low - step * Math.floor((low - least + slack) / step);
   const last = Math.floor((most - first + slack) / step);
   // What was fitted to the sums that were seen is less sure the farther it is from them.
@@ -87,7 +101,7 @@ export function laddersOf(flow: Flow, recording: Recording, sum: Tensor, ours: V
     // No input gets a sum beyond these, so a conversion may do as it likes there.
     const reach = [-1, 1].map((side) => offset + (total * (high + low) + side * size * (high - low)) / 2);
     const [theirSums, ourSums] = [recording.values(sum), ours].map((runs) => seenIn(runs, channel, weights.rows));
-    return ladderOf(theirSums, ourSums, reach, heaviest * Math.max(-low, high));
+    return ladderOf(theirSums, ourSums, reach, (heaviest * (high - low)) / 2);
   });
   return ladders.every(({ first, last, rounding }) => Number.isFinite(last + rounding(first))) ? ladders : undefined;
 }

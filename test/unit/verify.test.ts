@@ -149,6 +149,15 @@ describe('a threshold far from what noise gives', () => {
   });
 });
 
+test('a wide layer that shows only a few of its sums passes', async () => {
+  const original = declared([1, 512], (net, x) =>
+    net.dense(net.binarize(net.dense(net.binarize(x), { channels: 256 }))),
+  );
+  const inputs = Float32Array.from({ length: 4 * 512 }, (_, index) => Math.sin(index * index));
+  const { samples, reason } = await verify(original, convert(original, { target: 'lce' }).bytes, { inputs: [inputs] });
+  expect([samples, reason]).toEqual([4, undefined]);
+});
+
 test('a value within rounding of zero may fall either way, and a larger one may not', async () => {
   const withBias = (bias) =>
     declared([1, 64], (net, x) =>
