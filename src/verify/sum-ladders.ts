@@ -7,8 +7,8 @@ import type { Values } from './litert.js';
 import { matrixOf, rowOf } from './matrix.js';
 import type { Recording } from './recording.js';
 
-/** Of a channel's sums, no more are looked at. */
-const MAX_SEEN = 512;
+/** These many of a channel's sums show how they are spaced. */
+const MAX_SORTED = 512;
 
 /** `first`, and `last` steps up from it. Sums of signs lie on such rungs, and a threshold may be anywhere between two. */
 export interface Ladder {
@@ -27,14 +27,11 @@ export function sumOf(flow: Flow, { root, decides }: Checkpoint): Tensor | undef
   return operator && !operator.option('fusedActivationFunction') && inputOf(flow, root) ? root : undefined;
 }
 
-/** One channel's values, spread over the places and the inputs. */
-function seenIn(runs: Values[], channel: number, channels: number): number[] {
-  const places = runs[0].length / channels;
-  const total = runs.length * places;
-  return Array.from({ length: Math.min(MAX_SEEN, total) }, (_, index) => {
-    const at = Math.floor((index * total) / Math.min(MAX_SEEN, total));
-    return runs[Math.floor(at / places)][(at % places) * channels + channel];
-  });
+function channelOf(runs: Values[], channel: number, channels: number): Float32Array {
+  const values = new Float32Array((runs.length * runs[0].length) / channels);
+  let next = 0;
+  for (const run of runs) for (let at = channel; at < run.length; at += channels) values[next++] = run[at];
+  return values;
 }
 
 function rangeOf(runs: Values[]): number[] {
@@ -60,25 +57,26 @@ function stepOf(gaps: number[], term: number, slack: number): number {
 }
 
 /**
- * `term` is what one sign adds to the sum, counted from the middle of its two values. A channel that shows too little to
- * go by stays at a sum that both models gave.
+ * `term` is what one sign adds to the sum, counted from the middle of its two values. Undefined where our sum does not
+ * follow from theirs, as when zero padding is made up for afterwards.
  */
-function ladderOf(theirs: number[], ours: number[], [least, most]: number[], term: number): Ladder {
-  const [low, high] = [Math.min(...theirs), Math.max(...theirs)];
+function ladderOf(theirs: Float32Array, ours: Float32Array, [least, most]: number[], term: number): Ladder | undefined {
+  const [low, high] = rangeOf([theirs]);
   const [ourLow, ourHigh] = [low, high].map((sum) => ours[theirs.indexOf(sum)]);
   const [span, slack] = [high - low, TOLERANCE * Math.max(-low, high, term)];
-  const factor = (ourHigh - ourLow) / span;
+  const factor = span > slack ? (ourHigh - ourLow) / span : 1;
   const translate = (sum: number): number => ourLow + factor * (sum - low);
-  const ascending = theirs.toSorted((a, b) => a - b);
+  if (!theirs.every((sum, at) => Math.abs(translate(sum) - ours[at]) <= slack * Math.abs(factor))) return undefined;
+  const ascending = [...theirs.slice(0, MAX_SORTED).sort()];
   const gaps = ascending.map((sum, at) => sum - ascending[at - 1]).filter((gap) => gap > 4 * slack);
-  const isLinear = theirs.every((sum, at) => Math.abs(translate(sum) - ours[at]) <= slack * Math.abs(factor));
-  if (gaps.length < 2 || !isLinear)
-    return { first: theirs[0], step: 0, last: 0, translate: () => ours[0], rounding: () => slack };
-  const step = span / Math.round(span / stepOf(gaps, term, slack));
-  const first = low - step * Math.floor((low - least + slack) / step);
+  // A line goes through any two points, so such a channel stays at a sum that both models gave.
+  if (gaps.length < 2) return { first: low, step: 0, last: 0, translate, rounding: () => slack };
+  const spanned = ascending[ascending.length - 1] - ascending[0];
+  const step = spanned / Math.round(spanned / stepOf(gaps, term, slack));
+  const first = ascending[0] - step * Math.floor((ascending[0] - least + slack) / step);
   const last = Math.floor((most - first + slack) / step);
   // What was fitted to the sums that were seen is less sure the farther it is from them.
-  return { first, step, last, translate, rounding: (sum) => slack * (1 + Math.abs(sum - low) / span) };
+  return { first, step, last, translate, rounding: (sum) => slack * (1 + Math.abs(sum - low) / spanned) };
 }
 
 /** `ours` are the converted model's sums on the same inputs. */
@@ -100,8 +98,9 @@ export function laddersOf(flow: Flow, recording: Recording, sum: Tensor, ours: V
     }
     // No input gets a sum beyond these, so a conversion may do as it likes there.
     const reach = [-1, 1].map((side) => offset + (total * (high + low) + side * size * (high - low)) / 2);
-    const [theirSums, ourSums] = [recording.values(sum), ours].map((runs) => seenIn(runs, channel, weights.rows));
+    const [theirSums, ourSums] = [recording.values(sum), ours].map((runs) => channelOf(runs, channel, weights.rows));
     return ladderOf(theirSums, ourSums, reach, (heaviest * (high - low)) / 2);
   });
-  return ladders.every(({ first, last, rounding }) => Number.isFinite(last + rounding(first))) ? ladders : undefined;
+  const isSound = (ladder: Ladder | undefined): ladder is Ladder => Number.isFinite(ladder?.last);
+  return ladders.every(isSound) && ladders.some(({ last }) => last > 0) ? ladders : undefined;
 }
