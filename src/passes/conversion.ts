@@ -1,11 +1,12 @@
 import { BufferPool } from '../graph/buffer-pool.js';
 import { Emitter } from '../graph/emitter.js';
 import type { Model } from '../graph/model.js';
-import type { Operator } from '../graph/operator.js';
+import { type Operator, producedBy } from '../graph/operator.js';
 import type { Subgraph } from '../graph/subgraph.js';
 import type { Tensor } from '../graph/tensor.js';
 import { type ConvertOptions, exclusionBy } from '../options.js';
 import type { PackedTensor, SkippedTensor } from '../results/weights.js';
+import { needsRepair } from '../runtimes/builtin-kernels.js';
 import type { TargetDefinition } from '../targets.js';
 import { Evaluator } from '../weights/evaluator.js';
 import type { BinaryConvolution } from './binary-convolution.js';
@@ -50,6 +51,12 @@ export class Conversion {
   /** The lifted filter that a layer reads as its second input. */
   filterOf({ inputs }: Operator): LiftedFilter | undefined {
     return inputs[1] && this.filters.get(inputs[1]);
+  }
+
+  /** Whether weights that are left alone get stored as float32, since the runtime cannot dequantize them. */
+  willBeFloats(weights: Tensor): boolean {
+    const dequantize = producedBy(weights, 'DEQUANTIZE');
+    return dequantize !== undefined && needsRepair(this.target.runtime, dequantize);
   }
 }
 

@@ -27,6 +27,7 @@ export interface LowBitFilter extends Found, Pick<Stream, 'origin' | 'isPacked' 
 interface Search {
   evaluator: Evaluator;
   tolerance: number;
+  asFloats: boolean;
   /** How many more of the operators that a quantizer ends in may be applied to the packed indices, and not to floats. */
   peels: number;
 }
@@ -148,19 +149,22 @@ function match(tensor: Tensor, axis: number, search: Search): LowBitFilter | und
   const { evaluator, tolerance } = search;
   const stream = evaluator.stream(tensor);
   if (!stream || !sameElements(stream.shape, tensor.shape) || !(tensor.count > 0)) return undefined;
-  const found = findLowBit(stream, axis, { tolerance, isInteger: tensor.type !== 'FLOAT32' }, evaluator);
+  const stored = search.asFloats ? { ...stream, origin: tensor } : stream;
+  const found = findLowBit(stored, axis, { tolerance, isInteger: tensor.type !== 'FLOAT32' }, evaluator);
   return found && filterOf(stream, found);
 }
 
 /**
  * The low-bit form of a constant, whether it is stored, expanded from words, or computed by a quantizer. `tolerance`
- * is how far a weight may be moved, as a fraction of the largest in its channel.
+ * is how far a weight may be moved, as a fraction of the largest in its channel. `asFloats` takes any form that is
+ * smaller than floats, however the file stores the weights.
  */
 export function matchLowBitFilter(
   tensor: Tensor,
   axis: number,
   evaluator: Evaluator,
   tolerance = 0,
+  asFloats = false,
 ): LowBitFilter | undefined {
-  return match(tensor, axis, { evaluator, tolerance, peels: 4 });
+  return match(tensor, axis, { evaluator, tolerance, asFloats, peels: 4 });
 }

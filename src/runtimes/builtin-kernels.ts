@@ -115,6 +115,12 @@ export function inherentFault(operator: Operator): Fault | undefined {
   return fault?.verdict === 'wrong' ? fault : undefined;
 }
 
+/** Whether a rewrite should do without the operator. On LiteRT, the result is to compute what the input does there. */
+export function needsRepair(table: TableName, operator: Operator): boolean {
+  if (operator.isCustom || operator.kind.startsWith('idea:') || !formFault(table, operator)) return false;
+  return table !== 'litert' || !inherentFault(operator);
+}
+
 /** One way in which a model uses a builtin: the first operator that does so, and all of them. */
 export interface Use {
   operator: Operator;

@@ -1,7 +1,7 @@
 /** Compares weights value by value. A few wrong ones in a wide layer seldom show on any input. */
 import { sameElements } from '../bits/views.js';
-import type { Operator } from '../graph/operator.js';
-import type { Shape } from '../graph/shapes.js';
+import { type Operator, producedBy } from '../graph/operator.js';
+import { lastSize, type Shape } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
 import { isLayer } from '../patterns/layers.js';
 import type { Flow, Layer } from './flow.js';
@@ -106,8 +106,24 @@ function keyOf(layer: Weighted): string {
   return `${layer.depth} ${layer.filter.tensor.count / rowsOf(layer)}`;
 }
 
+/** `--max-arena` may move the scales of integer weights behind their layer, and behind the join of its slices. */
+function scalesBehind(sums: Tensor, evaluator: Flow['evaluator']): Float64Array | undefined {
+  const reader = sums.soleConsumer;
+  const channels = lastSize(sums.shape);
+  if (reader?.kind === 'MUL') return evaluator.reals(reader.inputs[1], channels);
+  if (reader?.kind !== 'CONCATENATION' || !reader.hasOperands(1)) return undefined;
+  const earlier = reader.inputs.slice(0, reader.inputs.indexOf(sums));
+  const first = earlier.reduce((count, slice) => count + lastSize(slice?.shape ?? []), 0);
+  return scalesBehind(reader.output, evaluator)?.subarray(first, first + channels);
+}
+
 function weightsOf({ operator, filter: { tensor, axis } }: Weighted, { evaluator }: Flow): Matrix | undefined {
-  return isLayer(operator) ? matrixOf(tensor, axis, evaluator) : embeddingOf(operator, tensor, evaluator);
+  if (!isLayer(operator)) return embeddingOf(operator, tensor, evaluator);
+  const matrix = matrixOf(tensor, axis, evaluator);
+  const isUnscaled = producedBy(tensor, 'CAST')?.input.isQuantized;
+  const scales = isUnscaled ? scalesBehind(operator.output, evaluator) : undefined;
+  if (!matrix || scales?.length !== matrix.rows) return matrix;
+  return { ...matrix, values: matrix.values.map((value, at) => value * scales[Math.floor(at / matrix.columns)]) };
 }
 
 function windowOf({ filter: { tensor, axis } }: Weighted): Shape | undefined {

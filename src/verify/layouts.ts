@@ -31,7 +31,7 @@ function distinct(lists: Shape[]): Shape[] {
   return [...new Map(lists.map((list) => [list.join(), list])).values()];
 }
 
-/** Only what the two graphs give reason to expect: the orders of their TRANSPOSEs, and mirrors if one can mirror. */
+/** Only what the two graphs give reason to expect: the orders of one or two of their TRANSPOSEs, and mirrors if one can mirror. */
 export class Layouts {
   private readonly shapes: Shape[];
   private readonly orders: Shape[];
@@ -48,7 +48,11 @@ export class Layouts {
         return order.length > 0 && !inverse.includes(-1) ? [order, inverse] : [];
       }),
     );
-    this.orders = distinct(orders);
+    const single = distinct(orders);
+    const chained = single.flatMap((first) =>
+      single.filter(({ length }) => length === first.length).map((second) => second.map((axis) => first[axis])),
+    );
+    this.orders = distinct([...single, ...chained.filter((order) => order.some((axis, at) => axis !== at))]);
     this.mayMirror = flows.some(({ subgraph }) =>
       subgraph.operators.some(({ kind }) => kind === 'REVERSE_V2' || kind === 'STRIDED_SLICE'),
     );

@@ -154,3 +154,15 @@ test('a file moves from any target to any other, and loses no binary layer', () 
     }
   }
 });
+
+test('float16 weights that TFLite Micro would need as floats are packed where that is smaller, and at once', () => {
+  const original = declared([1, 32], (net, x) => {
+    // 120 values, which repeat too little to beat 16 bits each.
+    const bits = Uint16Array.from({ length: 512 }, (_, at) => 0x3000 + 7 * ((at * 11) % 120));
+    const halves = net.emit.weights('halves', { type: 'FLOAT16', shape: [16, 32] }, bits);
+    return net.dense(x, { filter: net.op('DEQUANTIZE', [halves], { type: 'FLOAT32' }) });
+  });
+  const { bytes, report } = convert(original, { target: 'tflm' });
+  expect([convert(original).report.packed, report.packed.map(({ name }) => name)]).toEqual([[], ['halves']]);
+  expect(convert(bytes, { target: 'tflm' }).bytes).toEqual(bytes);
+});

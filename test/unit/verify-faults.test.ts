@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { builtinOptions } from '../../src/graph/operator-options.js';
 import { Tensor } from '../../src/graph/tensor.js';
-import { convert, unpack, verify } from '../../src/node.js';
+import { convert, readModel, unpack, verify } from '../../src/node.js';
 import { rewritten, setValue } from '../support/corruptions.js';
 import { declared, Net, quantization, RELU, RELU6 } from '../support/net.js';
 
@@ -242,6 +242,17 @@ describe('a layout', () => {
     expect([passed, layers[1].ties > 0, notes]).toEqual([true, true, []]);
   });
 
+  test('may come of two transposes', async () => {
+    const original = declared([1, 2, 2, 32], (net, x) => {
+      const signs = net.binarize(net.conv(net.binarize(x), { kernel: [1, 1], channels: 16, bias: () => 0.5 }));
+      const first = net.op('TRANSPOSE', [signs, net.ints([0, 3, 2, 1])], { sizes: [1, 16, 2, 2] });
+      const second = net.op('TRANSPOSE', [first, net.ints([0, 2, 3, 1])], { sizes: [1, 2, 2, 16] });
+      const again = net.op('TRANSPOSE', [net.binarize(second), net.ints([0, 3, 1, 2])], { sizes: [1, 16, 2, 2] });
+      return net.dense(net.flatten(again));
+    });
+    expect(await outcome(original, convert(original, { target: 'lce' }).bytes)).toBe('passed');
+  });
+
   test('may not change alone', async () => {
     expect(await outcome(flattened('transposed', 1), flattened('dropped', 1))).toBe('failed: dense');
   });
@@ -403,4 +414,20 @@ describe('a caller', () => {
     expect(await outcome(model, mislabelled)).toMatch(/failed: TFLite Micro cannot run/);
     await expect(verify(model, model, { target: 'gpu' })).rejects.toMatchObject({ code: 'INVALID_OPTION' });
   });
+});
+
+test('scales that --max-arena moves behind a layer of integer weights count as its own', async () => {
+  const hybrid = (change) =>
+    declared([1, 64], (net, x) => {
+      const scales = Array.from({ length: 7 }, (_, channel) => 0.01 * (channel + 1) * (channel === 3 ? change : 1));
+      const steps = { type: 'INT8', name: 'dense', quantization: quantization(scales) };
+      return net.dense(x, { filter: net.constant([7, 64], (at) => ((at * 37) % 251) - 125, steps) });
+    });
+  const [right, wrong] = [1, 1.001].map((change) => convert(hybrid(change), { target: 'tflm', maxArena: 100 }).bytes);
+  expect(
+    readModel(right)
+      .subgraphs[0].operators.map(({ name }) => name)
+      .slice(-2),
+  ).toEqual(['CONCATENATION', 'MUL']);
+  expect([await outcome(hybrid(1), right), await outcome(hybrid(1), wrong)]).toEqual(['passed', 'failed: dense']);
 });

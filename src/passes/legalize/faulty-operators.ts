@@ -1,16 +1,12 @@
 import type { Kind } from '../../graph/kinds.js';
 import type { Operator } from '../../graph/operator.js';
-import { formFault, inherentFault } from '../../runtimes/builtin-kernels.js';
+import { inherentFault, needsRepair } from '../../runtimes/builtin-kernels.js';
 import type { Scope } from '../conversion.js';
 import { rewriteEach } from '../pass.js';
 
 /** Whether it is a builtin that the target's runtime lacks or gets wrong, whatever version the file gives it. */
 export function isFaulty({ conversion }: Scope, operator: Operator): boolean {
-  const isBuiltin = !operator.isCustom && !operator.kind.startsWith('idea:');
-  const { runtime } = conversion.target;
-  if (!isBuiltin || !formFault(runtime, operator)) return false;
-  // On LiteRT, the result is to compute what the input does there.
-  return runtime !== 'litert' || !inherentFault(operator);
+  return needsRepair(conversion.target.runtime, operator);
 }
 
 /** Call it before a rewrite that gives the operator's weights their true meaning. */

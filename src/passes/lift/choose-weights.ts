@@ -46,8 +46,11 @@ function maySnap({ evaluator, model, target }: Conversion, tensor: Tensor): bool
 }
 
 export function chooseWeights(conversion: Conversion, tensor: Tensor, axis: number): Choice {
+  const { evaluator } = conversion;
+  const isWidened = conversion.willBeFloats(tensor);
   const match = (tolerance: number): LowBitFilter | undefined =>
-    matchLowBitFilter(tensor, axis, conversion.evaluator, tolerance);
+    matchLowBitFilter(tensor, axis, evaluator, tolerance) ??
+    (isWidened ? matchLowBitFilter(tensor, axis, evaluator, tolerance, true) : undefined);
   const gains = (weights: LowBitWeights, exact?: LowBitFilter): boolean =>
     !exact || packedSize(conversion, weights).bytes < packedSize(conversion, exact.weights).bytes;
 

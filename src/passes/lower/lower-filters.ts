@@ -1,14 +1,13 @@
 import { PackedArray } from '../../bits/packed-array.js';
 import { TRIT_BITS } from '../../bits/trits.js';
 import { isBase3 } from '../../graph/labels.js';
-import { type Operator, producedBy } from '../../graph/operator.js';
+import type { Operator } from '../../graph/operator.js';
 import type { PackedLabel, Tensor } from '../../graph/tensor.js';
 import { isOnlyLookedUp, type Lookup, lookupOf } from '../../patterns/layers.js';
 import type { PackedTensor } from '../../results/weights.js';
 import { whyMustBeStored } from '../../runtimes/computed-operands.js';
 import { expandInto, isChannelScaled, SIGNS, sideBytes } from '../../weights/low-bit.js';
 import type { Scope } from '../conversion.js';
-import { isFaulty } from '../legalize/faulty-operators.js';
 import type { LiftedFilter } from '../lifted-filter.js';
 
 export interface Expanded {
@@ -112,8 +111,7 @@ function storePlain({ conversion, emit, evaluator, subgraph }: Scope, filter: Te
 
 /** What the weights take if they are not packed. What the runtime cannot dequantize is stored as float32. */
 function plainBytes(scope: Scope, filter: Tensor, { wasPacked, storedBytes }: LiftedFilter): number {
-  const dequantize = producedBy(filter, 'DEQUANTIZE');
-  return wasPacked || (dequantize && isFaulty(scope, dequantize)) ? filter.denseBytes : storedBytes;
+  return wasPacked || scope.conversion.willBeFloats(filter) ? filter.denseBytes : storedBytes;
 }
 
 /** Leaves the weights as the input has them, or as plain values where it has them as words. */
