@@ -267,3 +267,31 @@ describe('the report', () => {
     ]);
   });
 });
+
+describe('with --prefer speed', () => {
+  const fast = (declare, sizes) => convert(declared(sizes, declare), { prefer: 'speed' }).bytes;
+
+  test.each([
+    ['are only moved, which keeps subnormal numbers', (net, x) => net.pool(x), 0],
+    ['come of arithmetic', (net, x) => net.conv(x, { channels: 32 }), 1],
+  ])('the signs of values that %s', (_, before, floors) => {
+    const bytes = fast((net, x) => net.conv(net.binarize(before(net, x)), { channels: 64 }), IMAGE);
+    expect(countOf(bytes, 'FLOOR')).toBe(floors);
+  });
+
+  test('an operand that merely looks like a shape does not fix the size of an image', () => {
+    const bytes = fast((net, x) => net.conv(net.op('MUL', [x, [3]]), { channels: 256 }), [1, 4, 4, 256]);
+    const reshapes = readModel(bytes).subgraphs[0].operators.filter(({ name }) => name === 'RESHAPE');
+    expect([countOf(bytes, 'BATCH_MATMUL'), reshapes]).toEqual([1, []]);
+  });
+});
+
+test("LCE's first sign operator is replaced only for floats", () => {
+  const original = declared(IMAGE, (net, x) =>
+    net.op('custom:LceBsign', [net.op('CAST', [x], { type: 'INT32' })], { type: 'INT32' }),
+  );
+  expect(errorOf(() => convert(original, { target: 'portable' }))).toMatchObject({
+    code: 'UNSUPPORTED',
+    message: expect.stringMatching(/LceBsign/),
+  });
+});
