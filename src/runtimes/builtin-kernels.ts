@@ -84,6 +84,8 @@ function byAnalogy(table: TableName, kind: Kind, form: string): Verdict | undefi
   const { runs = '', fails = '' } = kernelOf(table, kind) ?? {};
   // A trait that fails with every type that it was tried with.
   if (trait) return `${fails} `.includes(`${trait} `) && !`${runs} `.includes(`${trait} `) ? 'fails' : undefined;
+  // A kernel is picked by the weights' type, whether or not they have a scale.
+  if (form.includes('*i8') && verdictOn(table, kind, form.replace('*i8', '*q8')) === 'fails') return 'fails';
   if (table !== 'tflm') return undefined;
   // TFLite Micro reads a sparse constant as if it were dense, and an operand as if it had the output's type.
   if (form.includes('/sparse') || (/^(ADD|DIV|MUL|SUB)$/.test(kind) && form.includes('>'))) return 'wrong';

@@ -295,3 +295,67 @@ test("LCE's first sign operator is replaced only for floats", () => {
     message: expect.stringMatching(/LceBsign/),
   });
 });
+
+describe('a lone sign stays where sums without a round scale can still be 0', () => {
+  const sums = (net, x, bias) =>
+    net.conv(net.binarize(x), { filter: net.signs([32, 1, 1, x.shape[3]], { scale: () => 0.3 }), bias: () => bias });
+  const signsIn = (declare, sizes) =>
+    countOf(to('lce', (net, x) => net.conv(net.op('SIGN', [declare(net, x)])), sizes).bytes, 'SIGN');
+  const padded = (bias) => (net, x) => net.pad(sums(net, x, bias), [1, 1, 1, 1], 1);
+  const averaged = (bias) => (net, x) => net.pool(sums(net, x, bias), { kind: 'AVERAGE_POOL_2D' });
+
+  test('behind padding', () => {
+    expect([0.6, 0.61].map((bias) => signsIn(padded(bias)))).toEqual([1, 0]);
+  });
+
+  test('as the mean of two that cancel', () => {
+    expect([0, 0.01].map((bias) => signsIn(averaged(bias), [1, 6, 6, 33]))).toEqual([1, 0]);
+  });
+});
+
+test('a transpose stays before an operator that adds axes', () => {
+  const { bytes } = to(
+    'portable',
+    (net, x) => {
+      const turned = net.op('TRANSPOSE', [x, net.ints([1, 0])], { sizes: [64, 64] });
+      const raised = net.op('ADD', [turned, net.constant([1, 1, 1, 1], 0.5)], { sizes: [1, 1, 64, 64] });
+      return net.conv(raised, { kernel: [1, 1], channels: 256 });
+    },
+    [64, 64],
+  );
+  expect(operatorsOf(bytes).slice(0, 2)).toEqual(['TRANSPOSE', 'ADD']);
+});
+
+test.each([
+  ['no scale', { type: 'INT8' }],
+  ['too few scales', int8([0.1, 0.2, 0.3])],
+])('int8 weights with %s are not made floats for TFLite Micro', (_, steps) => {
+  const { report } = to('tflm', (net, x) => net.dense(x, { filter: net.constant([4, 8], (at) => at, steps) }), [1, 8]);
+  expect([report.operators, report.warnings]).toEqual([
+    ['FULLY_CONNECTED'],
+    [expect.stringMatching(/cannot run FULLY_CONNECTED/)],
+  ]);
+});
+
+test('a float16 bias with fewer values than its DEQUANTIZE gives is refused', () => {
+  const convertIt = () =>
+    to('portable', (net, x) => {
+      const halves = net.emit.weights('halves', { type: 'FLOAT16', shape: [8] }, new Uint16Array(8));
+      return net.op('ADD', [net.conv(x), net.op('DEQUANTIZE', [halves], { sizes: [16] })]);
+    });
+  expect(errorOf(convertIt)).toMatchObject({ code: 'INVALID_MODEL', message: expect.stringMatching(/shape/) });
+});
+
+test.each([
+  [
+    'a division of integers, which kernels round their own way',
+    (net, x) => {
+      const flags = net.op('CAST', [net.op('GREATER', [x, 0], { type: 'BOOL' })], { type: 'INT32' });
+      return net.op('CAST', [net.op('DIV', [flags, net.ints([1], [])], { type: 'INT32' })]);
+    },
+  ],
+  ['a product that lacks an operand', (net, x) => net.op('MUL', [net.binarize(x)])],
+])('nothing is seen through %s', (_, declare) => {
+  const { bytes } = to('lce', (net, x) => net.conv(declare(net, x)));
+  expect(countOf(bytes, 'LceBconv2d')).toBe(0);
+});
