@@ -28,6 +28,8 @@ describe.skipIf(lacksChromium)('in Chromium, from disk', () => {
     const { path } = workspace({ ...files, 'page.html': readFileSync(root('dist/tflite-bitpack.html')) });
     const page = await browser.newPage({ viewport });
     page.setDefaultTimeout(120_000);
+    // The first listener turns on the interception of file dialogs, too late for a key that is pressed right after.
+    page.on('filechooser', () => {});
     await page.goto(pathToFileURL(path('page.html')).href);
     const oddities = [];
     page.on('request', (request) => request.url().startsWith('blob:') || oddities.push(request.url()));
