@@ -54,10 +54,14 @@ export function isCrowded(entries: number[], tolerance: number): boolean {
   return ascending.filter((entry, at) => entry - ascending[at - 1] <= reach).length > entries.length / 4;
 }
 
+const LEAST_NORMAL = 2 ** -126;
+
 /** With no slack, to the last bit and the sign of zero. */
 export function reproduces(entry: number, scale: number, level: number, slack: number): boolean {
   const weight = Math.fround(entry * scale);
-  return slack > 0 ? Math.abs(weight - level) <= slack : Object.is(weight, level);
+  if (!(slack > 0 ? Math.abs(weight - level) <= slack : Object.is(weight, level))) return false;
+  // LiteRT takes a subnormal factor for 0.
+  return Math.abs(weight) < LEAST_NORMAL || Math.min(Math.abs(entry), Math.abs(scale)) >= LEAST_NORMAL;
 }
 
 /** The float32 nearest to `value`, and its neighbours up to `reach` ulps away. */
@@ -96,7 +100,7 @@ export class Palette {
     if (known >= 0) return known;
     // The quotient may miss a grid's whole number by an ulp, and would then serve no other channel.
     const whole = slack > 0 ? Math.round(level / scale) + 0 : Math.round(level / scale);
-    const entry = [whole, Math.fround(level / scale)].find((each) => reproduces(each, scale, level, slack));
+    const entry = [whole, level / scale].map(Math.fround).find((each) => reproduces(each, scale, level, slack));
     return entry === undefined ? -1 : this.add(entry);
   }
 

@@ -18,6 +18,10 @@ export const denseOf = (levels, value, [rows, length] = [48, 512]) =>
     net.dense(x, { filter: net.constant([rows, length], picked(net, length, levels, value), { name: 'weights' }) }),
   );
 
+/** Beside these two levels are some too small to divide by `large`, so the search takes `small` for the scale. */
+const farApart = (small, large) =>
+  denseOf(6, (pick, row) => fround([0, -0, 1e-45, -1e-45, small, large][pick]) / (1 + row), [9, 200]);
+
 const inBlocks = (size, entry) => (pick, row, column) => entry(pick) * factor(row * 100 + Math.floor(column / size));
 
 function embedding(levels, value, { length = 50, ids = [1, 6], idType = 'INT32', read, ...stored } = {}) {
@@ -121,6 +125,8 @@ export const TABLE_CASES = {
     sideBytes: 4 * (32 + 128),
     model: () => denseOf(32, (pick, row) => centre(pick) * factor(row), [128, 32]),
   },
+  'levels whose ratio is a whole number that no float32 holds': { bits: 3, model: () => farApart(0.000003, 52) },
+  'levels of which the smaller would make a subnormal scale': { bits: 3, model: () => farApart(2.3e-38, 5) },
   'a grid of 6 bits with a step for each channel': {
     bits: 6,
     sideBytes: 4 * (63 + 48),

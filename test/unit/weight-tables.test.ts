@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { tensorValues } from '../../src/analysis/tensor-values.js';
 import { convert, inspect, readModel, unpack } from '../../src/index.js';
+import { reproduces } from '../../src/weights/levels.js';
 import { operatorsOf, tensorNamed } from '../support/models.js';
 import { declared, Net, quantization } from '../support/net.js';
 import {
@@ -56,6 +57,15 @@ describe.each(Object.entries(TABLE_CASES))('%s', (_, expected) => {
     const expected = isRestored === 'on portable' ? convert(model(), { target: 'tflm' }).bytes : bytes;
     expect(weightsOf(unpack(onTflm.bytes).bytes)).toEqual(weightsOf(unpack(expected).bytes));
   });
+});
+
+test.each([
+  [2 ** -130, 2 ** 100, false],
+  [2 ** 100, 2 ** -130, false],
+  [2 ** 100, 2 ** -126, true],
+  [1, 2 ** -130, true],
+])('a subnormal factor serves only a subnormal weight: %d × %d is %s', (entry, scale, serves) => {
+  expect(reproduces(entry, scale, entry * scale, 0)).toBe(serves);
 });
 
 test('pack then unpack gives the same weights, whatever the table and the scales', () => {
