@@ -1,7 +1,9 @@
 import { defineConfig } from 'vitest/config';
 
+const setupFiles = ['test/support/check-passes.ts', 'test/support/property-seed.ts'];
+
 const project = (name: string, include: string[]) => ({
-  test: { name, include, setupFiles: 'test/support/check-passes.ts', testTimeout: 600_000, hookTimeout: 600_000 },
+  test: { name, include, setupFiles, testTimeout: 600_000, hookTimeout: 600_000 },
 });
 
 export default defineConfig({
