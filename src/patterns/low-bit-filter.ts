@@ -148,7 +148,7 @@ function match(tensor: Tensor, axis: number, search: Search): LowBitFilter | und
   if (peeled) return sameElements(peeled.weights.shape, tensor.shape) ? peeled : undefined;
   const { evaluator, tolerance } = search;
   const stream = evaluator.stream(tensor);
-  if (!stream || !sameElements(stream.shape, tensor.shape) || !(tensor.count > 0)) return undefined;
+  if (!stream || !sameElements(stream.shape, tensor.shape)) return undefined;
   const stored = search.asFloats ? { ...stream, origin: tensor } : stream;
   const found = findLowBit(stored, axis, { tolerance, isInteger: tensor.type !== 'FLOAT32' }, evaluator);
   return found && filterOf(stream, found);

@@ -38,7 +38,7 @@ function isConstant(expression: Expression, from: number, to: number, value: num
     const [first, last] = pending.pop() as number[];
     const [least, greatest] = evaluate(expression, [floatAt(first), floatAt(last)], true);
     if (least === value && greatest === value) continue;
-    if (first === last || value < least || value > greatest || ++halvings > MAX_HALVINGS) return false;
+    if (first === last || ++halvings > MAX_HALVINGS) return false;
     const middle = Math.floor((first + last) / 2);
     pending.push([first, middle], [middle + 1, last]);
   }

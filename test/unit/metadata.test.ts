@@ -199,6 +199,18 @@ describe("other tools' metadata", () => {
     expect([...readFile(bytes).model.buffers[valueBuffer].data]).toEqual([7, 8]);
   });
 
+  test('a compressed filter is left, and the report says that it is compressed', () => {
+    const original = edited(small, (model) => {
+      const valueBuffer = model.buffers.push({ data: new Uint8Array(8) }) - 1;
+      const tensor = model.subgraphs[0].tensors.findIndex(({ name }) => name === 'foobar');
+      const data = encodeCompression({ subgraphs: [{ lutTensors: [{ tensor, valueBuffer, indexBitwidth: 1 }] }] });
+      model.metadata = [{ name: 'COMPRESSION_METADATA', buffer: model.buffers.push({ data }) - 1 }];
+    });
+    expect(convert(original).report.skipped).toMatchObject([
+      { reason: expect.stringMatching(/compressed it already/) },
+    ]);
+  });
+
   test('any other entry and the signatures stay, and the least runtime version rises', () => {
     const { bytes } = convert(fixture('digits'));
     expect(

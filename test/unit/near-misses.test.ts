@@ -359,3 +359,61 @@ test.each([
   const { bytes } = to('lce', (net, x) => net.conv(declare(net, x)));
   expect(countOf(bytes, 'LceBconv2d')).toBe(0);
 });
+
+test('a lone sign is lifted for a binary layer nearby, and not for one far behind it', () => {
+  const signsWith = (pools) => {
+    const { bytes } = to('lce', (net, x) => {
+      const signs = net.op('SIGN', [net.conv(net.binarize(x), { channels: 32, bias: () => 1 })]);
+      return net.conv(Array.from({ length: pools }).reduce((last) => net.pool(last, { size: [1, 1] }), signs));
+    });
+    return countOf(bytes, 'SIGN');
+  };
+  expect([4, 40].map(signsWith)).toEqual([0, 1]);
+});
+
+test("a scalar's shape is not stored, since a constant without bytes is none", () => {
+  const filled = (net, x) => net.op('FILL', [net.op('SHAPE', [x], { type: 'INT32', sizes: [0] }), 1], { sizes: [] });
+  expect(operatorsOf(to('tflm', filled, []).bytes)).toContain('SHAPE');
+});
+
+test('an EXPAND_DIMS that gains values is not replaced', () => {
+  const expanded = (net) =>
+    net.op('EXPAND_DIMS', [net.input([3], 'INT32'), net.input([1], 'INT32')], { type: 'INT32', sizes: [2, 3] });
+  expect(operatorsOf(to('tflm', expanded).bytes)).toEqual(['EXPAND_DIMS']);
+});
+
+test('a transpose whose axes are an input stays where it is', () => {
+  const { bytes } = to('portable', (net, x) => {
+    const turned = net.op('RELU', [net.op('TRANSPOSE', [x, net.input([4], 'INT32')])]);
+    return net.conv(net.op('TRANSPOSE', [turned, net.ints([0, 2, 1, 3])]));
+  });
+  expect(operatorsOf(bytes).filter((name) => /TRANSPOSE|RELU/.test(name))).toEqual(['TRANSPOSE', 'RELU', 'TRANSPOSE']);
+});
+
+test('a filter that is computed from a constant of an unread type says so', () => {
+  const layer = (net, x) => {
+    const stored = net.emit.weights('pairs', { type: 'COMPLEX64', shape: [64, 64] }, new Float32Array(8192));
+    return net.dense(x, { filter: net.op('CAST', [stored]) });
+  };
+  expect(to('portable', layer, [1, 64]).report.skipped[0].reason).toMatch(/a constant in a form that is not read/);
+});
+
+test('rows that are trimmed to their length are not reshaped again', () => {
+  const net = new Net();
+  const rows = net.op('GATHER', [net.signs([256, 33]), net.input([6], 'INT32')], { sizes: [6, 33] });
+  const operators = operatorsOf(convert(net.build(rows)).bytes);
+  expect(operators.slice(operators.indexOf('SLICE')).join(' ')).not.toMatch(/SLICE RESHAPE/);
+});
+
+test('a layer without its input has no filter to pack', () => {
+  const layer = (net) => net.op('FULLY_CONNECTED', [undefined, net.signs([64, 64])], { sizes: [1, 64] });
+  expect(to('portable', layer).report.packed).toEqual([]);
+});
+
+test('block scales are not read through a RESHAPE that loses values', () => {
+  const layer = (net, x) => {
+    const blocks = net.op('MUL', [net.signs([256, 32]), net.constant([256, 1], factor)]);
+    return net.dense(x, { filter: net.reshape(blocks, [64, 64]) });
+  };
+  expect(to('portable', layer, [1, 64]).report.packed).toEqual([]);
+});
