@@ -1,6 +1,6 @@
 /** What `maxArena` and the choice of target mean for a result, beyond what the passes do. */
 import { ModelError } from '../errors.js';
-import { readModel } from '../graph/read-model.js';
+import type { Model } from '../graph/model.js';
 import type { Conversion } from '../passes/conversion.js';
 import type { Firmware } from '../results/firmware.js';
 import type { Result } from '../results/report.js';
@@ -12,9 +12,9 @@ import { TARGET_NAMES, type TargetDefinition, targetNamed } from '../targets.js'
 const LARGEST_FLASH = 2e6;
 
 /** Whether the input overflows `maxArena` and the result takes less, which is worth a write with nothing to pack. */
-export function bringsArenaDown({ model, target, options: { maxArena } }: Conversion, input: Uint8Array): boolean {
+export function bringsArenaDown({ model, target, options: { maxArena } }: Conversion, original: () => Model): boolean {
   if (maxArena === undefined || target.runtime !== 'tflm') return false;
-  const before = measureArena(readModel(input)).bytes;
+  const before = measureArena(original()).bytes;
   return before > maxArena && measureArena(model).bytes < before;
 }
 

@@ -100,7 +100,7 @@ export function rewrite(
     after: once(() => censusOf(model, target)),
     provenance: provenanceFor(conversion),
   };
-  const unchanged = !mustStrip && !bringsArenaDown(conversion, input) && whyUnchanged(change);
+  const unchanged = !mustStrip && !bringsArenaDown(conversion, original) && whyUnchanged(change);
   if (unchanged) return keepInput(unchanged);
   checkSizesAreKnown(model, target);
   checkBeforeWriting(conversion, input);

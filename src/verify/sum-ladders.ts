@@ -88,6 +88,7 @@ export function laddersOf(flow: Flow, recording: Recording, sum: Tensor, ours: V
   const offsets = bias ? flow.evaluator.reals(bias, weights.rows) : new Float64Array(weights.rows);
   if (offsets?.length !== weights.rows) return undefined;
   const [low, high] = rangeOf(recording.values(inputOf(flow, sum) as Tensor));
+  const theirs = recording.values(sum);
   const ladders = Array.from(offsets, (offset, channel) => {
     const row = rowOf(weights, channel);
     let [total, size, heaviest] = [0, 0, 0];
@@ -98,7 +99,7 @@ export function laddersOf(flow: Flow, recording: Recording, sum: Tensor, ours: V
     }
     // No input gets a sum beyond these, so a conversion may do as it likes there.
     const reach = [-1, 1].map((side) => offset + (total * (high + low) + side * size * (high - low)) / 2);
-    const [theirSums, ourSums] = [recording.values(sum), ours].map((runs) => channelOf(runs, channel, weights.rows));
+    const [theirSums, ourSums] = [theirs, ours].map((runs) => channelOf(runs, channel, weights.rows));
     return ladderOf(theirSums, ourSums, reach, (heaviest * (high - low)) / 2);
   });
   const isSound = (ladder: Ladder | undefined): ladder is Ladder => Number.isFinite(ladder?.last);

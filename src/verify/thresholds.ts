@@ -36,8 +36,10 @@ function sumsAt(ladders: Ladder[], rungs: number[]): number[] {
  * may lie between, so each probe asks for one bit of every place's channel.
  */
 async function witnessesOf(probe: Probe, ladders: Ladder[], differs: Differs, lowest: Values): Promise<number[]> {
-  const raise = (isRaised: (channel: number) => boolean): Promise<Values> =>
-    probe(ladders.map(({ first, step, last }, channel) => first + (isRaised(channel) ? last * step : 0)));
+  const raise = (isRaised: (channel: number) => boolean): Promise<Values> => {
+    const rungs = ladders.map(({ last }, channel) => (isRaised(channel) ? last : 0));
+    return probe(sumsAt(ladders, rungs));
+  };
   const channels = Int32Array.from(await raise(() => true), (value, at) => (differs(value, lowest[at]) ? 0 : -1));
   for (let bit = 1; bit < ladders.length; bit *= 2) {
     const values = await raise((channel) => (channel & bit) > 0);

@@ -222,7 +222,7 @@ test('equal scales are not merged where another kind of layer reads them', () =>
 });
 
 describe('with --prefer speed', () => {
-  const fast = (declare) => convert(declared([1, 8, 8, 32], declare), { prefer: 'speed' }).bytes;
+  const fast = (declare, sizes = [1, 8, 8, 32]) => convert(declared(sizes, declare), { prefer: 'speed' }).bytes;
 
   test("the binarization of the model's input stays SIGN", () => {
     expect(operatorsOf(fast((net, x) => net.conv(net.binarize(x))))).not.toContain('FLOOR');
@@ -232,6 +232,20 @@ describe('with --prefer speed', () => {
     const mean = (net, x) => net.op('MEAN', [net.conv(x, { channels: 64 }), net.ints([1, 2])], { sizes: [1, 64] });
     const { subgraphs } = readModel(fast(mean));
     expect(subgraphs[0].operators.map(({ name }) => name)).not.toContain('RESHAPE');
+  });
+
+  test.each([
+    ['are only moved, which keeps subnormal numbers', (net, x) => net.pool(x), 0],
+    ['come of arithmetic', (net, x) => net.conv(x, { channels: 32 }), 1],
+  ])('the signs of values that %s', (_, before, floors) => {
+    const bytes = fast((net, x) => net.conv(net.binarize(before(net, x)), { channels: 64 }), IMAGE);
+    expect(countOf(bytes, 'FLOOR')).toBe(floors);
+  });
+
+  test('an operand that merely looks like a shape does not fix the size of an image', () => {
+    const bytes = fast((net, x) => net.conv(net.op('MUL', [x, [3]]), { channels: 256 }), [1, 4, 4, 256]);
+    const reshapes = readModel(bytes).subgraphs[0].operators.filter(({ name }) => name === 'RESHAPE');
+    expect([countOf(bytes, 'BATCH_MATMUL'), reshapes]).toEqual([1, []]);
   });
 });
 
@@ -265,24 +279,6 @@ describe('the report', () => {
       [expect.stringMatching(/Straight-through/)],
       expect.stringMatching(/takes a mean/),
     ]);
-  });
-});
-
-describe('with --prefer speed', () => {
-  const fast = (declare, sizes) => convert(declared(sizes, declare), { prefer: 'speed' }).bytes;
-
-  test.each([
-    ['are only moved, which keeps subnormal numbers', (net, x) => net.pool(x), 0],
-    ['come of arithmetic', (net, x) => net.conv(x, { channels: 32 }), 1],
-  ])('the signs of values that %s', (_, before, floors) => {
-    const bytes = fast((net, x) => net.conv(net.binarize(before(net, x)), { channels: 64 }), IMAGE);
-    expect(countOf(bytes, 'FLOOR')).toBe(floors);
-  });
-
-  test('an operand that merely looks like a shape does not fix the size of an image', () => {
-    const bytes = fast((net, x) => net.conv(net.op('MUL', [x, [3]]), { channels: 256 }), [1, 4, 4, 256]);
-    const reshapes = readModel(bytes).subgraphs[0].operators.filter(({ name }) => name === 'RESHAPE');
-    expect([countOf(bytes, 'BATCH_MATMUL'), reshapes]).toEqual([1, []]);
   });
 });
 

@@ -2,8 +2,9 @@
 import { describe, expect, test } from 'vitest';
 import { builtinOptions } from '../../src/graph/operator-options.js';
 import { Tensor } from '../../src/graph/tensor.js';
-import { convert, readModel, unpack, verify } from '../../src/node.js';
+import { convert, unpack, verify } from '../../src/node.js';
 import { rewritten, setValue } from '../support/corruptions.js';
+import { operatorsOf } from '../support/models.js';
 import { declared, Net, quantization, RELU, RELU6 } from '../support/net.js';
 
 async function outcome(original, converted, options) {
@@ -424,10 +425,6 @@ test('scales that --max-arena moves behind a layer of integer weights count as i
       return net.dense(x, { filter: net.constant([7, 64], (at) => ((at * 37) % 251) - 125, steps) });
     });
   const [right, wrong] = [1, 1.001].map((change) => convert(hybrid(change), { target: 'tflm', maxArena: 100 }).bytes);
-  expect(
-    readModel(right)
-      .subgraphs[0].operators.map(({ name }) => name)
-      .slice(-2),
-  ).toEqual(['CONCATENATION', 'MUL']);
+  expect(operatorsOf(right).slice(-2)).toEqual(['CONCATENATION', 'MUL']);
   expect([await outcome(hybrid(1), right), await outcome(hybrid(1), wrong)]).toEqual(['passed', 'failed: dense']);
 });
