@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-const { readFileSync, writeFileSync } = require('node:fs');
+const { closeSync, openSync, readFileSync, readSync, statSync, writeFileSync } = require('node:fs');
 const { dirname, join } = require('node:path');
 const { Script } = require('node:vm');
 
@@ -11,12 +11,19 @@ const cache = `${bundle}.cache`;
  * opens with the source that it was compiled from, and a zero.
  */
 function cachedCode(source) {
+  let descriptor;
   try {
-    const saved = readFileSync(cache);
+    descriptor = openSync(cache, 'r');
+    // Fresh memory is slow, so both parts take turns in one buffer. V8 would copy code that is not aligned.
+    const buffer = Buffer.allocUnsafeSlow(statSync(cache).size);
+    const read = (position, length) => buffer.subarray(0, readSync(descriptor, buffer, 0, length, position));
+    const saved = read(0, source.length + 1);
     const isCurrent = saved[source.length] === 0 && source.equals(saved.subarray(0, source.length));
-    return isCurrent ? saved.subarray(source.length + 1) : undefined;
+    return isCurrent ? read(saved.length, buffer.length) : undefined;
   } catch {
     return undefined;
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
   }
 }
 

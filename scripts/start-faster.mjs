@@ -2,7 +2,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-const TABLES = 'src/runtimes/tables';
+const TABLES = join('src/runtimes/tables');
+const LAYOUT = join('schema/tflite-layout.json');
 
 /** Modules, and what stands in for each. bin/convert.cjs gives the script `require` and `importBuilt`. */
 const STAND_INS = {
@@ -19,31 +20,48 @@ const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
 /** V8 parses JSON faster than it builds the same object from a literal. */
 const parsed = (value) => `JSON.parse(${JSON.stringify(JSON.stringify(value))})`;
 
-/** The runtimes' tables mostly agree, so each entry is stored once, and the tables hold its index. */
-function sharedEntries() {
-  const entries = readdirSync(TABLES).flatMap((name) => Object.values(readJson(join(TABLES, name))));
-  const texts = [...new Set(entries.map((entry) => JSON.stringify(entry)))];
-  const indexed = (table) => Object.entries(table).map(([key, entry]) => [key, texts.indexOf(JSON.stringify(entry))]);
+/**
+ * A conversion looks up few entries of the runtimes' tables and of the schema, so each is parsed when first asked for.
+ * Such a table cannot be listed. The tables mostly agree, so each entry is stored once.
+ */
+function lazyTables() {
+  const tables = [...readdirSync(TABLES).map((name) => readJson(join(TABLES, name))), readJson(LAYOUT).tables];
+  const lines = new Set(tables.flatMap(Object.values).map((entry) => JSON.stringify(entry)));
+  const text = `\n${[...lines].join('\n')}\n`;
+  const placeOf = (entry) => text.indexOf(`\n${JSON.stringify(entry)}\n`) + 1;
   return {
-    shared: `const entries = ${parsed(texts.map((text) => JSON.parse(text)))};
-      export const withEntries = (table) => { for (const key in table) table[key] = entries[table[key]]; return table; };`,
-    tableModule: (path) => `import { withEntries } from 'shared-entries';
-      export default withEntries(${parsed(Object.fromEntries(indexed(readJson(path))))});`,
+    module: `const text = ${JSON.stringify(text)};
+      export const lazyTable = (places) => Object.create(new Proxy({}, {
+        get(_, key, table) {
+          const found = places.indexOf('\\n' + key + ' ');
+          const at = found >= 0 && parseInt(places.slice(found + key.length + 2));
+          return (table[key] = at ? JSON.parse(text.slice(at, text.indexOf('\\n', at))) : undefined);
+        },
+      }));`,
+    lazy(table) {
+      const places = Object.entries(table).map(([key, entry]) => `\n${key} ${placeOf(entry)}`);
+      return `lazyTable(${JSON.stringify(places.join(''))})`;
+    },
   };
 }
 
 export const startFaster = {
   name: 'start-faster',
   setup(builder) {
-    const { shared, tableModule } = sharedEntries();
-    const modules = { ...STAND_INS, 'shared-entries': shared };
+    const { module, lazy } = lazyTables();
+    const modules = { ...STAND_INS, 'lazy-tables': module };
+    const expressionFor = (path) => {
+      const { tables, ...others } = readJson(path);
+      if (path.endsWith(LAYOUT)) return `{ ...${parsed(others)}, tables: ${lazy(tables)} }`;
+      return (path.includes(TABLES) ? lazy : parsed)(readJson(path));
+    };
     builder.onResolve({ filter: /./ }, ({ path }) => {
       if (Object.hasOwn(modules, path)) return { path, namespace: 'stand-in' };
       return /^\.\/[\w-]+\.cjs$/.test(path) ? { path, external: true } : undefined;
     });
     builder.onLoad({ filter: /./, namespace: 'stand-in' }, ({ path }) => ({ contents: modules[path] }));
     builder.onLoad({ filter: /\.json$/ }, ({ path }) => ({
-      contents: path.includes(join(TABLES)) ? tableModule(path) : `export default ${parsed(readJson(path))};`,
+      contents: `import { lazyTable } from 'lazy-tables'; export default ${expressionFor(path)};`,
     }));
   },
 };

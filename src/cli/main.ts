@@ -1,9 +1,10 @@
-import { CommanderError } from 'commander';
 import { describeError } from '../errors.js';
 import { statOrNothing } from '../files/write.js';
-import type { Surroundings } from './convert.js';
-import { EXIT, exitCodeOf } from './exit-codes.js';
-import { addCommands, addNegations, buildProgram, type Finish } from './program.js';
+import { convertCommand, type Surroundings } from './convert.js';
+import { exitCodeOf } from './exit-codes.js';
+import { parsePlainArguments } from './plain-arguments.js';
+import { runProgram } from './program.js';
+import type { Flags } from './settings.js';
 import { checkNoMistypedCommand, withEachInputFlagged } from './slips.js';
 import { complain } from './terminal.js';
 
@@ -20,20 +21,12 @@ function withoutSpareWords(args: string[]): string[] {
 
 /** Runs the command and returns its exit code. */
 export async function main(typed: string[], surroundings: Surroundings = {}): Promise<number> {
-  let exitCode: number = EXIT.done;
   try {
-    const finish: Finish = (code) => {
-      exitCode = code;
-    };
     const args = withEachInputFlagged(withoutSpareWords(typed));
-    const program = buildProgram(finish, surroundings);
-    // Setting up what a conversion does not use would take a noticeable share of its time.
-    if (args.some((argument) => /^(inspect|unpack|verify|-h|--help)$/.test(argument))) addCommands(program, finish);
-    if (args.some((argument) => argument.startsWith('--no-'))) addNegations(program);
-    await program.parseAsync(args, { from: 'user' });
-    return exitCode;
+    const convert = (models: string[], flags: Flags): Promise<number> => convertCommand(models, flags, surroundings);
+    const plain = parsePlainArguments(args);
+    return await (plain ? convert(plain.models, plain.flags) : runProgram(args, convert));
   } catch (error) {
-    if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.done : EXIT.usage;
     complain('error', describeError(error).message);
     return exitCodeOf(error);
   }

@@ -1,16 +1,19 @@
 /** The commands and their flags. */
-import { Command, Option } from 'commander';
+import type { Command } from 'commander';
 import { PREFERENCES, TARGET_CHOICES } from '../options.js';
 import { printable } from '../report/escape.js';
 import { VERSION } from '../version.js';
-import { convertCommand, type Surroundings } from './convert.js';
+import { EXIT } from './exit-codes.js';
 import { convertHelp, inspectHelp, unpackHelp, verifyHelp } from './help.js';
 import { inspectCommand } from './inspect.js';
+import { namesCommand } from './plain-arguments.js';
+import type { Flags } from './settings.js';
 import { print, printError } from './terminal.js';
 import { unpackCommand } from './unpack.js';
 import { verifyCommand } from './verify.js';
 
-export type Finish = (exitCode: number) => void;
+type Finish = (exitCode: number) => void;
+type Convert = (models: string[], flags: Flags) => Promise<number>;
 
 /** Each has a `--no-` form, with which a flag or the action turns off what the config turns on. */
 const SWITCHES = ['snap', 'strip', 'dry-run', 'verify', 'json', 'strict', 'check'];
@@ -20,8 +23,8 @@ function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }
 
-export function buildProgram(finish: Finish, surroundings: Surroundings): Command {
-  return new Command('tflite-bitpack')
+function addConversion(program: Command, finish: Finish, convert: Convert): void {
+  program
     .description(
       'Makes a .tflite with binary, ternary or clustered weights as small as its bits. It computes the same.',
     )
@@ -38,10 +41,10 @@ export function buildProgram(finish: Finish, surroundings: Surroundings): Comman
       '-o, --output <path>',
       'a file, a folder, or - for stdout; .h or .cc gets a C array (default: model.packed.tflite)',
     )
-    .addOption(new Option('--target <name>', 'where the result runs: see below').choices(TARGET_CHOICES))
+    .addOption(program.createOption('--target <name>', 'where the result runs: see below').choices(TARGET_CHOICES))
     .option('--snap', 'move weights that are within float rounding of a few levels onto them')
     .option('--strip', 'drop tensor names and debug data')
-    .addOption(new Option('--prefer <goal>', 'what to favour; the default is size').choices(PREFERENCES))
+    .addOption(program.createOption('--prefer <goal>', 'what to favour; the default is size').choices(PREFERENCES))
     .option('--include <glob>', 'pack only the weights whose names match; repeatable', collect)
     .option('--exclude <glob>', 'do not pack the weights whose names match; repeatable', collect)
     .option('--packed <name=count>', 'this integer tensor holds count bits a row; repeatable', collect)
@@ -62,14 +65,14 @@ export function buildProgram(finish: Finish, surroundings: Surroundings): Comman
     .option('--comment <text>', 'stored in the metadata')
     .option('--timestamp <iso>', 'stored in the metadata')
     .addHelpText('after', convertHelp)
-    .action(async (models, flags) => finish(await convertCommand(models, flags, surroundings)));
+    .action(async (models, flags) => finish(await convert(models, flags)));
 }
 
-export function addNegations(program: Command): void {
-  for (const name of SWITCHES) program.addOption(new Option(`--no-${name}`).hideHelp());
+function addNegations(program: Command): void {
+  for (const name of SWITCHES) program.addOption(program.createOption(`--no-${name}`).hideHelp());
 }
 
-export function addCommands(program: Command, finish: Finish): void {
+function addCommands(program: Command, finish: Finish): void {
   const withEarlier = <Flags>(flags: Flags): Flags => ({ ...program.opts(), ...flags });
   // The usage alone says which options there are, and leaves the list room at 80 columns.
   program.configureHelp({ subcommandTerm: (command) => command.name() });
@@ -98,4 +101,25 @@ export function addCommands(program: Command, finish: Finish): void {
     .option('--json', 'print JSON')
     .addHelpText('after', verifyHelp)
     .action(async (original, converted, flags) => finish(await verifyCommand(original, converted, withEarlier(flags))));
+}
+
+/** Returns the exit code. */
+export async function runProgram(args: string[], convert: Convert): Promise<number> {
+  const { Command, CommanderError } = await import('commander');
+  let exitCode: number = EXIT.done;
+  const finish: Finish = (code) => {
+    exitCode = code;
+  };
+  const program = new Command('tflite-bitpack');
+  addConversion(program, finish, convert);
+  // Setting up what a conversion does not use would take a noticeable share of its time.
+  if (namesCommand(args)) addCommands(program, finish);
+  if (args.some((argument) => argument.startsWith('--no-'))) addNegations(program);
+  try {
+    await program.parseAsync(args, { from: 'user' });
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    return error.exitCode === 0 ? EXIT.done : EXIT.usage;
+  }
+  return exitCode;
 }
