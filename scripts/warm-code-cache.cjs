@@ -2,20 +2,15 @@
 const { mkdtempSync, rmSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { join } = require('node:path');
-const { setFlagsFromString } = require('node:v8');
 const { main, saveCache } = require('../bin/convert.cjs')();
 
 async function warm() {
   const folder = mkdtempSync(join(tmpdir(), 'bitpack-'));
-  // The cache marks what got machine code here, and each start would compile that again, needed or not.
-  setFlagsFromString('--no-sparkplug');
   // The sample is too small to get fast forms unasked, as larger models do.
   for (const flag of ['--target=portable', '--target=lce', '--prefer=speed']) {
     process.exitCode ||= await main(['fixtures/digits.tflite', flag, '-o', join(folder, 'model.tflite')]);
   }
   rmSync(folder, { recursive: true });
-  // V8 takes only a cache that was saved under the flags that it runs with.
-  setFlagsFromString('--sparkplug');
   saveCache();
 }
 

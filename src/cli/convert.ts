@@ -17,6 +17,7 @@ import { type Flags, resolveSettings, type Settings } from './settings.js';
 import { checkNoMistypedCommand } from './slips.js';
 import { readNamedModel, STREAM } from './streams.js';
 import { complain, print, progress } from './terminal.js';
+import { tuneEngineFor } from './tune-engine.js';
 
 export interface Surroundings {
   /** A CI job's page in Markdown, to which the report is appended. */
@@ -97,6 +98,7 @@ export async function convertCommand(models: string[], flags: Flags, surrounding
   checkNoMistypedCommand(models);
   const settings = await resolveSettings(models, flags);
   const jobs = await planJobs(settings);
+  await tuneEngineFor(jobs.map(({ input }) => input));
   const isStdoutTaken = !settings.dryRun && !settings.check && jobs.some(({ output }) => output === STREAM);
   const finished: Finished[] = [];
   for (const [index, job] of jobs.entries()) {

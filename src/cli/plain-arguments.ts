@@ -13,6 +13,8 @@ const OPTIONS = {
   prefer: MANY,
   config: ONE,
   report: ONE,
+  'max-size': ONE,
+  'max-arena': ONE,
   include: MANY,
   exclude: MANY,
   snap: SWITCH,
@@ -21,6 +23,7 @@ const OPTIONS = {
   strict: SWITCH,
   check: SWITCH,
   json: SWITCH,
+  'dry-run': SWITCH,
 } as const;
 
 /** Whether the arguments may ask for another command than a conversion, or for the list of them. */
@@ -37,10 +40,12 @@ export function parsePlainArguments(args: string[]): { models: string[]; flags: 
   if (namesCommand(args)) return undefined;
   try {
     const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
-    const { target, prefer, ...others } = values;
+    const { target, prefer, 'max-size': maxSize, 'max-arena': maxArena, 'dry-run': dryRun, ...others } = values;
     if (!areAmong(TARGET_CHOICES, target) || !areAmong(PREFERENCES, prefer)) return undefined;
-    const flags = { ...others, ...(target && { target: target.at(-1) }), ...(prefer && { prefer: prefer.at(-1) }) };
-    return { models: positionals, flags: flags as Flags };
+    const flags = { ...others, target: target?.at(-1), prefer: prefer?.at(-1), maxSize, maxArena, dryRun };
+    // A flag that is absent must not hide what a config file sets.
+    const given = Object.entries(flags).filter(([, value]) => value !== undefined);
+    return { models: positionals, flags: Object.fromEntries(given) };
   } catch {
     return undefined;
   }

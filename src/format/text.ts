@@ -17,7 +17,7 @@ export function decodeText(bytes: Uint8Array): string {
 }
 
 export function encodeText(text: string): Uint8Array {
-  if (!ESCAPED.test(text)) return encoder.encode(text);
+  if (isPrintableAscii(text) || !ESCAPED.test(text)) return encoder.encode(text);
   const parts = text.split(ESCAPED);
   return Uint8Array.from(
     parts.flatMap((part, index) => (index % 2 ? part.charCodeAt(0) - ESCAPE : [...encoder.encode(part)])),

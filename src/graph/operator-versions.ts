@@ -40,8 +40,9 @@ const isPerChannel = (tensor: Tensor | undefined): boolean => (tensor?.quantizat
 /** For an operator with a filter, whose version goes by that and by the type that it computes in. */
 function layerVersion(operator: Operator): number | undefined {
   const { kind, inputs, outputs } = operator;
-  const [first, filter] = inputs;
-  const [type, isInteger] = [outputs[0]?.type, filter?.type === 'INT8'];
+  const { 0: first, 1: filter } = inputs;
+  const type = outputs[0]?.type;
+  const isInteger = filter?.type === 'INT8';
   const isHybrid = isInteger && type === 'FLOAT32';
   switch (kind) {
     case 'BATCH_MATMUL':
@@ -71,9 +72,9 @@ function layerVersion(operator: Operator): number | undefined {
 /** The lowest version of a new operator that supports its operands. */
 export function lowestVersion(operator: Operator): number {
   const { kind, inputs, outputs } = operator;
-  const [first, second] = inputs;
+  const first = inputs[0];
   if (kind === 'BROADCAST_TO') return first?.isQuantized ? 3 : 2;
-  if (kind === 'SPLIT') return ({ INT8: 2, INT32: 3, INT16: 4 } as ByType)[second?.type ?? ''] ?? 1;
+  if (kind === 'SPLIT') return ({ INT8: 2, INT32: 3, INT16: 4 } as ByType)[inputs[1]?.type ?? ''] ?? 1;
   const versions = VERSIONS_BY_TYPE[kind];
   if (!versions) return layerVersion(operator) ?? 1;
   let version = kind === 'DEQUANTIZE' && isPerChannel(first) ? 5 : 1;

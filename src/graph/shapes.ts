@@ -14,7 +14,7 @@ export function lastSize(shape: Shape): number {
 }
 
 export function withLastSize(shape: Shape, size: number): number[] {
-  return [...shape.slice(0, -1), size];
+  return shape.toSpliced(-1, 1, size);
 }
 
 /** The shape in which `count` values along `axis` broadcast over a tensor of `shape`. */
@@ -25,7 +25,8 @@ export function alongAxis(shape: Shape, axis: number, count: number): number[] {
 export function broadcastShapes(a: Shape, b: Shape): number[] | undefined {
   const shape: number[] = [];
   for (let back = Math.max(a.length, b.length); back > 0; back--) {
-    const [first, second] = [a.at(-back) ?? 1, b.at(-back) ?? 1];
+    const first = a.at(-back) ?? 1;
+    const second = b.at(-back) ?? 1;
     if (first !== second && first !== 1 && second !== 1) return undefined;
     shape.push(first === 1 ? second : first);
   }

@@ -57,6 +57,8 @@ const FUNCTIONS: ByKind<Compute> = {
 
 const JUMPS: ReadonlySet<Kind> = new Set(['SIGN', 'ROUND', 'FLOOR', 'CEIL', 'SELECT', 'SELECT_V2', 'CAST']);
 
+const FILLS: readonly Kind[] = ['FILL', 'BROADCAST_TO', 'ZEROS_LIKE'];
+
 export const UNKNOWN: Range = [Number.NaN, Number.NaN];
 
 export function isElementwise(operator: Operator): boolean {
@@ -96,9 +98,7 @@ export function uniformValue(tensor: Tensor | undefined, evaluator: Evaluator, d
 }
 
 function isFilled(operator: Operator | undefined): boolean {
-  return Boolean(
-    operator?.inputs.some((input) => /^(FILL|BROADCAST_TO|ZEROS_LIKE)$/.test(input?.producer?.kind ?? '')),
-  );
+  return Boolean(operator?.inputs.some((input) => input?.producer && FILLS.includes(input.producer.kind)));
 }
 
 function candidates([least, greatest]: Range): number[] {
@@ -118,7 +118,8 @@ function exactBounds(operator: Operator, operands: Range[]): Range {
     for (const b of candidates(second)) {
       for (const c of candidates(third)) {
         const value = output.type === 'BOOL' ? Number(compute(a, b, c) !== 0) : compute(a, b, c);
-        [least, greatest] = [Math.min(least, value), Math.max(greatest, value)];
+        least = Math.min(least, value);
+        greatest = Math.max(greatest, value);
       }
     }
   }

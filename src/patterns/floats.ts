@@ -3,14 +3,18 @@
 const SUBNORMALS = 0x7fffff;
 export const LARGEST_ORDINAL = 0x7f7fffff - SUBNORMALS;
 
+const FLOAT = new Float32Array(1);
+const BITS = new Int32Array(FLOAT.buffer);
+
 /** Neighbouring floats have neighbouring ordinals, and zero has 0. */
 export function ordinalOf(value: number): number {
-  const bits = new Int32Array(Float32Array.of(Math.abs(value)).buffer)[0];
-  return Math.sign(value) * Math.max(0, bits - SUBNORMALS) + 0;
+  FLOAT[0] = Math.abs(value);
+  return Math.sign(value) * Math.max(0, BITS[0] - SUBNORMALS) + 0;
 }
 
 export function floatAt(ordinal: number): number {
-  return Math.sign(ordinal) * new Float32Array(Int32Array.of(Math.abs(ordinal) + SUBNORMALS).buffer)[0];
+  BITS[0] = Math.abs(ordinal) + SUBNORMALS;
+  return Math.sign(ordinal) * FLOAT[0];
 }
 
 export function floatBelow(value: number): number {

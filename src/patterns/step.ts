@@ -45,6 +45,13 @@ function isConstant(expression: Expression, from: number, to: number, value: num
   return true;
 }
 
+/** Ordinals to try, the last first: most steps are at zero, and most others at a constant of the first operator. */
+function likelySteps({ terms }: Expression): number[] {
+  const constant = terms[0].operands.find((operand) => typeof operand === 'number') ?? 0;
+  const at = ordinalOf(terms[0].operator.kind === 'ADD' ? -constant : constant) || 0;
+  return [at + 1, at - 1, at, 1, -1, 0];
+}
+
 /** A proof over every float from the ordinal `first` on, not a guess from samples. */
 function findStep(expression: Expression, first: number): Pick<Step, 'thresholds' | 'below' | 'above'> | undefined {
   const { source, terms } = expression;
@@ -59,8 +66,7 @@ function findStep(expression: Expression, first: number): Pick<Step, 'thresholds
   const [below, above] = [first, LARGEST_ORDINAL].map((ordinal) => valueAt(floatAt(ordinal)));
   if (below === above || !Number.isFinite(below + above)) return undefined;
   let [low, high] = [first, LARGEST_ORDINAL];
-  // Most steps are at zero, so the search tries there first.
-  for (const guesses = [1, -1, 0]; high - low > 1; ) {
+  for (const guesses = likelySteps(expression); high - low > 1; ) {
     const middle = guesses.pop() ?? Math.floor((low + high) / 2);
     if (middle <= low || middle >= high) continue;
     const value = valueAt(floatAt(middle));

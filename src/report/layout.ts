@@ -24,7 +24,7 @@ export function wrapped(opening: string, text: string, columns: number, indent =
     else lines.push(' '.repeat(indent) + word);
     isEmpty = false;
   }
-  return lines.map((line) => line.replace(/^(\s*)::/, '$1\\u003a:').trimEnd());
+  return lines.map((line) => (line.includes('::') ? line.replace(/^(\s*)::/, '$1\\u003a:') : line).trimEnd());
 }
 
 /** A label that repeats is shown once. */

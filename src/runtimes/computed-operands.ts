@@ -1,4 +1,5 @@
 import type { Operator } from '../graph/operator.js';
+import { TYPE_BITS } from '../graph/shapes.js';
 import type { TargetDefinition } from '../targets.js';
 import { inherentFault, type TableName, verdictOn } from './builtin-kernels.js';
 import { computedForm, formInWords, formsOf } from './forms.js';
@@ -29,7 +30,7 @@ export function whyMustBeStored(
   const form = computedForm(operator, position);
   if (!form) return undefined;
   const isWeights = weightPositions(operator).includes(position);
-  if (isWeights && /^U?INT[24]$/.test(inputs[position]?.type ?? ''))
+  if (isWeights && (TYPE_BITS[inputs[position]?.type ?? ''] ?? 8) < 8)
     return `${name} takes 4-bit and 2-bit weights only as stored`;
   const [types] = formsOf(operator);
   const tables = runtime === 'litert' && isWeights ? LITERT_FAMILY : [runtime];

@@ -3,6 +3,7 @@ import { type ByKind, type Kind, LCE_BCONV, LCE_KINDS, TFLM_DECODE } from '../gr
 import type { Operator } from '../graph/operator.js';
 import { lastSize, TYPE_BITS } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
+import { once } from '../once.js';
 
 /** The allocator starts every buffer on a multiple of 16. */
 export function aligned(bytes: number): number {
@@ -26,8 +27,11 @@ const KINDS_BY_STATE: Record<number, string> = {
   256: 'ELU',
   768: 'UNIDIRECTIONAL_SEQUENCE_LSTM',
 };
-const STATE_BYTES: ReadonlyMap<string, number> = new Map(
-  Object.entries(KINDS_BY_STATE).flatMap(([bytes, kinds]) => kinds.split(' ').map((kind) => [kind, Number(bytes)])),
+const statesByKind = once(
+  (): ReadonlyMap<string, number> =>
+    new Map(
+      Object.entries(KINDS_BY_STATE).flatMap(([bytes, kinds]) => kinds.split(' ').map((kind) => [kind, Number(bytes)])),
+    ),
 );
 /** More than any builtin that is not listed takes. */
 const OTHER_STATE = 144;
@@ -39,7 +43,7 @@ const SOFTMAX_TABLES = 2 * 1040;
 function stateBytes(kind: Kind): number {
   if (LCE_KINDS.has(kind)) return XNOR_STATE;
   if (kind === TFLM_DECODE) return 0;
-  return STATE_BYTES.get(kind) ?? OTHER_STATE;
+  return statesByKind().get(kind) ?? OTHER_STATE;
 }
 
 /** A multiplier and a shift for each channel. Convolutions keep them even in float. */

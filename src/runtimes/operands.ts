@@ -3,6 +3,7 @@ import type { ByKind } from '../graph/kinds.js';
 import type { Operator } from '../graph/operator.js';
 import type { Tensor } from '../graph/tensor.js';
 
+const NONE: readonly number[] = [];
 const GATES = [1, 2, 3, 4, 5, 6, 7, 8];
 
 /** The operand whose type selects the kernel, where that is not the first. */
@@ -74,7 +75,7 @@ export function dataOf({ kind, inputs, outputs }: Operator): Tensor | undefined 
 }
 
 export function weightPositions({ kind }: Pick<Operator, 'kind'>): readonly number[] {
-  return WEIGHTS[kind] ?? [];
+  return WEIGHTS[kind] ?? NONE;
 }
 
 export function isRecurrent(operator: Operator): boolean {
@@ -82,7 +83,7 @@ export function isRecurrent(operator: Operator): boolean {
 }
 
 export function parameterPositions({ kind }: Pick<Operator, 'kind'>): readonly number[] {
-  return PARAMETERS[kind] ?? [];
+  return PARAMETERS[kind] ?? NONE;
 }
 
 /** Whether its values exist only once the model runs. */

@@ -1,8 +1,9 @@
 /** Reads a constant one channel at a time, wherever its channels lie. */
 import { viewAs } from '../bits/views.js';
+import { once } from '../once.js';
 import type { Evaluator } from './evaluator.js';
 import { aroundAxis, type BlockScaled, type ChannelLayout, type ChannelScaled, condensed } from './low-bit.js';
-import { CHUNK, forEachChunk, once, type Stream } from './stream.js';
+import { CHUNK, forEachChunk, type Stream } from './stream.js';
 
 export interface Channels extends ChannelLayout {
   count: number;

@@ -1,9 +1,10 @@
 import { BINARIZE, type Kind } from '../graph/kinds.js';
 import { broadcastShapes, elementCount, INTEGER_RANGES, type Shape } from '../graph/shapes.js';
+import { once } from '../once.js';
 import { ACTIVATION_RANGES, APPROXIMATE, BINARY, BINARY_INT32, clamp, UNARY } from './arithmetic.js';
 import type { Evaluator } from './evaluator.js';
 import type { Rule } from './rules.js';
-import { broadcastRuns, once, type Stream, type Values } from './stream.js';
+import { broadcastRuns, type Stream, type Values } from './stream.js';
 
 function mapped(input: Stream, compute: (x: number) => number): Values {
   return {

@@ -3,9 +3,10 @@ import { invalidModel, quote } from '../errors.js';
 import type { Kind } from '../graph/kinds.js';
 import { elementCount, lastSize, type Shape, withLastSize } from '../graph/shapes.js';
 import { LIMITS } from '../limits.js';
+import { once } from '../once.js';
 import type { Evaluator } from './evaluator.js';
 import type { Rule } from './rules.js';
-import { broadcastRuns, forEachChunk, once, type Stream, type Values } from './stream.js';
+import { broadcastRuns, forEachChunk, type Stream, type Values } from './stream.js';
 
 /** Past this, only low-bit weights are transposed, and after packing. */
 const MAX_TRANSPOSED = 1 << 22;

@@ -4,7 +4,8 @@ import type { SparsityTable } from '../format/tflite-tables.js';
 import { ARRAY_TYPES, elementCount, type NumberArray, type Shape } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
 import { LIMITS } from '../limits.js';
-import { once, type Stream, type Values } from './stream.js';
+import { once } from '../once.js';
+import type { Stream, Values } from './stream.js';
 
 function plainReader(type: string, data: Uint8Array): Values['read'] | undefined {
   if (type === 'INT4') {

@@ -40,14 +40,6 @@ export function forEachChunk(values: Values, visit: (chunk: Float64Array, start:
   }
 }
 
-export function once<Value>(compute: () => Value): () => Value {
-  let value: Value | undefined;
-  return () => {
-    value ??= compute();
-    return value;
-  };
-}
-
 /**
  * Splits a range of `shape` into runs over which the index into `small`, which broadcasts to it, either stands still
  * (`step` 0) or advances (`step` 1).

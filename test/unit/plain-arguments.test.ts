@@ -6,7 +6,7 @@ import { runProgram } from '../../src/cli/program.js';
 const FLAGS = '-o --output --target --prefer --config --report --include --exclude --snap --strip --verify --strict';
 const WORDS = [
   ...FLAGS.split(' '),
-  ...'--check --json --no-snap --dry-run --snap=no --target=lce --target=x --output= --output=-a -oa -o=a -oo'.split(
+  ...'--check --json --no-snap --dry-run --max-size --max-arena --snap=no --target=lce --target=x --output= --output=-a -oa -o=a -oo'.split(
     ' ',
   ),
   ...'-- - -1 -x --out a.tflite b.tflite lce tflm speed size inspect'.split(' '),

@@ -27,7 +27,7 @@ function dequantized(scope: Scope, weights: Tensor): Tensor | undefined {
 /** A recurrent layer's peepholes are quantized with its matrices. */
 function quantizedPositions(layer: Operator): number[] {
   const positions = isRecurrent(layer) ? [...layer.inputs.keys()] : weightPositions(layer);
-  return positions.filter((position) => /^INT[248]$/.test(layer.inputs[position]?.type ?? ''));
+  return positions.filter((position) => ['INT2', 'INT4', 'INT8'].includes(layer.inputs[position]?.type ?? ''));
 }
 
 /** Only a float layer can go onto an XNOR kernel, or read what LceDequantize expands. */

@@ -1,7 +1,7 @@
 /** The ways in which an expanded filter and its layers can be made faster, each with its gain and its price. */
 import type { Operator } from '../../graph/operator.js';
 import { Tensor } from '../../graph/tensor.js';
-import { once } from '../../weights/stream.js';
+import { once } from '../../once.js';
 import type { Scope } from '../conversion.js';
 import { operatorsBehind } from './copy-constants.js';
 import { Price } from './file-bytes.js';
