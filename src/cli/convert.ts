@@ -40,7 +40,7 @@ async function runJob(job: Job, settings: Settings, step: string): Promise<Finis
   try {
     if (job.error) throw job.error;
     progress(`${step}Converting ${job.input}`);
-    const original = await readNamedModel(job.input);
+    const [original] = await Promise.all([readNamedModel(job.input), tuneEngineFor(job.input)]);
     const { bytes, report } = convert(original, settings.options);
     report.warnings.push(...cArrayWarnings([job.input, job.output], report));
     const content = fileContent(job.output, bytes);
@@ -98,7 +98,6 @@ export async function convertCommand(models: string[], flags: Flags, surrounding
   checkNoMistypedCommand(models);
   const settings = await resolveSettings(models, flags);
   const jobs = await planJobs(settings);
-  await tuneEngineFor(jobs.map(({ input }) => input));
   const isStdoutTaken = !settings.dryRun && !settings.check && jobs.some(({ output }) => output === STREAM);
   const finished: Finished[] = [];
   for (const [index, job] of jobs.entries()) {

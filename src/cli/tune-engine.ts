@@ -7,10 +7,10 @@ const PATIENT_BUDGET = 600_000;
 
 /**
  * Node 20 optimizes functions so early that, on two cores, compiling them takes a fifth of a large model's conversion
- * and ends too late to help. Later versions count in another way, and do not know the flag.
+ * and ends too late to help. Later versions count in another way, and do not know the flag. Set no flag of the garbage
+ * collector here: once V8 has started, that crashes it.
  */
-export async function tuneEngineFor(paths: string[]): Promise<void> {
-  if (!process.versions.v8.startsWith('11.3.')) return;
-  if (paths.some((path) => (statOrNothing(path)?.size ?? 0) > LEAST_BYTES))
+export async function tuneEngineFor(path: string): Promise<void> {
+  if (process.versions.v8.startsWith('11.3.') && (statOrNothing(path)?.size ?? 0) > LEAST_BYTES)
     (await import('node:v8')).setFlagsFromString(`--interrupt-budget=${PATIENT_BUDGET}`);
 }
