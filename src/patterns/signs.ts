@@ -58,13 +58,14 @@ export function signSources(operator: Operator, evaluator: Evaluator): readonly 
   return flip && [flip.input];
 }
 
-/** Whether a tensor is FLOAT32 and holds only +1 and −1. */
-function isSigns(tensor: Tensor, evaluator: Evaluator): boolean {
+/** Whether a tensor is FLOAT32 and holds only +1 and −1. `isBinarized` knows binarizations that are not lifted. */
+export function isSigns(tensor: Tensor, evaluator: Evaluator, isBinarized?: (tensor: Tensor) => boolean): boolean {
   const pending: (Tensor | undefined)[] = [tensor];
   for (let visited = 0; pending.length > 0; visited++) {
     const next = pending.pop();
     if (next?.type !== 'FLOAT32') return false;
     if (!next.producer && evaluator.values(next, 2)?.every((value) => Math.abs(value) === 1)) continue;
+    if (isBinarized?.(next)) continue;
     const sources = next.producer && signSources(next.producer, evaluator);
     if (!sources || visited + sources.length > REACH) return false;
     pending.push(...sources);

@@ -55,12 +55,16 @@ import { fitArena } from '../passes/slice/fit-arena.js';
 import { joinSlices } from '../passes/slice/join-slices.js';
 import { readBackFlooredSigns } from '../passes/speed/floored-signs.js';
 import { inlineExpansions } from '../passes/speed/inline-expansions.js';
+import { readBackIntegerSums } from '../passes/speed/integer-sums.js';
 import { readBackProducts } from '../passes/speed/read-back-products.js';
 import { writeFastForms } from '../passes/speed/write-fast-forms.js';
 import type { TargetDefinition } from '../targets.js';
 
 /** After these, every other pass sees plain layers, each with its expansion before it. */
-const UNDO_FAST_FORMS = [...onModel({ inlineExpansions }), ...onSubgraphs({ readBackProducts, readBackFlooredSigns })];
+const UNDO_FAST_FORMS = [
+  ...onModel({ inlineExpansions }),
+  ...onSubgraphs({ readBackProducts, readBackFlooredSigns, readBackIntegerSums }),
+];
 
 /** Custom operators become builtin ones and ideas. */
 const LIFT_CUSTOM_OPERATORS = onSubgraphs({ liftOldOperators, splitDecodes, liftLceOperators });

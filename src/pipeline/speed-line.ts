@@ -2,6 +2,7 @@ import { LCE_BCONV } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import { estimateSlowdown, type Slowdown } from '../passes/speed/estimate-slowdown.js';
 import { subgraphsForVariables } from '../passes/speed/expand-once.js';
+import { sumsInInt8 } from '../passes/speed/integer-sums.js';
 import type { TargetDefinition } from '../targets.js';
 import { plural } from '../wording.js';
 
@@ -18,7 +19,9 @@ function expansions({ expandedOnce, expandedOnEachRun }: Slowdown): string {
 
 function onLiteRt(model: Model, slowdown: Slowdown): string {
   const { ratio, expandedOnce, expandedOnEachRun } = slowdown;
-  const isFloat = [...expandedOnce, ...expandedOnEachRun].every(({ type }) => type === 'FLOAT32');
+  const isFloat = [...expandedOnce, ...expandedOnEachRun].every(
+    ({ type, soleConsumer }) => type === 'FLOAT32' || (soleConsumer && sumsInInt8(soleConsumer)),
+  );
   const factor = ratio.toFixed(ratio < 3 ? 1 : 0);
   const canGain = isFloat && expandedOnEachRun.length > 0 && subgraphsForVariables(model).size > 0;
   const advice = canGain ? '--prefer speed is faster and larger' : 'unpack gives full speed back';

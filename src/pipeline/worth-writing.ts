@@ -34,7 +34,7 @@ export interface Change {
 }
 
 /** Each fast form adds one of these. */
-const FAST_KINDS: Kind[] = ['BATCH_MATMUL', 'FLOOR', 'READ_VARIABLE'];
+const FAST_KINDS: Kind[] = ['BATCH_MATMUL', 'FLOOR', 'READ_VARIABLE', 'ROUND'];
 
 export function censusOf(model: Model, target: TargetDefinition): Census {
   const kinds = new Map<Kind, number>();

@@ -7,6 +7,7 @@ import { readModel } from '../graph/read-model.js';
 import { Conversion } from '../passes/conversion.js';
 import { settleShapes } from '../passes/legalize/settle-shapes.js';
 import { OLD_KINDS } from '../passes/lift/lift-old-operators.js';
+import { sumsInInt8 } from '../passes/speed/integer-sums.js';
 import { passesFor } from '../pipeline/passes.js';
 import { runPasses } from '../pipeline/run-passes.js';
 import { builtinFault } from '../runtimes/builtin-kernels.js';
@@ -26,6 +27,8 @@ export interface Subject {
   stored: View;
   /** The custom operators that were turned into builtin ones. */
   unpacked: string[];
+  /** Whether it was unpacked for its sums in int8. */
+  hadIntegerSums: boolean;
   wasLce: boolean;
   /** The filters of layers that LCE's runtime computes wrongly. */
   miscomputed: string[];
@@ -62,17 +65,21 @@ function widenWeights({ operators }: Model): string[] {
   return [...widened];
 }
 
-export function prepareSubject(bytes: Uint8Array): Subject {
+export function prepareSubject(bytes: Uint8Array, isOriginal: boolean): Subject {
   const model = readModel(bytes);
   const customs = model.operators.filter(({ kind }) => isRuntimeSpecific(kind) || OLD_KINDS.includes(kind));
-  const miscomputed = customs.length > 0 ? unpackInPlace(model, bytes.length).miscomputed : [];
+  // The original sets the tolerances, and would pass for a dynamic-range model, whose tolerances are wide.
+  const hadIntegerSums = isOriginal && model.provenance !== undefined && model.operators.some(sumsInInt8);
+  const isUnpacked = customs.length > 0 || hadIntegerSums;
+  const miscomputed = isUnpacked ? unpackInPlace(model, bytes.length).miscomputed : [];
   const widened = widenWeights(model);
   const runnable = viewOf(model, bytes.length);
-  const isPacked = customs.length === 0 && model.tensors.some(({ label }) => label);
+  const isPacked = !isUnpacked && model.tensors.some(({ label }) => label);
   return {
     runnable,
     stored: isPacked ? viewOf(unpackInPlace(readModel(bytes), bytes.length).model, bytes.length) : runnable,
     unpacked: [...new Set(customs.map(({ name }) => name))],
+    hadIntegerSums,
     wasLce: customs.some(({ kind }) => LCE_KINDS.has(kind)),
     miscomputed,
     widened,

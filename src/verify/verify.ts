@@ -53,10 +53,11 @@ function allowedMove({ provenance }: Model): number {
   return provenance && !provenance.largestMove ? 0 : SNAP_TOLERANCE;
 }
 
-function preparationNotes({ unpacked, widened }: Subject, role: string): string[] {
+function preparationNotes({ unpacked, hadIntegerSums, widened }: Subject, role: string): string[] {
   const notes = [
     unpacked.length > 0 &&
       `The ${role} model's custom operators (${unpacked.join(', ')}) were unpacked to builtin ones first.`,
+    hadIntegerSums && `The ${role} model's sums in int8 were unpacked to float layers first.`,
     widened.length > 0 &&
       `LiteRT.js does not run the ${role} model's ${widened.join(', ')} right with weights of under a byte, so it ran with the same weights as int8.`,
   ];
@@ -95,7 +96,7 @@ export async function verify(
   let inquiry: Inquiry | undefined;
   let obstacle: string | undefined;
   try {
-    const [theirs, ours] = files.map(({ bytes }) => prepareSubject(bytes));
+    const [theirs, ours] = files.map(({ bytes }, side) => prepareSubject(bytes, side === 0));
     notes.push(...preparationNotes(theirs, 'original'), ...preparationNotes(ours, 'converted'));
     inquiry = new Inquiry(theirs, ours, options.onProgress);
     inquiry.compareWeights(

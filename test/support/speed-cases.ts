@@ -159,9 +159,55 @@ const classifier = image((net, x) =>
   net.dense(net.op('RESHAPE', [block(net, x), net.ints([-1, 1536])], { sizes: [1, 1536] })),
 );
 
+const onSigns =
+  (options, sizes = [1, 256]) =>
+  () =>
+    declared(sizes, (net, x) => net.dense(net.binarize(x), { channels: 64, ...options }));
+const anyScale = (channel) => [0.5, -1, 0, 3][channel % 4];
+const inInt8 = (model, resize = [[3]]) => ({ model, products: 0, variables: 1, sums: 1, resize });
+const inFloat = (model) => ({ model, products: 0, variables: 1 });
+
+/** Every even sum there is, each on the threshold of the binarization after it: one ulp less would turn its sign. */
+function sumsOnThresholds() {
+  return declared([1, 512], (net, x) => {
+    const ones = net.binarize(net.op('ABS', [x]));
+    const filter = net.constant([257, 512], (at) => (at % 512 < 2 * Math.floor(at / 512) ? -1 : 1));
+    const sums = net.dense(ones, { filter, bias: (channel) => 4 * channel - 512 });
+    return net.binarize(sums);
+  });
+}
+
+/** Dense layers that get `sums` in int8, and near misses that do not. */
+const INTEGER_CASES = {
+  'a dense layer on signs': inInt8(onSigns({ scale: anyScale, bias, activation: RELU6 })),
+  'a dense layer on signs, with one scale and no bias': inInt8(onSigns({ scale: () => 0.25 })),
+  'a dense layer on one row of signs in three axes': inInt8(onSigns({ bias }, [1, 1, 256]), [[2, 5]]),
+  'a dense layer that flattens signs': inInt8(() =>
+    declared([-1, 8, 32], (net, x) =>
+      net.op('FULLY_CONNECTED', [net.binarize(x), net.signs([64, 256]), undefined], { sizes: [-1, 64] }),
+    ),
+  ),
+  'sums of signs that lie on their thresholds': inInt8(sumsOnThresholds),
+  'a dense layer on floats': inFloat(() => declared([1, 256], (net, x) => net.dense(x, { channels: 64 }))),
+  'ternary weights on signs': inFloat(() =>
+    declared([1, 256], (net, x) =>
+      net.dense(net.binarize(x), { filter: net.constant([64, 256], (at) => (((at * at) % 7) % 3) - 1) }),
+    ),
+  ),
+  'a small dense layer on signs': inFloat(onSigns({ channels: 31 })),
+  'sums of more signs than float16 holds': inFloat(onSigns({ channels: 2 }, [1, 65536])),
+  'a dense layer on many rows of signs': { model: onSigns({}, [64, 256]), products: 1, variables: 1 },
+  'one filter on signs and on floats': inFloat(() =>
+    declared([1, 256], (net, x) => {
+      const filter = net.signs([64, 256]);
+      return [net.dense(net.binarize(x), { filter }), net.dense(x, { filter })];
+    }),
+  ),
+};
+
 /**
- * What `--prefer speed` makes of each: how many `products` and `variables` it adds. `resize` lists leading sizes that a
- * program may give the inputs.
+ * What `--prefer speed` makes of each: how many `products`, `variables` and `sums` in int8 it adds. `resize` lists leading
+ * sizes that a program may give the inputs.
  */
 export const SPEED_CASES = {
   'a classifier that flattens its image': { model: classifier, products: 2, variables: 3, resize: [[3]] },
@@ -239,4 +285,5 @@ export const SPEED_CASES = {
     products: 2,
     variables: 0,
   },
+  ...INTEGER_CASES,
 };

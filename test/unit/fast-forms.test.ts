@@ -39,11 +39,12 @@ describe('every form of a product is read back as its layer', () => {
 });
 
 describe('with --prefer speed', () => {
-  test.each(Object.entries(SPEED_CASES))('%s', (_, { model, products, variables }) => {
+  test.each(Object.entries(SPEED_CASES))('%s', (_, { model, products, variables, sums = 0 }) => {
     const original = model();
     const converted = forSpeed(original);
     const added = (name) => countOf(converted, name) - countOf(original, name);
     expect({ products: added('BATCH_MATMUL'), variables: added('READ_VARIABLE') }).toEqual({ products, variables });
+    expect(added('ROUND')).toBe(sums);
     expectUnpacksTo(original, converted);
     for (const options of [{}, { prefer: 'speed' }]) expect(convert(converted, options).bytes).toBe(converted);
   });
@@ -133,6 +134,69 @@ describe('what only looks like a fast form is not read back', () => {
   });
 });
 
+describe('sums in int8', () => {
+  const original = SPEED_CASES['a dense layer on signs'].model();
+  const converted = forSpeed(original);
+
+  function edited(edit) {
+    const graph = readModel(converted);
+    const [main] = graph.subgraphs;
+    const round = main.operators.find(({ name }) => name === 'ROUND');
+    const product = round.output.soleConsumer;
+    edit({ main, dense: round.input.producer, product, sum: product.output.soleConsumer });
+    return writeModel(graph);
+  }
+  const quantized =
+    (values) =>
+    ({ dense }) =>
+      Object.assign(dense.inputs[1].quantization, values);
+  const doubled = (tensor) => {
+    const values = new Float32Array(Uint8Array.from(tensor.data).buffer);
+    tensor.buffer = { data: new Uint8Array(values.with(0, 2 * values[0]).buffer) };
+  };
+  const NEAR_MISSES = {
+    'of floats': ({ main, dense }) => main.setInput(dense, 0, main.inputs[0]),
+    'in steps of a third': quantized({ scale: Float32Array.of(1 / 3) }),
+    'with a zero point': quantized({ zeroPoint: BigInt64Array.of(1n) }),
+    'that are clamped before they are scaled': ({ dense }) =>
+      Object.assign(dense.options, { fusedActivationFunction: 1 }),
+    'that are clamped before their bias': ({ product }) =>
+      Object.assign(product.options, { fusedActivationFunction: 1 }),
+  };
+
+  test.each(Object.entries(NEAR_MISSES))('%s are not read back', (_, edit) => {
+    expect(operatorsOf(unpack(edited(() => {})).bytes)).not.toContain('ROUND');
+    expect(operatorsOf(unpack(edited(edit)).bytes)).toContain('ROUND');
+  });
+
+  test('are read back from a file that was written earlier', () => {
+    expect(operatorsOf(fixture('integer-sums'))).toContain('ROUND');
+    expectUnpacksTo(original, fixture('integer-sums'));
+  });
+
+  test('are not written unasked, nor for another target', () => {
+    for (const options of [{}, { target: 'lce', prefer: 'speed' }, { target: 'tflm', prefer: 'speed' }])
+      expect(operatorsOf(convert(original, options).bytes)).not.toContain('ROUND');
+  });
+
+  test('pass verify, as a result and as an original', async () => {
+    const results = [unpack(converted), convert(converted, { target: 'lce' })].map(({ bytes }) => [converted, bytes]);
+    for (const pair of [[original, converted], ...results])
+      expect(await verify(...pair)).toMatchObject({ status: 'passed' });
+  });
+
+  test.each(
+    Object.entries({
+      ...NEAR_MISSES,
+      'with one wrong scale': ({ product }) => doubled(product.inputs[1]),
+      'with one wrong bias': ({ sum }) => doubled(sum.inputs[1]),
+    }),
+  )('%s fail verify', async (_, edit) => {
+    expect(await verify(original, edited(edit))).toMatchObject({ status: 'failed' });
+    expect(await verify(edited(edit), original)).toMatchObject({ status: 'failed' });
+  });
+});
+
 describe('with --prefer size', () => {
   function expectWithinRoom(original, options = {}) {
     const { bytes } = convert(original, options);
@@ -177,6 +241,14 @@ describe("the report's speed line", () => {
     expect(fast).not.toMatch(/--prefer/);
     expect(factorOf(small)).toBeGreaterThan(2.5);
     expect(factorOf(fast)).toBeLessThan(2);
+  });
+
+  test('expects no loss of a layer that sums in int8', () => {
+    const [inInt8, inFloat] = ['a dense layer on signs', 'a dense layer on floats'].map((name) =>
+      factorOf(lineOf(SPEED_CASES[name].model(), { prefer: 'speed' })),
+    );
+    expect(inInt8).toBeLessThan(1.2);
+    expect(inFloat).toBeGreaterThan(1.5);
   });
 
   test('is the same for a file that is packed already', () => {

@@ -36,7 +36,7 @@ function converted(seed, target) {
 
 /** The outputs alone, on other inputs than verify draws, with nothing replaced on the way. */
 async function outputsOf(bytes) {
-  const { runnable } = prepareSubject(bytes);
+  const { runnable } = prepareSubject(bytes, false);
   const [subgraph] = runnable.model.subgraphs;
   const random = seeded(7);
   const draw = ({ type }) => {

@@ -7,6 +7,7 @@ import { isOnlyLookedUp, type Lookup } from '../../patterns/layers.js';
 import { tableCount, withScaleInTable } from '../../weights/low-bit.js';
 import type { Scope } from '../conversion.js';
 import type { LiftedFilter } from '../lifted-filter.js';
+import { emitIntegerSums } from '../speed/integer-sums.js';
 import { asLookedUp, flatten, rowWeights } from './expand-rows.js';
 import {
   entryType,
@@ -105,6 +106,12 @@ export class BuiltinExpansion implements Expansion {
     );
     const values = rowWeights(emit, fields, bits, lifted.weights, expandedType(lookup.table), ids);
     return { words, values: asLookedUp(emit, values, lookup) };
+  }
+
+  replaceLayer(layer: Operator, lifted: LiftedFilter): Expanded | undefined {
+    return this.scope.conversion.options.prefer === 'speed'
+      ? emitIntegerSums(this.scope, this, layer, lifted)
+      : undefined;
   }
 
   isShared({ output }: Operator): boolean {

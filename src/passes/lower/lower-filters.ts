@@ -22,6 +22,8 @@ export interface Expansion {
   expand(filter: Tensor, lifted: LiftedFilter): Expanded;
   /** Emits operators that give a lookup's output, expanding only the rows that it asks for. */
   expandRows?(lookup: Lookup, lifted: LiftedFilter): Expanded;
+  /** Emits operators that give a layer's output in a quicker way than from the filter's values, where there is one. */
+  replaceLayer?(layer: Operator, lifted: LiftedFilter): Expanded | undefined;
   /** Why the weights are not to be stored as words. */
   whyNot?(filter: Tensor, lifted: LiftedFilter): string | undefined;
   /** Whether an operator serves many filters, so that none of them is charged for it. */
@@ -158,8 +160,8 @@ function lowerFilter(scope: Scope, expansion: Expansion, plan: Plan, { reader, f
   const { conversion, subgraph, emit } = scope;
   const since = reader.previous;
   const lookup = plan === 'rows' ? lookupOf(reader) : undefined;
-  const rows = lookup && expansion.expandRows?.(lookup, lifted);
-  const { words, values } = rows ?? expansion.expand(filter, lifted);
+  const replaced = lookup ? expansion.expandRows?.(lookup, lifted) : expansion.replaceLayer?.(reader, lifted);
+  const { words, values } = replaced ?? expansion.expand(filter, lifted);
   const bytes = words.denseBytes + sideBytes(lifted.weights, filter.type === 'FLOAT32' ? 4 : 1);
   // A filter that another reader has as words already is stored that way whatever this one costs.
   if (
@@ -170,12 +172,12 @@ function lowerFilter(scope: Scope, expansion: Expansion, plan: Plan, { reader, f
     leave(scope, filter, lifted, reason, !lifted.isOptional);
     return 'left';
   }
-  if (!rows) lifted.note ??= expansion.whySlower?.(reader, lifted);
+  if (!replaced) lifted.note ??= expansion.whySlower?.(reader, lifted);
   recordPacked(scope, lifted, 'expanded', bytes, words.label?.bits);
   // Lookups, and the layers of other runtimes, may have been rewritten for INT8.
   if (lifted.wasInt4 && words.label && plan === 'whole' && conversion.target.runtime === 'litert')
     words.label.wasInt4 = true;
-  if (rows) {
+  if (replaced) {
     emit.redefine(reader.output, values);
     return plan;
   }

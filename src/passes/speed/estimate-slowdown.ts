@@ -4,7 +4,8 @@ import type { Model } from '../../graph/model.js';
 import type { Operator } from '../../graph/operator.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { constantResults, expandedFilters } from './expanded-tensors.js';
-import { copyTime, operatorTime } from './run-time.js';
+import { sumsInInt8 } from './integer-sums.js';
+import { copyTime, INT8_SHARES, operatorTime } from './run-time.js';
 
 export interface Slowdown {
   /** Its time on LiteRT, over that of the same model with stored filters. */
@@ -61,9 +62,11 @@ export function estimateSlowdown(model: Model): Slowdown {
   for (const operator of operators) {
     const { kind, output } = operator;
     if (kind === 'READ_VARIABLE') {
-      if (output && output.soleConsumer?.kind !== 'BATCH_MATMUL') time += copyTime(output);
+      const reader = output?.soleConsumer;
+      if (output && reader?.kind !== 'BATCH_MATMUL')
+        time += copyTime(output) * (reader && sumsInInt8(reader) ? INT8_SHARES.copy : 1);
     } else if (kind !== 'VAR_HANDLE' && kind !== 'CALL_ONCE') {
-      const taken = operatorTime(operator, !layers.has(operator));
+      const taken = operatorTime(operator, !layers.has(operator)) * (sumsInInt8(operator) ? INT8_SHARES.sums : 1);
       time += taken;
       if (!detours.has(operator) && !constants.get(output))
         storedTime += layers.has(operator) ? operatorTime(operator, true) : taken;

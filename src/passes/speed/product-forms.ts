@@ -99,7 +99,7 @@ function multiplyRows(values: Operand, matrix: Operand, { rows }: Product, sizes
   return reshape(multiply(flat, matrix, rows === 'swapped'), sizes);
 }
 
-function addBias(sums: Operand, { bias, activation }: FloatLayer): Step {
+export function addBias(sums: Operand, { bias, activation }: FloatLayer): Step {
   return step('ADD', [sums, bias ?? floats([0])], sums, { fusedActivationFunction: activation });
 }
 

@@ -29,6 +29,9 @@ const CACHED_VALUES = 2 ** 20;
 /** Stands in for a length, height or width that the file leaves open. */
 const TYPICAL_SIZE = 32;
 
+/** What a dense layer on one row takes in int8, over what it takes in float. */
+export const INT8_SHARES = { copy: 0.25, sums: 0.6 };
+
 export function typicalShape(sizes: Sizes | undefined): Shape {
   if (!sizes) return [];
   const { shape, dynamicShape } = sizes;

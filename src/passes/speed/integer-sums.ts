@@ -1,0 +1,95 @@
+/**
+ * A dense layer on one row reads each weight once, so its time goes by its filter's bytes. Where its weights and its
+ * inputs are signs, int8 holds them in a quarter of those, and the sums are exact.
+ */
+import { sameElements } from '../../bits/views.js';
+import { Activation, type QuantizationTable } from '../../format/tflite-tables.js';
+import { type Operator, producedBy } from '../../graph/operator.js';
+import { elementCount } from '../../graph/shapes.js';
+import { Tensor } from '../../graph/tensor.js';
+import { matchBinarization } from '../../patterns/binarization.js';
+import { isSigns } from '../../patterns/signs.js';
+import { isBinary, UNIT_SCALE } from '../../weights/low-bit.js';
+import type { Scope } from '../conversion.js';
+import type { LiftedFilter } from '../lifted-filter.js';
+import type { Expanded, Expansion } from '../lower/lower-filters.js';
+import { rewriteEach } from '../pass.js';
+import { type FloatLayer, isConvolution, isWellFormed, matchFloatLayer, plainForm } from './float-layer.js';
+import { emitForm, floats, isForm, type Step, step } from './form.js';
+import { addBias } from './product-forms.js';
+import { typicalShape } from './run-time.js';
+
+/** For fewer weights, the three further operators take longer than they save. */
+const LEAST_WEIGHTS = 8192;
+/** Longer sums, which are not yet scaled down, could overflow on a float16 delegate. */
+const MOST_TERMS = 65504;
+
+const WHOLE_STEPS: QuantizationTable = { scale: UNIT_SCALE, zeroPoint: BigInt64Array.of(0n), quantizedDimension: 0 };
+
+/** The kernel takes ±1 for ±127 and divides its sums by 127 again, which ROUND makes whole. */
+function integerForm(layer: FloatLayer, signs: Tensor, scale: ArrayLike<number>): Step {
+  const sums = plainForm({ ...layer, filter: signs, bias: undefined, activation: Activation.none });
+  const scaled = step('MUL', [step('ROUND', [sums], sums), floats(Array.from(scale), [scale.length])], sums);
+  return addBias(scaled, layer);
+}
+
+/**
+ * The layer's output in that form, if it gains by it.
+ *
+ *     signs → FULLY_CONNECTED   becomes   signs → FULLY_CONNECTED with int8 weights → ROUND → MUL → ADD
+ */
+export function emitIntegerSums(
+  { emit, evaluator }: Scope,
+  expansion: Expansion,
+  reader: Operator,
+  lifted: LiftedFilter,
+): Expanded | undefined {
+  const { weights } = lifted;
+  const layer = matchFloatLayer(reader);
+  if (!layer || isConvolution(layer) || !isBinary(weights) || layer.filter.soleConsumer !== reader) return undefined;
+  const { input, filter } = layer;
+  const [, terms] = filter.shape;
+  const isOneRow = elementCount(typicalShape(input)) === terms;
+  if (!isOneRow || filter.count < LEAST_WEIGHTS || terms > MOST_TERMS || !isSigns(input, evaluator)) return undefined;
+  const { words, values } = expansion.expand(new Tensor(filter.name, { type: 'INT8', shape: filter.shape }), {
+    ...lifted,
+    weights: { ...weights, scale: UNIT_SCALE },
+  });
+  values.quantization = WHOLE_STEPS;
+  return { words, values: emitForm(emit, integerForm(layer, values, weights.scale)) };
+}
+
+/** Whether a layer looks like the start of that form. */
+export function sumsInInt8({ kind, inputs, output }: Operator): boolean {
+  return kind === 'FULLY_CONNECTED' && inputs[1]?.type === 'INT8' && output?.soleConsumer?.kind === 'ROUND';
+}
+
+/** The reverse of `emitIntegerSums`. */
+export function readBackIntegerSums(scope: Scope): void {
+  const { emit, evaluator } = scope;
+  rewriteEach(scope, ['ROUND'], ({ input: sums, output: rounded }) => {
+    const [dense, product] = [producedBy(sums, 'FULLY_CONNECTED', 2), rounded.soleConsumer];
+    const last = product?.output?.soleConsumer;
+    const [input, signs] = dense?.inputs ?? [];
+    if (!dense || !last?.hasOperands(2) || !input || signs?.type !== 'INT8') return;
+    const [stream, scale] = [evaluator.stream(signs), evaluator.reals(product?.inputs[1], signs.shape[0])];
+    if (!stream?.isPacked || !scale || signs.affine?.scale !== 1 || signs.affine.zeroPoint !== 0) return;
+    const added = last.inputs[1] as Tensor;
+    const layer: FloatLayer = {
+      input,
+      filter: new Tensor(signs.name, { type: 'FLOAT32', shape: signs.shape }),
+      bias: added.shape.length > 0 ? added : undefined,
+      activation: last.option('fusedActivationFunction'),
+      stride: [],
+      dilation: [],
+      isSame: false,
+      flattens: !dense.option('keepNumDims') && !sameElements(input.shape.slice(1), signs.shape.slice(1)),
+    };
+    const fitsScale = scale.length === 1 || scale.length === signs.shape[0];
+    if (!fitsScale || !isWellFormed(layer) || !isForm(last.output, integerForm(layer, signs, scale))) return;
+    if (!isSigns(input, evaluator, (tensor) => matchBinarization(tensor, evaluator) !== undefined)) return;
+    const values = emit.before(last).map('DEQUANTIZE', signs, [], 'FLOAT32');
+    const filter = emit.map('MUL', values, [emit.floats('scale', scale, [scale.length, 1])]);
+    emit.redefine(last.output, emitForm(emit, plainForm({ ...layer, filter })));
+  });
+}
