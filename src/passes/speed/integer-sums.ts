@@ -26,7 +26,10 @@ const MOST_TERMS = 65504;
 
 const WHOLE_STEPS: QuantizationTable = { scale: UNIT_SCALE, zeroPoint: BigInt64Array.of(0n), quantizedDimension: 0 };
 
-/** The kernel takes ±1 for ±127 and divides its sums by 127 again, which ROUND makes whole. */
+/**
+ * The kernel takes ±1 for ±127, and scales its sums back without a rounding error. ROUND would mend one on another
+ * kernel, and tells the form from a model's own dynamic-range layer.
+ */
 function integerForm(layer: FloatLayer, signs: Tensor, scale: ArrayLike<number>): Step {
   const sums = plainForm({ ...layer, filter: signs, bias: undefined, activation: Activation.none });
   const scaled = step('MUL', [step('ROUND', [sums], sums), floats(Array.from(scale), [scale.length])], sums);
