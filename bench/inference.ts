@@ -37,20 +37,22 @@ async function timeRow(runtimes: Runtimes, runs: Run[], duration: number): Promi
   return relative.with(0, milliseconds(seconds[0]));
 }
 
-/** The least load time and peak memory on LiteRT: of the first file, and of each other one over it. */
+/** The least load time, peak memory and added memory on LiteRT: of the first file, and of each other one over it. */
 async function startUpRow(runtimes: Runtimes, files: Uint8Array[], warmUp: Uint8Array[]): Promise<Row> {
   const onLiteRt = (bytes: Uint8Array): string[] => [saved(bytes), 'litert'];
-  const [seconds, peaks] = [files.map(() => Infinity), files.map(() => Infinity)];
+  const answers: Record<string, number | undefined>[][] = files.map(() => []);
   for (let round = 0; round < START_UP_ROUNDS; round++) {
     for (const [index, bytes] of files.entries()) {
       const job = { do: 'fast_forms.start_up', model: onLiteRt(bytes), warm_up: warmUp.map(onLiteRt) };
-      const answer = await runtimes.ask(job);
-      seconds[index] = Math.min(seconds[index], answer.seconds);
-      peaks[index] = Math.min(peaks[index], answer.bytes ?? Number.NaN);
+      answers[index].push(await runtimes.ask(job));
     }
   }
-  const overFirst = ([first, ...others]: number[]): string[] => others.map((other) => ratio(other / first));
-  return [milliseconds(seconds[0]), ...overFirst(seconds), `${(peaks[0] / 1e6).toFixed(1)} MB`, ...overFirst(peaks)];
+  const cells = (field: string, format: (value: number) => string): string[] => {
+    const [first, ...others] = answers.map((rounds) => Math.min(...rounds.map((each) => each[field] ?? Number.NaN)));
+    return [format(first), ...others.map((other) => ratio(other / first))];
+  };
+  const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(1)} MB`;
+  return [...cells('seconds', milliseconds), ...cells('peak', megabytes), ...cells('added', megabytes)];
 }
 
 /** Each small Larq network on `lce`, against the file that LCE's own converter makes of it. */
@@ -95,7 +97,7 @@ export async function benchInference(): Promise<void> {
   printTable('Inference time', ['model', 'float', ...ours, 'unpacked', 'tflm', 'lce', "LCE's converter"], times);
   printTable(
     'Load and first run, and peak memory, on LiteRT',
-    ['model', 'float, load', ...ours, 'float, memory', ...ours],
+    ['model', 'float, load', ...ours, 'float, peak', ...ours, 'float, added', ...ours],
     startUps,
   );
   printTable('Inference time on LCE', ['model', "LCE's converter", 'lce', '--prefer speed'], onLce);

@@ -63,9 +63,15 @@ def _resident_bytes(field):
 
 
 def start_up(model, warm_up):
-    """The time from reading the file to the end of the first run, and the most memory that two runs then add.
+    """`_start_up` in a process of its own: one that was forked has its parent's pages, and room left by its parent."""
+    script = "import fast_forms, json, sys; json.dump(fast_forms._start_up(*json.load(sys.stdin)), sys.stdout)"
+    job = json.dumps([model, warm_up]).encode()
+    return json.loads(subprocess.check_output([sys.executable, "-B", "-c", script], input=job, cwd=Path(__file__).parent))
 
-    Running the models of `warm_up` first keeps the runtime's own start out of both. Only Linux tells the memory.
+
+def _start_up(model, warm_up):
+    """The time from reading the file to the end of the first run, the peak memory after two runs, and how much of that
+    they added. Running the models of `warm_up` first keeps the runtime's own start out. Only Linux tells the memory.
     """
     def run(loaded):
         loaded.run([np.zeros(*spec) for spec in loaded.specs])
@@ -78,7 +84,8 @@ def start_up(model, warm_up):
     loaded = run(load(*model))
     seconds = time.perf_counter() - start
     run(loaded)
-    return {"seconds": seconds, "bytes": _resident_bytes("VmHWM") - before if is_linux else None}
+    peak = is_linux and _resident_bytes("VmHWM")
+    return {"seconds": seconds, **({"peak": peak, "added": peak - before} if is_linux else {})}
 
 
 if __name__ == "__main__":
