@@ -197,6 +197,14 @@ const INTEGER_CASES = {
   'a small dense layer on signs': inFloat(onSigns({ channels: 31 })),
   'sums of more signs than float16 holds': inFloat(onSigns({ channels: 2 }, [1, 65536])),
   'a dense layer on many rows of signs': { model: onSigns({}, [64, 256]), products: 1, variables: 1 },
+  'a convolution as tall as its column of signs': {
+    model: () =>
+      declared([1, 11, 1, 1], (net, x) =>
+        conv(net, net.binarize(x), { kernel: [11, 1], channels: 1024, padding: VALID }),
+      ),
+    products: 0,
+    variables: 1,
+  },
   'one filter on signs and on floats': inFloat(() =>
     declared([1, 256], (net, x) => {
       const filter = net.signs([64, 256]);

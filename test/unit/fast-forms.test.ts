@@ -1,4 +1,6 @@
 import { describe, expect, test } from 'vitest';
+import { Emitter } from '../../src/graph/emitter.js';
+import { Tensor } from '../../src/graph/tensor.js';
 import { convert, readModel, unpack, writeModel } from '../../src/index.js';
 import { verify } from '../../src/node.js';
 import { fixture, hasModels, model, modelsIn } from '../support/files.js';
@@ -157,6 +159,7 @@ describe('sums in int8', () => {
   const NEAR_MISSES = {
     'of floats': ({ main, dense }) => main.setInput(dense, 0, main.inputs[0]),
     'in steps of a third': quantized({ scale: Float32Array.of(1 / 3) }),
+    'with one bias for all channels': ({ main, sum }) => main.setInput(sum, 1, new Emitter(main).floats('bias', [1])),
     'with a zero point': quantized({ zeroPoint: BigInt64Array.of(1n) }),
     'that are clamped before they are scaled': ({ dense }) =>
       Object.assign(dense.options, { fusedActivationFunction: 1 }),
@@ -167,6 +170,20 @@ describe('sums in int8', () => {
   test.each(Object.entries(NEAR_MISSES))('%s are not read back', (_, edit) => {
     expect(operatorsOf(unpack(edited(() => {})).bytes)).not.toContain('ROUND');
     expect(operatorsOf(unpack(edited(edit)).bytes)).toContain('ROUND');
+  });
+
+  test('with a stored filter, which XNNPACK takes and rounds in its own way, are not read back', () => {
+    const stored = edited(({ main, dense }) => {
+      const filter = new Tensor('stored', dense.inputs[1]);
+      filter.buffer = { data: new Uint8Array(filter.count).fill(1) };
+      main.setInput(dense, 1, filter);
+    });
+    expect(operatorsOf(convert(stored).bytes)).toContain('ROUND');
+  });
+
+  test('with scales for only half of the channels are not read back', () => {
+    const halved = edited(({ product }) => Object.assign(product.inputs[1], { shape: [32] }));
+    expect(operatorsOf(unpack(halved).bytes)).toContain('ROUND');
   });
 
   test('are read back from a file that was written earlier', () => {
