@@ -30,9 +30,9 @@ export interface Signature {
   outputs?: { source: Table; tensor: Tensor }[];
 }
 
-/** `flat` is slow, and most models have one or two subgraphs. */
+/** `flat` is slow, and most models have one subgraph. */
 function joined<Item>(lists: Item[][]): Item[] {
-  return lists.length <= 2 ? (lists[0] ?? []).concat(lists[1] ?? []) : lists.flat();
+  return lists.length === 1 ? lists[0] : lists.flat();
 }
 
 /** A model as objects that refer to each other. Indices exist only in the file. */

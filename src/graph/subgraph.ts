@@ -18,12 +18,8 @@ export class Subgraph {
   /** @internal Why its data flow is too unusual to rewrite, if it is. */
   irregularity: string | undefined;
   private readonly members = new Set<Tensor>();
-  /** Every kind that it has had, so that a pass for other kinds costs nothing. */
-  private readonly kinds = new Set<Kind>();
   private first: Operator | undefined;
   private last: Operator | undefined;
-  /** The operators as a list, until the next edit: copying it is much quicker than following the links. */
-  private order: Operator[] | undefined;
   /** Tensors that lost a user, or never had one, since the last sweep. */
   private readonly suspects: Tensor[] = [];
 
@@ -41,19 +37,13 @@ export class Subgraph {
 
   /** A snapshot, in the order they run. */
   get operators(): Operator[] {
-    if (!this.order) {
-      this.order = [];
-      for (let operator = this.first; operator; operator = operator.next) this.order.push(operator);
-    }
-    return this.order.slice();
+    const operators: Operator[] = [];
+    for (let operator = this.first; operator; operator = operator.next) operators.push(operator);
+    return operators;
   }
 
   /** @internal Visits the operators, of any kind or of these, that are there now and at their turn. Sweeps after each. */
   rewrite(visit: (operator: Operator) => void, kinds?: readonly Kind[]): void {
-    if (kinds && !kinds.some((kind) => this.kinds.has(kind))) {
-      this.sweep();
-      return;
-    }
     const { operators } = this;
     // By index: this runs for every pass, mostly before V8 has optimized it.
     for (let index = 0; index < operators.length; index++) {
@@ -72,8 +62,6 @@ export class Subgraph {
 
   /** @internal Inserts before `successor`, or at the end. */
   insert(operator: Operator, successor?: Operator): Operator {
-    this.kinds.add(operator.kind);
-    this.order = undefined;
     operator.next = successor;
     operator.previous = successor ? successor.previous : this.last;
     if (operator.previous) operator.previous.next = operator;
@@ -88,7 +76,6 @@ export class Subgraph {
   /** @internal What this orphans goes at the next sweep. */
   remove(operator: Operator): void {
     operator.removed = true;
-    this.order = undefined;
     if (operator.previous) operator.previous.next = operator.next;
     else this.first = operator.next;
     if (operator.next) operator.next.previous = operator.previous;
