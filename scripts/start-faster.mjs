@@ -51,9 +51,11 @@ export const startFaster = {
     const { module, lazy } = lazyTables();
     const modules = { ...STAND_INS, 'lazy-tables': module };
     const expressionFor = (path) => {
-      const { tables, ...others } = readJson(path);
-      if (path.endsWith(LAYOUT)) return `{ ...${parsed(others)}, tables: ${lazy(tables)} }`;
-      return (path.includes(TABLES) ? lazy : parsed)(readJson(path));
+      const value = readJson(path);
+      if (path.includes(TABLES)) return lazy(value);
+      if (!path.endsWith(LAYOUT)) return parsed(value);
+      const { tables, ...others } = value;
+      return `{ ...${parsed(others)}, tables: ${lazy(tables)} }`;
     };
     builder.onResolve({ filter: /./ }, ({ path }) => {
       if (Object.hasOwn(modules, path)) return { path, namespace: 'stand-in' };

@@ -41,6 +41,7 @@ export function checkNoMistypedCommand(models: string[]): void {
 
 /** A shell turns `--input *.npy` into one flag and many words, which would pass for models. */
 export function withEachInputFlagged(args: string[]): string[] {
+  // Most runs need not compile the expression below.
   if (!args.includes('--input')) return args;
   let extension = '';
   return args.flatMap((argument, index) => {

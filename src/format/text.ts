@@ -17,6 +17,7 @@ export function decodeText(bytes: Uint8Array): string {
 }
 
 export function encodeText(text: string): Uint8Array {
+  // The first test spares most runs the compiling of the second.
   if (isPrintableAscii(text) || !ESCAPED.test(text)) return encoder.encode(text);
   const parts = text.split(ESCAPED);
   return Uint8Array.from(

@@ -9,6 +9,12 @@ import numpy as np
 from interpreters import ENVIRONMENTS, load
 
 
+def _elsewhere(python, function, *arguments):
+    """Calls a function of this file in a new process of that Python."""
+    job = json.dumps([function.__name__, *arguments]).encode()
+    return json.loads(subprocess.check_output([python, "-B", __file__], input=job))
+
+
 def _mismatch(original, converted, runtime, threads=1, resize=(), signature=None):
     """What goes wrong first, at the file's own sizes and then after each resize. Sums of quarters are exact."""
     reference = load(original, runtime.removesuffix("-builtin") + "-builtin", signature=signature)
@@ -30,8 +36,7 @@ def _mismatch(original, converted, runtime, threads=1, resize=(), signature=None
 def mismatches(runtime, cases):
     """For each case, what goes wrong. An old release gets one process for all of them."""
     if runtime.startswith("tflite") and __name__ != "__main__":
-        command = [ENVIRONMENTS / runtime / "bin" / "python", "-B", __file__]
-        return json.loads(subprocess.check_output(command, input=json.dumps([runtime, cases]).encode()))
+        return _elsewhere(ENVIRONMENTS / runtime / "bin" / "python", mismatches, runtime, cases)
 
     def attempt(case):
         try:
@@ -64,9 +69,7 @@ def _resident_bytes(field):
 
 def start_up(model, warm_up):
     """`_start_up` in a process of its own: one that was forked has its parent's pages, and room left by its parent."""
-    script = "import fast_forms, json, sys; json.dump(fast_forms._start_up(*json.load(sys.stdin)), sys.stdout)"
-    job = json.dumps([model, warm_up]).encode()
-    return json.loads(subprocess.check_output([sys.executable, "-B", "-c", script], input=job, cwd=Path(__file__).parent))
+    return _elsewhere(sys.executable, _start_up, model, warm_up)
 
 
 def _start_up(model, warm_up):
@@ -89,4 +92,5 @@ def _start_up(model, warm_up):
 
 
 if __name__ == "__main__":
-    json.dump(mismatches(*json.load(sys.stdin)), sys.stdout)
+    name, *arguments = json.load(sys.stdin)
+    json.dump(globals()[name](*arguments), sys.stdout)

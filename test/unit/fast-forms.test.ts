@@ -15,6 +15,12 @@ const layersOf = (bytes) =>
     .operators.filter(({ name }) => /CONV|FULLY/.test(name))
     .map(({ name, options, output }) => ({ name, options, output: output.name, shape: output.shape }));
 
+function withFirstValue(tensor, Type, value) {
+  const values = new Type(Uint8Array.from(tensor.data).buffer);
+  values[0] = value;
+  tensor.buffer = { data: new Uint8Array(values.buffer) };
+}
+
 function expectUnpacksTo(original, converted) {
   const { bytes } = unpack(converted);
   expect(operatorsOf(bytes)).toEqual(operatorsOf(original));
@@ -93,11 +99,6 @@ describe('what only looks like a fast form is not read back', () => {
     edit((name) => graph.operators.findLast((operator) => operator.name === name), graph);
     return unpack(writeModel(graph)).bytes;
   }
-  const withFirstValue = (tensor, Type, value) => {
-    const values = new Type(Uint8Array.from(tensor.data).buffer);
-    values[0] = value;
-    tensor.buffer = { data: new Uint8Array(values.buffer) };
-  };
 
   test.each(
     Object.entries({
@@ -152,10 +153,6 @@ describe('sums in int8', () => {
     (values) =>
     ({ dense }) =>
       Object.assign(dense.inputs[1].quantization, values);
-  const doubled = (tensor) => {
-    const values = new Float32Array(Uint8Array.from(tensor.data).buffer);
-    tensor.buffer = { data: new Uint8Array(values.with(0, 2 * values[0]).buffer) };
-  };
   const NEAR_MISSES = {
     'of floats': ({ main, dense }) => main.setInput(dense, 0, main.inputs[0]),
     'in steps of a third': quantized({ scale: Float32Array.of(1 / 3) }),
@@ -205,8 +202,8 @@ describe('sums in int8', () => {
   test.each(
     Object.entries({
       ...NEAR_MISSES,
-      'with one wrong scale': ({ product }) => doubled(product.inputs[1]),
-      'with one wrong bias': ({ sum }) => doubled(sum.inputs[1]),
+      'with one wrong scale': ({ product }) => withFirstValue(product.inputs[1], Float32Array, 1),
+      'with one wrong bias': ({ sum }) => withFirstValue(sum.inputs[1], Float32Array, -1),
     }),
   )('%s fail verify', async (_, edit) => {
     expect(await verify(original, edited(edit))).toMatchObject({ status: 'failed' });

@@ -2,7 +2,6 @@
  * A dense layer on one row reads each weight once, so its time goes by its filter's bytes. Where its weights and its
  * inputs are signs, int8 holds them in a quarter of those, and the sums are exact.
  */
-import { sameElements } from '../../bits/views.js';
 import { Activation, type QuantizationTable } from '../../format/tflite-tables.js';
 import { type Operator, producedBy } from '../../graph/operator.js';
 import { elementCount } from '../../graph/shapes.js';
@@ -14,9 +13,16 @@ import type { Scope } from '../conversion.js';
 import type { LiftedFilter } from '../lifted-filter.js';
 import type { Expanded, Expansion } from '../lower/lower-filters.js';
 import { rewriteEach } from '../pass.js';
-import { type FloatLayer, isConvolution, isWellFormed, matchFloatLayer, plainForm } from './float-layer.js';
+import {
+  type FloatLayer,
+  flattensInput,
+  isConvolution,
+  isWellFormed,
+  matchFloatLayer,
+  plainForm,
+} from './float-layer.js';
 import { emitForm, floats, isForm, type Step, step } from './form.js';
-import { addBias } from './product-forms.js';
+import { addBias, biasAndActivationOf } from './product-forms.js';
 import { typicalShape } from './run-time.js';
 
 /** For fewer weights, the three further operators take longer than they save. */
@@ -77,16 +83,14 @@ export function readBackIntegerSums(scope: Scope): void {
     if (!dense || !last?.hasOperands(2) || !input || signs?.type !== 'INT8') return;
     const [stream, scale] = [evaluator.stream(signs), evaluator.reals(product?.inputs[1], signs.shape[0])];
     if (!stream?.isPacked || !scale || signs.affine?.scale !== 1 || signs.affine.zeroPoint !== 0) return;
-    const added = last.inputs[1] as Tensor;
     const layer: FloatLayer = {
       input,
       filter: new Tensor(signs.name, { type: 'FLOAT32', shape: signs.shape }),
-      bias: added.shape.length > 0 ? added : undefined,
-      activation: last.option('fusedActivationFunction'),
+      ...biasAndActivationOf(last),
       stride: [],
       dilation: [],
       isSame: false,
-      flattens: !dense.option('keepNumDims') && !sameElements(input.shape.slice(1), signs.shape.slice(1)),
+      flattens: flattensInput(dense, signs),
     };
     const fitsScale = scale.length === 1 || scale.length === signs.shape[0];
     if (!fitsScale || !isWellFormed(layer) || !isForm(last.output, integerForm(layer, signs, scale))) return;

@@ -3,6 +3,7 @@
  * Released files hold these forms, and are read back by comparing with them: add forms, and change none.
  */
 import { Padding } from '../../format/tflite-tables.js';
+import type { Operator } from '../../graph/operator.js';
 import type { OptionValues } from '../../graph/operator-options.js';
 import { elementCount, lastSize } from '../../graph/shapes.js';
 import { convolutionOptions, type Window } from '../../patterns/window.js';
@@ -101,6 +102,12 @@ function multiplyRows(values: Operand, matrix: Operand, { rows }: Product, sizes
 
 export function addBias(sums: Operand, { bias, activation }: FloatLayer): Step {
   return step('ADD', [sums, bias ?? floats([0])], sums, { fusedActivationFunction: activation });
+}
+
+/** What the last operator of a form adds and applies. A scalar stands for no bias. */
+export function biasAndActivationOf(last: Operator): Pick<FloatLayer, 'bias' | 'activation'> {
+  const added = last.inputs.at(-1);
+  return { bias: added?.shape.length ? added : undefined, activation: last.option('fusedActivationFunction') };
 }
 
 /**

@@ -7,7 +7,7 @@ import type { Scope } from '../conversion.js';
 import { rewriteEach } from '../pass.js';
 import { type FloatLayer, isWellFormed, plainForm } from './float-layer.js';
 import { emitForm, isForm } from './form.js';
-import { canTake, matrixForm, type Product, productForm } from './product-forms.js';
+import { biasAndActivationOf, canTake, matrixForm, type Product, productForm } from './product-forms.js';
 
 /** The most operators that a form has in a row before its product: nested concatenations of the largest window. */
 const MAX_DEPTH = 12;
@@ -67,8 +67,7 @@ function matchProduct(last: Operator, evaluator: Evaluator): FloatLayer | undefi
   const ordered = producedBy(producedBy(rows, 'STRIDED_SLICE')?.input ?? rows, 'RESHAPE')?.input;
   const filter = product.summedAxes === 0 ? ordered : producedBy(ordered, 'TRANSPOSE')?.input;
   if (!filter?.producer) return undefined;
-  const added = last.inputs.at(-1);
-  const [bias, activation] = [added?.shape.length ? added : undefined, last.option('fusedActivationFunction')];
+  const { bias, activation } = biasAndActivationOf(last);
   const inputs = trail(values);
   for (const [index, input] of inputs.entries()) {
     const window = guessWindow(inputs.slice(index + 1), last, filter.shape.slice(1, 3), evaluator);
