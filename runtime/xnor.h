@@ -1,6 +1,6 @@
 /*
  * Kernels for Larq Compute Engine's four operators, in C99, with no heap and no dependency. They know nothing of
- * TFLite Micro: xnor_tflm.cc is the glue.
+ * any interpreter: xnor_tflm.cc is the glue for TFLite Micro, and delegate/ has that for LiteRT.
  *
  * A packed tensor is INT32. Value i of its last axis is bit i % 32 of word i / 32, a set bit is -1, and the unused bits
  * of a row's last word are 0.
@@ -61,13 +61,39 @@ typedef struct {
   int32_t scratch_bytes;
 } XnorLayer;
 
-/* Checks the node's types, shapes and options, and fills in `layer`. Returns NULL, or what is wrong. */
+/*
+ * Checks the node's types, shapes and options, and fills in `layer`. Returns NULL, or what is wrong.
+ * To learn the size of a convolution's or a pooling's output, pass NULL as its shape, and then check again with it.
+ */
 const char *xnor_prepare(const XnorNode *node, XnorLayer *layer);
 
 /* `scratch` has layer->scratch_bytes. It and every FLOAT32 or INT32 tensor are aligned to 4 bytes. */
 void xnor_run(const XnorLayer *layer, const void *const inputs[XNOR_MAX_INPUTS], void *output, void *scratch);
 
 static inline int32_t xnor_words(int32_t values) { return (values + 31) / 32; }
+
+/* Rounds half away from zero and saturates, as QUANTIZE does. */
+static inline int8_t xnor_to_int8(const XnorLayer *layer, float value) {
+  const float steps = value / layer->scale;
+  if (!(steps > -256.0f && steps < 256.0f)) return steps > 0 ? INT8_MAX : INT8_MIN;
+  const int32_t halves = (int32_t)(steps + steps);
+  const int32_t result = halves - halves / 2 + layer->zero_point;
+  return (int8_t)(result < INT8_MIN ? INT8_MIN : result < INT8_MAX ? result : INT8_MAX);
+}
+
+/* A window along one axis: where its tap 0 would be, and the taps from `first` up to `end` that are in the image. */
+typedef struct {
+  int32_t origin, first, end;
+} XnorSpan;
+
+static inline XnorSpan xnor_span_at(const XnorAxis *axis, int32_t position) {
+  XnorSpan span;
+  span.origin = position * axis->stride - axis->padding;
+  span.first = span.origin < 0 ? (axis->dilation - 1 - span.origin) / axis->dilation : 0;
+  span.end = (axis->input - span.origin + axis->dilation - 1) / axis->dilation;
+  if (span.end > axis->taps) span.end = axis->taps;
+  return span;
+}
 
 #ifdef __cplusplus
 }

@@ -119,7 +119,7 @@ static const char *prepare_window(const XnorNode *node, int32_t depth, XnorLayer
   layer->x.stride = option(node, "stride_width");
   const char *error = place_window(&layer->y, input[1], padding);
   if (!error) error = place_window(&layer->x, input[2], padding);
-  if (error) return error;
+  if (error || !output) return error;
   if (node->output.rank != 4 || count_of(&node->output) == 0 || output[0] != input[0] || output[1] != layer->y.output ||
       output[2] != layer->x.output || output[3] != depth)
     return "the output's shape does not follow from the input's and the options";

@@ -7,15 +7,6 @@
 
 static inline int32_t min(int32_t a, int32_t b) { return a < b ? a : b; }
 
-/* Rounds half away from zero and saturates, as QUANTIZE does. */
-static int8_t to_int8(const XnorLayer *layer, float value) {
-  const float steps = value / layer->scale;
-  if (!(steps > -256.0f && steps < 256.0f)) return steps > 0 ? INT8_MAX : INT8_MIN;
-  const int32_t halves = (int32_t)(steps + steps);
-  const int32_t result = halves - halves / 2 + layer->zero_point;
-  return (int8_t)(result < INT8_MIN ? INT8_MIN : min(result, INT8_MAX));
-}
-
 static void quantize(const XnorLayer *layer, const void *input, uint32_t *output) {
   const float *floats = (const float *)input;
   const int8_t *bytes = (const int8_t *)input;
@@ -40,7 +31,7 @@ static void quantize(const XnorLayer *layer, const void *input, uint32_t *output
 
 static void dequantize(const XnorLayer *layer, const uint32_t *input, void *output) {
   const int is_int8 = layer->type == XNOR_INT8;
-  const int byte_of[2] = {is_int8 ? to_int8(layer, 1.0f) : 1, is_int8 ? to_int8(layer, -1.0f) : 0};
+  const int byte_of[2] = {is_int8 ? xnor_to_int8(layer, 1.0f) : 1, is_int8 ? xnor_to_int8(layer, -1.0f) : 0};
   static const float float_of[2] = {1.0f, -1.0f};
   float *floats = (float *)output;
   int8_t *bytes = (int8_t *)output;
@@ -56,26 +47,13 @@ static void dequantize(const XnorLayer *layer, const uint32_t *input, void *outp
   }
 }
 
-/* A window along one axis: where its tap 0 would be, and the taps from `first` up to `end` that are in the image. */
-typedef struct {
-  int32_t origin, first, end;
-} Span;
-
-static Span span_at(const XnorAxis *axis, int32_t position) {
-  Span span;
-  span.origin = position * axis->stride - axis->padding;
-  span.first = span.origin < 0 ? (axis->dilation - 1 - span.origin) / axis->dilation : 0;
-  span.end = min(axis->taps, (axis->input - span.origin + axis->dilation - 1) / axis->dilation);
-  return span;
-}
-
 static void max_pool(const XnorLayer *layer, const uint32_t *image, uint32_t *output) {
   const int32_t words = layer->channels, width = layer->x.input;
   for (int32_t batch = 0; batch < layer->rows; batch++, image += layer->y.input * width * words) {
     for (int32_t row = 0; row < layer->y.output; row++) {
-      const Span y = span_at(&layer->y, row);
+      const XnorSpan y = xnor_span_at(&layer->y, row);
       for (int32_t column = 0; column < layer->x.output; column++) {
-        const Span x = span_at(&layer->x, column);
+        const XnorSpan x = xnor_span_at(&layer->x, column);
         for (int32_t word = 0; word < words; word++) {
           uint32_t all_negative = UINT32_MAX;
           for (int32_t at_y = y.origin + y.first; at_y < y.origin + y.end; at_y++)
@@ -90,7 +68,7 @@ static void max_pool(const XnorLayer *layer, const uint32_t *image, uint32_t *ou
 
 /* What one output pixel of one group reads. */
 typedef struct {
-  Span y, x;
+  XnorSpan y, x;
   int32_t tap_words;
   const uint32_t *words; /* laid out like a filter */
   /* A product with zero padding counts as half a difference. These are the halves, rounded up. */
@@ -100,7 +78,7 @@ typedef struct {
 
 /* Copies the window once, for all output channels to read. Taps outside the image are +1. */
 static void gather(const XnorLayer *layer, const uint32_t *image, uint32_t *scratch, Window *window) {
-  const Span y = window->y, x = window->x;
+  const XnorSpan y = window->y, x = window->x;
   const int32_t words = window->tap_words, pixel_words = words * layer->groups;
   if (layer->scratch_bytes == 0) {
     window->words = image + (y.origin * layer->x.input + x.origin) * pixel_words;
@@ -159,7 +137,7 @@ static void write_channels(const XnorLayer *layer, const void *const inputs[], c
     const int32_t dot = min(greatest - 2 * differences[index], most);
     const float value = (float)(dot < least ? least : dot) * multiplier[index] + bias[index];
     if (is_float) ((float *)output)[at + index] = value;
-    else ((int8_t *)output)[at + index] = to_int8(layer, value);
+    else ((int8_t *)output)[at + index] = xnor_to_int8(layer, value);
   }
 }
 
@@ -190,9 +168,9 @@ static void convolve(const XnorLayer *layer, const void *const inputs[], void *o
   window.tap_words = pixel_words / layer->groups;
   for (int32_t batch = 0, pixel = 0; batch < layer->rows; batch++) {
     for (int32_t row = 0; row < layer->y.output; row++) {
-      window.y = span_at(&layer->y, row);
+      window.y = xnor_span_at(&layer->y, row);
       for (int32_t column = 0; column < layer->x.output; column++) {
-        window.x = span_at(&layer->x, column);
+        window.x = xnor_span_at(&layer->x, column);
         convolve_pixel(layer, inputs, image, &window, output, pixel++, scratch);
       }
     }
