@@ -5,7 +5,7 @@ import { fixture, hasModels, model, modelsIn, modelsPath, saved } from '../suppo
 import { withMetadata } from '../support/models.js';
 import { declared, quantization } from '../support/net.js';
 import { randomGraph } from '../support/random-graph.js';
-import { SLICE_CASES } from '../support/slice-cases.js';
+import { FROZEN_SLICES, SLICE_CASES } from '../support/slice-cases.js';
 import { startRuntimes } from './runtimes.js';
 
 const runtimes = startRuntimes();
@@ -82,6 +82,20 @@ describe('slices fit, and compute the same', () => {
       expect((await runtimes.compare([model(), 'litert'], run, { count: 3 })).same, run[1]).toBe(1);
   });
 });
+
+test.each(FROZEN_SLICES)(
+  '%s runs as it is, unpacked, and on other targets',
+  async (file, { model, target = 'tflm' }) => {
+    const bytes = fixture(file);
+    const results = {
+      frozen: [bytes, target],
+      unpacked: [unpack(bytes).bytes, 'litert'],
+      portable: [convert(bytes, { target: 'portable' }).bytes, 'litert'],
+      micro: [convert(bytes, { target: target === 'tflm' ? 'tflm-xnor' : 'tflm' }).bytes, 'tflm-xnor'],
+    };
+    expect(await runtimes.differing([model(), 'litert'], results, { count: 3 })).toEqual([]);
+  },
+);
 
 describe('what a board needs', () => {
   const stock = (name) => (/^digits/.test(name) ? fixture(name) : hasModels && model(`larq/stock/${name}`));

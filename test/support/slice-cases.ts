@@ -111,3 +111,21 @@ export const SLICE_CASES = {
     share: 0.4,
   },
 };
+
+/** The files in fixtures/format-2/sliced, each with the case that it was written from. So these cases must not change. */
+export const FROZEN_SLICES = Object.entries({
+  'nested-concatenations': 'more slices than one CONCATENATION takes',
+  'moved-scale': 'a scale that has to move',
+  'moved-scale-without-bias': 'a scale that has to move, without a bias',
+  'three-bits': '3-bit weights, on any batch',
+  'channel-tables': 'a table for each channel',
+  'block-scales': 'a scale for each block',
+  'int8-channel-scales': 'int8 with a scale for each channel',
+  'int8-one-scale': 'int8 with one scale',
+  'stored-filter-through-pooling': 'a float first layer, with a batch norm before its pooling',
+  'through-mean': 'a mean over the image',
+  'xnor-through-pooling': 'a binary convolution before an average pooling',
+  'batch-matmul': 'a batch matmul',
+  'in-branch': 'a layer in a branch',
+  'shared-filter': 'a filter that two layers read',
+}).map(([file, name]) => [`format-2/sliced/${file}`, SLICE_CASES[name]]);
