@@ -11,9 +11,9 @@ import { findProblems, type Problem } from '../runtimes/problems.js';
 import { statedTarget, TARGET_NAMES, type Target, targetNamed } from '../targets.js';
 import { SNAP_TOLERANCE } from '../weights/low-bit.js';
 import { plural } from '../wording.js';
-import { Inquiry } from './inquiry.js';
-import { interfaceDifference } from './interface.js';
-import { prepareSubject, type Subject } from './subject.js';
+import { type PreparedModel, prepareModel } from './model/prepared-model.js';
+import { ModelComparison } from './model-comparison.js';
+import { interfaceDifference } from './static/compare-interfaces.js';
 
 export interface VerifyOptions {
   /**
@@ -53,7 +53,7 @@ function allowedMove({ provenance }: Model): number {
   return provenance && !provenance.largestMove ? 0 : SNAP_TOLERANCE;
 }
 
-function preparationNotes({ unpacked, hadIntegerSums, widened }: Subject, role: string): string[] {
+function preparationNotes({ unpacked, hadIntegerSums, widened }: PreparedModel, role: string): string[] {
   const notes = [
     unpacked.length > 0 &&
       `The ${role} model's custom operators (${unpacked.join(', ')}) were unpacked to builtin ones first.`,
@@ -93,22 +93,22 @@ export async function verify(
   if (difference)
     return { passed: false, status: 'failed', reason: sentence(difference), samples: 0, layers: [], notes };
 
-  let inquiry: Inquiry | undefined;
+  let comparison: ModelComparison | undefined;
   let obstacle: string | undefined;
   try {
-    const [theirs, ours] = files.map(({ bytes }, side) => prepareSubject(bytes, side === 0));
+    const [theirs, ours] = files.map(({ bytes }, side) => prepareModel(bytes, side === 0));
     notes.push(...preparationNotes(theirs, 'original'), ...preparationNotes(ours, 'converted'));
-    inquiry = new Inquiry(theirs, ours, options.onProgress);
-    inquiry.compareWeights(
+    comparison = new ModelComparison(theirs, ours, options.onProgress);
+    comparison.compareWeights(
       Math.max(allowedMove(files[1].model), files[0].model.provenance ? allowedMove(files[0].model) : 0),
     );
-    await inquiry.run(arrays);
+    await comparison.run(arrays);
   } catch (error) {
     if (error instanceof UsageError) throw error;
     obstacle = (error as Error).message;
   }
-  const { samples = 0, layers = [], weighed = 0, doubt } = inquiry ?? {};
-  const found = { passed: false, samples, layers, notes: [...notes, ...(inquiry?.notes ?? [])] };
+  const { samples = 0, layers = [], layersWithWeights = 0, doubt } = comparison ?? {};
+  const found = { passed: false, samples, layers, notes: [...notes, ...(comparison?.notes ?? [])] };
   const wrong = layers.find(({ passed }) => !passed);
   if (wrong) {
     if (fatal) found.notes.push(sentence(fatal.message));
@@ -118,7 +118,7 @@ export async function verify(
   if (fatal) return { ...found, status: 'failed', reason: sentence(fatal.message) };
   const reason = obstacle ?? doubt;
   if (!reason) return { ...found, passed: true, status: 'passed' };
-  const proven = `the signatures agree${weighed > 0 ? `, and so do the weights of ${plural(weighed, 'layer')}` : ''}`;
+  const proven = `the signatures agree${layersWithWeights > 0 ? `, and so do the weights of ${plural(layersWithWeights, 'layer')}` : ''}`;
   found.notes.push(
     obstacle
       ? `Proven: ${proven}. Not proven: that the models compute the same with them.`

@@ -1,9 +1,9 @@
 /** Results of random graphs must pass, and must not once they are damaged in a way that matters. */
 import { expect, test } from 'vitest';
 import { convert, readModel, unpack, verify } from '../../src/node.js';
-import { effectsOf, openExcerpt } from '../../src/verify/excerpt.js';
-import { toPort } from '../../src/verify/ports.js';
-import { prepareSubject } from '../../src/verify/subject.js';
+import { prepareModel } from '../../src/verify/model/prepared-model.js';
+import { toPort } from '../../src/verify/run/ports.js';
+import { effectsOf, openSubmodel } from '../../src/verify/run/submodel.js';
 import { CORRUPTIONS, corrupted, rewritten } from '../support/corruptions.js';
 import { seeded } from '../support/random.js';
 import { randomGraph, VOCABULARY } from '../support/random-graph.js';
@@ -36,7 +36,7 @@ function converted(seed, target) {
 
 /** The outputs alone, on other inputs than verify draws, with nothing replaced on the way. */
 async function outputsOf(bytes) {
-  const { runnable } = prepareSubject(bytes, false);
+  const { runnable } = prepareModel(bytes, false);
   const [subgraph] = runnable.model.subgraphs;
   const random = seeded(7);
   const draw = ({ type }) => {
@@ -50,7 +50,7 @@ async function outputsOf(bytes) {
       Array.from({ length: input.count }, () => draw(input)),
     ),
   ];
-  const runner = await openExcerpt(runnable, subgraph, {
+  const runner = await openSubmodel(runnable, subgraph, {
     fed: subgraph.inputs,
     shown: subgraph.outputs,
     effects: effectsOf(subgraph),

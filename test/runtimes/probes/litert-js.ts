@@ -1,5 +1,5 @@
 import { readModel, writeModel } from '../../../src/index.js';
-import { openSession } from '../../../src/verify/litert.js';
+import { openSession } from '../../../src/verify/run/litert.js';
 
 /** LiteRT.js takes inputs and outputs by their names in a signature. */
 function withSignature(bytes) {

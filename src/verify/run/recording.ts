@@ -1,6 +1,6 @@
 /** What a model showed on all the inputs. */
-import { lastSize } from '../graph/shapes.js';
-import type { Tensor } from '../graph/tensor.js';
+import { lastSize } from '../../graph/shapes.js';
+import type { Tensor } from '../../graph/tensor.js';
 import type { Values } from './litert.js';
 import type { Trace } from './ports.js';
 

@@ -2,20 +2,20 @@
  * How far a right conversion may be from the original at a checkpoint. A sum may be off by its rounding; whatever
  * follows may be off by what that causes, which is found by running the original's own operators on nudged sums.
  */
-import { Activation } from '../format/tflite-tables.js';
-import { Emitter } from '../graph/emitter.js';
-import type { Kind } from '../graph/kinds.js';
-import type { Subgraph } from '../graph/subgraph.js';
-import { hasKnownSize, shapedLike, type Tensor } from '../graph/tensor.js';
-import { isLayer } from '../patterns/layers.js';
-import type { Checkpoint } from './checkpoints.js';
-import { openExcerpt, type Runner } from './excerpt.js';
-import type { Flow, Layer } from './flow.js';
-import type { Values } from './litert.js';
-import { matrixOf, rowOf } from './matrix.js';
-import { isShort } from './operator-roles.js';
-import { canCross, portType } from './ports.js';
-import type { Recording } from './recording.js';
+import { Activation } from '../../format/tflite-tables.js';
+import { Emitter } from '../../graph/emitter.js';
+import type { Kind } from '../../graph/kinds.js';
+import type { Subgraph } from '../../graph/subgraph.js';
+import { hasKnownSize, shapedLike, type Tensor } from '../../graph/tensor.js';
+import { isLayer } from '../../patterns/layers.js';
+import type { Checkpoint } from '../model/checkpoints.js';
+import type { Dataflow, Layer } from '../model/dataflow.js';
+import { hasFewMantissaBits } from '../model/operator-roles.js';
+import { matrixOf, rowOf } from '../model/weight-matrix.js';
+import type { Values } from '../run/litert.js';
+import { fitsPort, portType } from '../run/ports.js';
+import type { Recording } from '../run/recording.js';
+import { openSubmodel, type Runner } from '../run/submodel.js';
 
 /** A share of a channel's range. Float sums differ by their order. */
 export const TOLERANCE = 1e-4;
@@ -50,12 +50,12 @@ export function unfuseActivations(subgraph: Subgraph): void {
 }
 
 /** A "dynamic-range" layer, which rounds its float input to 8 bits on each run. */
-export function roundsItsInput({ operator }: Layer): boolean {
+export function isDynamicRange({ operator }: Layer): boolean {
   return isLayer(operator) && operator.output.type === 'FLOAT32' && /INT/.test(operator.inputs[1]?.type ?? '');
 }
 
 function isNudgeable(tensor: Tensor): boolean {
-  return canCross(tensor) && portType(tensor) === 'FLOAT32' && hasKnownSize(tensor) && tensor.count > 0;
+  return fitsPort(tensor) && portType(tensor) === 'FLOAT32' && hasKnownSize(tensor) && tensor.count > 0;
 }
 
 /** The float sum that `tensor` is a ReLU form of. */
@@ -64,12 +64,12 @@ function clampedSum({ type, producer }: Tensor): Tensor | undefined {
 }
 
 /** Where rounding enters on the way to a checkpoint. An XNOR kernel rounds after its clamp, so even a clamped sum may be off. */
-function sitesOf({ origins }: Flow, { root, tensor, decides }: Checkpoint): Tensor[] {
+function sitesOf({ origins }: Dataflow, { root, tensor, isDiscrete }: Checkpoint): Tensor[] {
   const inner: Tensor[] = [];
   for (let step: Tensor | undefined = tensor; step && step !== root; ) {
-    const isRounded = step.affine && step.type !== 'FLOAT32' && !origins.get(step)?.decides;
+    const isRounded = step.affine && step.type !== 'FLOAT32' && !origins.get(step)?.isDiscrete;
     if (isRounded && step !== tensor && inner.length < MAX_INNER_SITES) inner.push(step);
-    if (!decides && clampedSum(step) === root) inner.push(step);
+    if (!isDiscrete && clampedSum(step) === root) inner.push(step);
     const operands: Set<Tensor | undefined> = new Set(step.producer?.inputs.filter((at) => at && origins.has(at)));
     [step] = operands;
     // A tensor on one of several branches does not settle the checkpoint alone.
@@ -78,20 +78,20 @@ function sitesOf({ origins }: Flow, { root, tensor, decides }: Checkpoint): Tens
   return [root, ...inner].filter(isNudgeable);
 }
 
-export function layerOf({ origins }: Flow, site: Tensor): Layer | undefined {
+export function layerOf({ origins }: Dataflow, site: Tensor): Layer | undefined {
   const layer = origins.get(site)?.layer;
   return layer && layer.operator === site.producer && isLayer(layer.operator) ? layer : undefined;
 }
 
 /** What a recording must hold besides the checkpoints themselves. */
-export function neededForLeeway(flow: Flow, checkpoints: Checkpoint[]): Tensor[] {
+export function neededForBounds(flow: Dataflow, checkpoints: Checkpoint[]): Tensor[] {
   const sites = checkpoints.flatMap((checkpoint) => sitesOf(flow, checkpoint));
   const inputs = sites.flatMap((site) => (site.type === 'FLOAT32' && inputOf(flow, site)) || []);
   return [...sites, ...inputs];
 }
 
 /** The input of the layer that gives `site`, if that layer has a channel of weights for each of the site's. */
-export function inputOf(flow: Flow, site: Tensor): Tensor | undefined {
+export function inputOf(flow: Dataflow, site: Tensor): Tensor | undefined {
   const { operator, filter } = layerOf(flow, site) ?? {};
   const input = operator?.inputs[operator.kind === 'TRANSPOSE_CONV' ? 2 : 0];
   const fits = filter && filter.tensor !== input && filter.tensor.shape[filter.axis] === site.shape.at(-1);
@@ -109,29 +109,29 @@ export interface Bounds {
   high: Float32Array;
 }
 
-export class Leeway {
+export class ErrorBounds {
   private readonly slacks = new Map<Tensor, Slack>();
   private readonly runners = new Map<Tensor, Runner>();
   private current: Checkpoint | undefined;
 
   constructor(
-    private readonly flow: Flow,
+    private readonly flow: Dataflow,
     private readonly recording: Recording,
   ) {}
 
   /** The least and the most that the checkpoint can be on one input. Ask for one checkpoint after another. */
   async bounds(checkpoint: Checkpoint, sample: number): Promise<Bounds> {
-    const { tensor, decides } = checkpoint;
+    const { tensor, isDiscrete } = checkpoint;
     const trace = this.recording.traces[sample];
     const own = trace.get(tensor) as Values;
     const [low, high] = [Float32Array.from(own), Float32Array.from(own)];
     for (const site of sitesOf(this.flow, checkpoint)) {
       for (const direction of [-1, 1]) {
-        const nudged = this.nudge(site, trace.get(site) as Values, direction, decides && checkpoint.isExact);
+        const nudged = this.nudge(site, trace.get(site) as Values, direction, isDiscrete && checkpoint.isExact);
         const reached = site === tensor ? nudged : await this.follow(checkpoint, site, nudged);
         for (let index = 0; index < own.length; index++) {
           // At the turn of a smooth function both nudges lead the same way.
-          const other = decides ? own[index] : 2 * own[index] - reached[index];
+          const other = isDiscrete ? own[index] : 2 * own[index] - reached[index];
           low[index] = Math.min(low[index], reached[index], other);
           high[index] = Math.max(high[index], reached[index], other);
         }
@@ -150,7 +150,8 @@ export class Leeway {
     const { tensor } = checkpoint;
     if (this.current !== checkpoint) this.close();
     this.current = checkpoint;
-    const runner = this.runners.get(site) ?? (await openExcerpt(flow, flow.subgraph, { fed: [site], shown: [tensor] }));
+    const runner =
+      this.runners.get(site) ?? (await openSubmodel(flow, flow.subgraph, { fed: [site], shown: [tensor] }));
     this.runners.set(site, runner);
     return (await runner.run(new Map([[site, values]]))).get(tensor) as Values;
   }
@@ -172,16 +173,16 @@ export class Leeway {
     const { flow, recording } = this;
     const { channels, typical } = recording.spread(site);
     const [layer, input] = [layerOf(flow, site), inputOf(flow, site)];
-    const isHybrid = layer !== undefined && roundsItsInput(layer);
+    const isHybrid = layer !== undefined && isDynamicRange(layer);
     const weights = input && layer?.filter && matrixOf(layer.filter.tensor, layer.filter.axis, flow.evaluator);
     const hasShortTerms =
       input &&
       weights &&
-      recording.values(input).every((values) => values.every((value) => isShort(value, EXACT_BITS.sum)));
+      recording.values(input).every((values) => values.every((value) => hasFewMantissaBits(value, EXACT_BITS.sum)));
     const isExact = Array.from(channels, () => !isHybrid && (!layer || Boolean(hasShortTerms)));
     for (const values of recording.values(site))
       for (let index = 0; index < values.length; index++)
-        isExact[index % channels.length] &&= isShort(values[index], EXACT_BITS.sum);
+        isExact[index % channels.length] &&= hasFewMantissaBits(values[index], EXACT_BITS.sum);
     if (!input || !weights) {
       // A channel that is nearly all zero after a join was rounded at the scale of the others.
       const share = isHybrid ? HYBRID_TOLERANCE : TOLERANCE;
@@ -196,7 +197,7 @@ export class Leeway {
         sum += row[index];
         squares += row[index] * row[index];
       }
-      isExact[channel] &&= row.every((weight) => isShort(weight, EXACT_BITS.weight));
+      isExact[channel] &&= row.every((weight) => hasFewMantissaBits(weight, EXACT_BITS.weight));
       // Each input is off by up to half a step of 1/127, in both models: at random, all the same way, or, where
       // the inputs are signs, all towards 0.
       const fromInputs = isHybrid ? (largest * (2.5 * Math.sqrt(squares) + Math.abs(sum) / 2) + range) / 127 : 0;

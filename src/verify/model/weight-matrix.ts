@@ -1,12 +1,12 @@
 /** Weights as real numbers, with a row for each channel. */
-import { forEachTransposed } from '../bits/transpose.js';
-import { viewAs } from '../bits/views.js';
-import { type Operator, producedBy } from '../graph/operator.js';
-import { elementCount, TYPE_BITS } from '../graph/shapes.js';
-import type { Tensor } from '../graph/tensor.js';
-import { matchTranspose } from '../patterns/structure.js';
-import type { Evaluator } from '../weights/evaluator.js';
-import { forEachChunk } from '../weights/stream.js';
+import { forEachTransposed } from '../../bits/transpose.js';
+import { viewAs } from '../../bits/views.js';
+import { type Operator, producedBy } from '../../graph/operator.js';
+import { elementCount, TYPE_BITS } from '../../graph/shapes.js';
+import type { Tensor } from '../../graph/tensor.js';
+import { matchTranspose } from '../../patterns/structure.js';
+import type { Evaluator } from '../../weights/evaluator.js';
+import { forEachChunk } from '../../weights/stream.js';
 
 export interface Matrix {
   rows: number;

@@ -1,11 +1,11 @@
 /** What the subgraphs of an IF or a WHILE are given, so that they can be verified as models of their own. */
-import type { Operator } from '../graph/operator.js';
-import type { Subgraph } from '../graph/subgraph.js';
-import { calleesOf } from './calls.js';
-import { effectsOf, openExcerpt, type Runner } from './excerpt.js';
-import type { Flow } from './flow.js';
+import type { Operator } from '../../graph/operator.js';
+import type { Subgraph } from '../../graph/subgraph.js';
+import { calleesOf } from '../model/calls.js';
+import type { Dataflow } from '../model/dataflow.js';
 import type { Values } from './litert.js';
 import type { Trace } from './ports.js';
+import { effectsOf, openSubmodel, type Runner } from './submodel.js';
 
 /** Turns of a loop that are compared, over all inputs together, and turns that are run to see it end. */
 const [KEPT_TURNS, MAX_TURNS] = [128, 100_000];
@@ -16,7 +16,7 @@ export function argumentsFor({ inputs }: Subgraph, operands: Values[]): Trace {
   return new Map(inputs.map((input, index) => [input, operands[index]]));
 }
 
-async function turnsOf(flow: Flow, [condition, body]: Subgraph[], starts: Values[][]): Promise<Values[][][]> {
+async function turnsOf(flow: Dataflow, [condition, body]: Subgraph[], starts: Values[][]): Promise<Values[][][]> {
   const runners: Runner[] = [];
   const apply = async (subgraph: Subgraph, runner: Runner, operands: Values[]): Promise<Values[]> => {
     const given = argumentsFor(subgraph, operands);
@@ -25,8 +25,8 @@ async function turnsOf(flow: Flow, [condition, body]: Subgraph[], starts: Values
   };
   try {
     for (const subgraph of [condition, body]) {
-      const cut = { fed: subgraph.inputs, shown: subgraph.outputs.filter(({ isInput }) => !isInput) };
-      runners.push(await openExcerpt(flow, subgraph, { ...cut, effects: effectsOf(subgraph) }));
+      const spec = { fed: subgraph.inputs, shown: subgraph.outputs.filter(({ isInput }) => !isInput) };
+      runners.push(await openSubmodel(flow, subgraph, { ...spec, effects: effectsOf(subgraph) }));
     }
     const [turns, ends]: Values[][][] = [[], []];
     for (let state of starts) {
@@ -45,7 +45,7 @@ async function turnsOf(flow: Flow, [condition, body]: Subgraph[], starts: Values
 }
 
 /** For each callee, its operands on each input or turn of the original. A branch gets them whether it is taken or not. */
-export async function replay(flow: Flow, call: Operator, traces: Trace[]): Promise<Values[][][]> {
+export async function calleeInputs(flow: Dataflow, call: Operator, traces: Trace[]): Promise<Values[][][]> {
   const operands = call.inputs.slice(call.kind === 'IF' ? 1 : 0);
   if (!operands.every((operand) => operand && traces[0].has(operand)))
     throw new Error('it takes a variable, or a tensor whose size changes');

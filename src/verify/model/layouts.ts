@@ -1,6 +1,6 @@
 /** The orders in which two models may hold the same values: transposed, mirrored, or both. */
-import { elementCount, type Shape } from '../graph/shapes.js';
-import type { Flow } from './flow.js';
+import { elementCount, type Shape } from '../../graph/shapes.js';
+import type { Dataflow } from './dataflow.js';
 
 /** From a position in the converted model's tensor to that in the original's. */
 export type Layout = (position: number) => number;
@@ -37,7 +37,7 @@ export class Layouts {
   private readonly orders: Shape[];
   private readonly mayMirror: boolean;
 
-  constructor(flows: Flow[]) {
+  constructor(flows: Dataflow[]) {
     const shapes = flows.flatMap(({ origins }) => [...origins.keys()].map(({ shape }) => shape));
     this.shapes = distinct(shapes.flatMap((shape) => (shape.length > 1 ? [shape, shape.with(0, 1)] : [])));
     const orders = flows.flatMap(({ subgraph, evaluator, origins }) =>

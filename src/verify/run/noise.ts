@@ -1,8 +1,8 @@
 /** Seeded inputs, in a range that sets the model's activations moving. */
-import { INTEGER_RANGES } from '../graph/shapes.js';
-import type { Tensor } from '../graph/tensor.js';
-import type { Checkpoint } from './checkpoints.js';
-import { type Flow, tableOf } from './flow.js';
+import { INTEGER_RANGES } from '../../graph/shapes.js';
+import type { Tensor } from '../../graph/tensor.js';
+import type { Checkpoint } from '../model/checkpoints.js';
+import { type Dataflow, tableOf } from '../model/dataflow.js';
 import { type Trace, toPort } from './ports.js';
 
 export type Range = readonly [min: number, max: number];
@@ -24,7 +24,7 @@ const WORK = 4e9;
 const VALUE_WORK = 300;
 const [MIN_SAMPLES, MAX_SAMPLES] = [3, 32];
 
-export function sampleCount({ layers, fed }: Flow, checkpoints: Checkpoint[]): number {
+export function sampleCount({ layers, fed }: Dataflow, checkpoints: Checkpoint[]): number {
   const values = [...fed, ...checkpoints.map(({ tensor }) => tensor)].reduce((sum, { count }) => sum + count, 1);
   const work = layers.reduce((sum, { operator, filter }) => {
     const channels = filter?.tensor.shape[filter.axis];

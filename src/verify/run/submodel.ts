@@ -1,17 +1,17 @@
 /** Cuts a model of its own out of a subgraph, to run it with some tensors given and others shown. */
-import { Emitter } from '../graph/emitter.js';
-import { Model, type Signature } from '../graph/model.js';
-import { Operator } from '../graph/operator.js';
-import { Subgraph } from '../graph/subgraph.js';
-import { Tensor } from '../graph/tensor.js';
-import { writeModel } from '../graph/write-model.js';
-import { LIMITS } from '../limits.js';
-import { isCall, withCallees } from './calls.js';
+import { Emitter } from '../../graph/emitter.js';
+import { Model, type Signature } from '../../graph/model.js';
+import { Operator } from '../../graph/operator.js';
+import { Subgraph } from '../../graph/subgraph.js';
+import { Tensor } from '../../graph/tensor.js';
+import { writeModel } from '../../graph/write-model.js';
+import { LIMITS } from '../../limits.js';
+import { isCall, withCallees } from '../model/calls.js';
+import type { ModelView } from '../model/prepared-model.js';
 import { openSession, type Values } from './litert.js';
 import { bundlesOf, recast, type Trace, toPort } from './ports.js';
-import type { View } from './subject.js';
 
-export interface Cut {
+export interface SubmodelSpec {
   /** Their readers get an input in their place. */
   fed: readonly Tensor[];
   /** What their producers give, even if they are fed. */
@@ -29,7 +29,7 @@ export function effectsOf({ operators }: Subgraph): Operator[] {
   return operators.filter((operator) => operator.outputs.length === 0 || isCall(operator));
 }
 
-function neededOperators({ fed, shown, effects = [] }: Cut): Set<Operator> {
+function neededOperators({ fed, shown, effects = [] }: SubmodelSpec): Set<Operator> {
   const given = new Set(fed);
   const needed = new Set([...effects, ...shown.flatMap(({ producer }) => producer ?? [])]);
   for (const { inputs, kind } of needed) {
@@ -92,13 +92,13 @@ class Copier {
   }
 }
 
-function writeExcerpt(from: Model, source: Subgraph, cut: Cut): Uint8Array {
+function writeSubmodel(from: Model, source: Subgraph, spec: SubmodelSpec): Uint8Array {
   const copier = new Copier(from);
   const subgraph = copier.subgraph();
   const emit = new Emitter(subgraph);
   const given = new Map<Tensor, Tensor>();
   const ports: Record<'inputs' | 'outputs', NonNullable<Signature['inputs']>> = { inputs: [], outputs: [] };
-  for (const { type, parts, count } of bundlesOf(cut.fed)) {
+  for (const { type, parts, count } of bundlesOf(spec.fed)) {
     const port = subgraph.add(emit.tensor('port', { type, shape: [count] }));
     ports.inputs.push({ source: { name: type }, tensor: port });
     for (const { tensor, start } of parts) {
@@ -107,7 +107,7 @@ function writeExcerpt(from: Model, source: Subgraph, cut: Cut): Uint8Array {
       given.set(tensor, recast(emit, emit.reshape(flat, { type, shape: tensor.shape }), tensor, tensor));
     }
   }
-  const needed = neededOperators(cut);
+  const needed = neededOperators(spec);
   for (const operator of source.operators) {
     if (!needed.has(operator)) continue;
     const isCutOff = (input: Tensor): boolean => !given.has(input) && !(input.producer && needed.has(input.producer));
@@ -119,7 +119,7 @@ function writeExcerpt(from: Model, source: Subgraph, cut: Cut): Uint8Array {
       copier.operator(operator, subgraph, given);
     }
   }
-  for (const { type, parts, count } of bundlesOf(cut.shown)) {
+  for (const { type, parts, count } of bundlesOf(spec.shown)) {
     const flats = parts.map(({ tensor }) => {
       const own = (tensor.producer?.kind === 'SHAPE' && given.get(tensor)) || copier.tensor(tensor, subgraph);
       const values = recast(emit, own, { type, quantization: undefined }, tensor);
@@ -134,17 +134,21 @@ function writeExcerpt(from: Model, source: Subgraph, cut: Cut): Uint8Array {
 }
 
 /** Each runner starts with its variables as they are after loading. */
-export async function openExcerpt({ model, evaluator }: View, source: Subgraph, cut: Cut): Promise<Runner> {
-  const { fed } = cut;
+export async function openSubmodel(
+  { model, evaluator }: ModelView,
+  source: Subgraph,
+  spec: SubmodelSpec,
+): Promise<Runner> {
+  const { fed } = spec;
   // The runtime folds constants as it loads, and then cannot give them as outputs.
   const constants: Trace = new Map();
-  for (const tensor of cut.shown) {
+  for (const tensor of spec.shown) {
     const values = evaluator.values(tensor, LIMITS.verifiedElements);
     if (values) constants.set(tensor, toPort(tensor, values));
   }
-  const shown = cut.shown.filter((tensor) => !constants.has(tensor));
+  const shown = spec.shown.filter((tensor) => !constants.has(tensor));
   if (shown.length === 0) return { run: async () => constants, close: () => undefined };
-  const session = await openSession(writeExcerpt(model, source, { ...cut, shown }));
+  const session = await openSession(writeSubmodel(model, source, { ...spec, shown }));
   const [inputs, outputs] = [fed, shown].map(bundlesOf);
   return {
     async run(given) {

@@ -1,7 +1,7 @@
 /** Runs the original on inputs that exercise it. Two models that give NaN, or the same signs throughout, prove nothing. */
-import { quote } from '../errors.js';
-import type { Checkpoint } from './checkpoints.js';
-import type { Flow } from './flow.js';
+import { quote } from '../../errors.js';
+import type { Checkpoint } from '../model/checkpoints.js';
+import type { Dataflow } from '../model/dataflow.js';
 import { RANGES, type Range } from './noise.js';
 import type { Trace } from './ports.js';
 import { Recording } from './recording.js';
@@ -14,7 +14,7 @@ const SLUGGISH = 0.1;
 const LIVELY = 0.4;
 
 function watched(checkpoints: Checkpoint[]): Checkpoint[] {
-  return checkpoints.filter(({ role, decides }) => role === 'layer' || role === 'output' || decides);
+  return checkpoints.filter(({ role, isDiscrete }) => role === 'layer' || role === 'output' || isDiscrete);
 }
 
 /** `record` runs the original on `count` inputs from a range. */
@@ -44,24 +44,24 @@ export async function recordOnBestRange(
 }
 
 /** One input, however often it is given, cannot show that anything stands still. */
-function inputsVary({ fed }: Flow, recording: Recording): boolean {
+function inputsVary({ fed }: Dataflow, recording: Recording): boolean {
   return fed.some((input) => recording.activity(input).moving > 0);
 }
 
 /** Why these runs say nothing about the model, if so. */
-export function whyUnexercised(flow: Flow, checkpoints: Checkpoint[], recording: Recording): string | undefined {
+export function whyUnexercised(flow: Dataflow, checkpoints: Checkpoint[], recording: Recording): string | undefined {
   const outputs = checkpoints.filter(({ role }) => role === 'output');
   const invalid = outputs.find((output) => recording.activity(output.tensor).finite === 0);
   if (invalid) return `the original's output ${quote(invalid.tensor.name)} is never a finite number`;
   if (!inputsVary(flow, recording) || outputs.some((output) => recording.activity(output.tensor).moving > 0))
     return undefined;
-  const decisions = checkpoints.filter(({ decides }) => decides);
+  const decisions = checkpoints.filter(({ isDiscrete }) => isDiscrete);
   if (decisions.some((decision) => recording.activity(decision.tensor).moving > 0)) return undefined;
   return `the original's ${decisions.length > 0 ? 'signs and ' : ''}outputs never change`;
 }
 
 /** The layers after which nothing moves, although the inputs do. */
-export function idleLayers(flow: Flow, checkpoints: Checkpoint[], recording: Recording): string[] {
+export function idleLayers(flow: Dataflow, checkpoints: Checkpoint[], recording: Recording): string[] {
   if (!inputsVary(flow, recording)) return [];
   const idle = watched(checkpoints).filter((at) => recording.activity(at.tensor).moving === 0);
   return [...new Set(idle.flatMap(({ layer }) => layer?.name ?? []))];

@@ -1,13 +1,13 @@
 /** What operators do to single values, whatever they are part of. */
-import type { Kind } from '../graph/kinds.js';
-import type { Operator } from '../graph/operator.js';
-import type { Evaluator } from '../weights/evaluator.js';
-import { matrixOf } from './matrix.js';
+import type { Kind } from '../../graph/kinds.js';
+import type { Operator } from '../../graph/operator.js';
+import type { Evaluator } from '../../weights/evaluator.js';
+import { matrixOf } from './weight-matrix.js';
 
 const kinds = (...lists: Iterable<Kind>[]): ReadonlySet<Kind> => new Set(lists.flatMap((list) => [...list]));
 
 /** A tiny change in the input can be a large one in the output. */
-export const DECIDING = kinds(
+export const DISCONTINUOUS = kinds(
   ['SIGN', 'ROUND', 'FLOOR', 'CEIL', 'FLOOR_DIV', 'FLOOR_MOD', 'FAKE_QUANT'],
   ['GREATER', 'GREATER_EQUAL', 'LESS', 'LESS_EQUAL', 'EQUAL', 'NOT_EQUAL'],
 );
@@ -18,7 +18,7 @@ const NEVER_ROUNDING = kinds(
 );
 
 export const POINTWISE = kinds(
-  DECIDING,
+  DISCONTINUOUS,
   NEVER_ROUNDING,
   ['ADD', 'SUB', 'MUL', 'DIV', 'PRELU', 'LEAKY_RELU', 'QUANTIZE', 'DEQUANTIZE', 'SQUARE', 'SQUARED_DIFFERENCE'],
   ['TANH', 'LOGISTIC', 'HARD_SWISH', 'GELU', 'ELU', 'EXP', 'LOG', 'POW', 'SQRT', 'RSQRT', 'SIN', 'COS'],
@@ -39,7 +39,7 @@ export const POOLING = kinds(['MAX_POOL_2D', 'AVERAGE_POOL_2D']);
  * A depthwise filter that has no weights of its own: the same zeros and ones in every channel, which pick one place of
  * the window or add several up. Convolutions that run as matrix products have these around them.
  */
-export function plumbingRole({ kind, inputs }: Operator, evaluator: Evaluator): 'picks' | 'adds' | undefined {
+export function im2colRole({ kind, inputs }: Operator, evaluator: Evaluator): 'picks' | 'adds' | undefined {
   const filter = kind === 'DEPTHWISE_CONV_2D' && inputs[1] ? matrixOf(inputs[1], 3, evaluator) : undefined;
   if (!filter?.values.every((value, at, all) => value * (1 - value) === 0 && value === all[at % filter.columns]))
     return undefined;
@@ -47,7 +47,7 @@ export function plumbingRole({ kind, inputs }: Operator, evaluator: Evaluator): 
 }
 
 /** Whether a float32 has at most this many significant bits. */
-export function isShort(value: number, bits: number): boolean {
+export function hasFewMantissaBits(value: number, bits: number): boolean {
   // Veltkamp's splitting rounds a double to that many bits.
   const scaled = value * (2 ** (53 - bits) + 1);
   return scaled - (scaled - value) === value;
@@ -56,6 +56,7 @@ export function isShort(value: number, bits: number): boolean {
 /** Whether the operator leaves short binary fractions short, so that no order of evaluation rounds them. */
 export function isExactStep({ kind, inputs }: Operator, evaluator: Evaluator): boolean {
   const bits = kind === 'ADD' || kind === 'SUB' ? 12 : kind === 'MUL' || kind === 'PRELU' ? 3 : kind === 'DIV' ? 1 : 0;
-  if (bits > 0) return inputs.some((input) => evaluator.values(input, 1 << 16)?.every((value) => isShort(value, bits)));
-  return kind === 'MAX_POOL_2D' || [DECIDING, NEVER_ROUNDING, REORDERING, SELECTING].some((set) => set.has(kind));
+  if (bits > 0)
+    return inputs.some((input) => evaluator.values(input, 1 << 16)?.every((value) => hasFewMantissaBits(value, bits)));
+  return kind === 'MAX_POOL_2D' || [DISCONTINUOUS, NEVER_ROUNDING, REORDERING, SELECTING].some((set) => set.has(kind));
 }

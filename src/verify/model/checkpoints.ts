@@ -2,13 +2,13 @@
  * The activations at which two models are compared. After each, the converted model goes on with the original's
  * values, so that one tie is not amplified and one fault does not fail every later layer.
  */
-import type { Operator } from '../graph/operator.js';
-import { hasKnownSize, type Tensor } from '../graph/tensor.js';
-import { isLayer } from '../patterns/layers.js';
-import { isCall, isOpaque } from './calls.js';
-import type { Flow, Origin } from './flow.js';
-import { plumbingRole, REORDERING, SELECTING } from './operator-roles.js';
-import { canCross } from './ports.js';
+import type { Operator } from '../../graph/operator.js';
+import { hasKnownSize, type Tensor } from '../../graph/tensor.js';
+import { isLayer } from '../../patterns/layers.js';
+import { fitsPort } from '../run/ports.js';
+import { isCall, isUnrunnable } from './calls.js';
+import type { Dataflow, Origin } from './dataflow.js';
+import { im2colRole, REORDERING, SELECTING } from './operator-roles.js';
 
 export interface Checkpoint extends Origin {
   tensor: Tensor;
@@ -26,33 +26,33 @@ export function isFixed({ role }: Checkpoint): boolean {
 }
 
 /** Whether an operator only changes which two numbers stand for a decision. */
-function relabels({ origins }: Flow, operator: Operator): boolean {
+function relabels({ origins }: Dataflow, operator: Operator): boolean {
   const { kind, inputs, output } = operator;
   if (operator.option('fusedActivationFunction')) return false;
   const isUniform = inputs.some((input) => input && !origins.has(input) && input.count === 1);
-  return (kind === 'ADD' || kind === 'SUB' || kind === 'MUL') && isUniform && Boolean(origins.get(output)?.decides);
+  return (kind === 'ADD' || kind === 'SUB' || kind === 'MUL') && isUniform && Boolean(origins.get(output)?.isDiscrete);
 }
 
 /** Goes back over what conversions add and remove in front of a layer: layouts, padding, patches and number formats. */
-function sourceOf(flow: Flow, tensor: Tensor, known: Map<Tensor, Tensor>): Tensor {
+function sourceOf(flow: Dataflow, tensor: Tensor, known: Map<Tensor, Tensor>): Tensor {
   const { producer } = tensor;
   if (!producer || flow.origins.get(tensor)?.root === tensor) return tensor;
   const { kind } = producer;
   // QUANTIZE clamps, which only a decision's few values are safe from.
-  const recasts = kind === 'DEQUANTIZE' || (kind === 'QUANTIZE' && flow.origins.get(tensor)?.decides);
+  const recasts = kind === 'DEQUANTIZE' || (kind === 'QUANTIZE' && flow.origins.get(tensor)?.isDiscrete);
   const keepsValues = REORDERING.has(kind) || SELECTING.has(kind) || recasts;
-  if (!keepsValues && !relabels(flow, producer) && !plumbingRole(producer, flow.evaluator)) return tensor;
+  if (!keepsValues && !relabels(flow, producer) && !im2colRole(producer, flow.evaluator)) return tensor;
   const [source, ...others] = new Set(producer.inputs.flatMap((input) => (input && known.get(input)) ?? []));
-  return source && others.length === 0 && canCross(source) ? source : tensor;
+  return source && others.length === 0 && fitsPort(source) ? source : tensor;
 }
 
 function isComparable(tensor: Tensor | undefined): tensor is Tensor {
-  return tensor !== undefined && canCross(tensor) && tensor.count > 0 && hasKnownSize(tensor);
+  return tensor !== undefined && fitsPort(tensor) && tensor.count > 0 && hasKnownSize(tensor);
 }
 
-function fixedCheckpoints({ subgraph, origins, calls, opaque }: Flow): Checkpoint[] {
+function fixedCheckpoints({ subgraph, origins, calls, unrunnable }: Dataflow): Checkpoint[] {
   const at = (tensor: Tensor, role: Checkpoint['role'], key: string): Checkpoint => {
-    const constant = { root: tensor, anchor: tensor, decides: false, isExact: false, layer: undefined };
+    const constant = { root: tensor, anchor: tensor, isDiscrete: false, isExact: false, layer: undefined };
     return { ...(origins.get(tensor) ?? constant), tensor, role, key };
   };
   const operands = (tensors: (Tensor | undefined)[], place: string): Checkpoint[] =>
@@ -60,10 +60,10 @@ function fixedCheckpoints({ subgraph, origins, calls, opaque }: Flow): Checkpoin
   return [
     ...calls.flatMap(({ kind, inputs, outputs }, index) => operands([...inputs, ...outputs], `${kind} ${index}`)),
     // Their constants are compared as weights.
-    ...opaque.flatMap(({ inputs }, index) =>
+    ...unrunnable.flatMap(({ inputs }, index) =>
       operands(
         inputs.map((input) => (input && origins.has(input) ? input : undefined)),
-        `opaque ${index}`,
+        `unrunnable ${index}`,
       ),
     ),
     ...subgraph.outputs.map((output, index) => at(output, 'output', `output ${index}`)),
@@ -71,7 +71,7 @@ function fixedCheckpoints({ subgraph, origins, calls, opaque }: Flow): Checkpoin
 }
 
 /** The padded forms of a checkpoint, on the way to `input`: the other model may pad before it binarizes. */
-function paddedForms({ origins }: Flow, checkpoint: Checkpoint, input: Tensor): Checkpoint[] {
+function paddedForms({ origins }: Dataflow, checkpoint: Checkpoint, input: Tensor): Checkpoint[] {
   const forms: Checkpoint[] = [];
   for (let at: Tensor | undefined = input; at && at !== checkpoint.tensor; at = at.producer?.inputs[0]) {
     const origin = origins.get(at);
@@ -85,7 +85,7 @@ function keyOf({ layer }: Origin, { count }: Tensor): string {
   return `${layer?.depth ?? 0} ${count}`;
 }
 
-function innerCheckpoints(flow: Flow): { usual: Checkpoint[]; spare: Checkpoint[] } {
+function innerCheckpoints(flow: Dataflow): { usual: Checkpoint[]; spare: Checkpoint[] } {
   const { origins, subgraph, fed } = flow;
   const sources = new Map<Tensor, Tensor>();
   for (const tensor of origins.keys()) sources.set(tensor, sourceOf(flow, tensor, sources));
@@ -94,14 +94,14 @@ function innerCheckpoints(flow: Flow): { usual: Checkpoint[]; spare: Checkpoint[
   for (const reader of subgraph.operators) {
     const [result] = reader.outputs;
     const startsAnew = result ? origins.get(result)?.root === result : reader.kind === 'ASSIGN_VARIABLE';
-    if (!startsAnew || isCall(reader) || isOpaque(reader)) continue;
-    const isPlumbing = plumbingRole(reader, flow.evaluator) !== undefined;
+    if (!startsAnew || isCall(reader) || isUnrunnable(reader)) continue;
+    const isIm2col = im2colRole(reader, flow.evaluator) !== undefined;
     for (const input of reader.inputs) {
       const tensor = input && sources.get(input);
       if (!input || !isComparable(tensor) || fed.includes(tensor)) continue;
       const origin = origins.get(tensor) as Origin;
-      if (!origin.decides && (isPlumbing || (tensor.type !== 'FLOAT32' && !tensor.affine))) continue;
-      const feedsLayer = (isLayer(reader) && !isPlumbing) || found.get(tensor)?.role === 'layer';
+      if (!origin.isDiscrete && (isIm2col || (tensor.type !== 'FLOAT32' && !tensor.affine))) continue;
+      const feedsLayer = (isLayer(reader) && !isIm2col) || found.get(tensor)?.role === 'layer';
       const checkpoint: Checkpoint = {
         ...origin,
         tensor,
@@ -109,14 +109,14 @@ function innerCheckpoints(flow: Flow): { usual: Checkpoint[]; spare: Checkpoint[
         key: keyOf(origin, tensor),
       };
       found.set(tensor, checkpoint);
-      if (origin.decides) for (const form of paddedForms(flow, checkpoint, input)) spare.set(form.tensor, form);
+      if (origin.isDiscrete) for (const form of paddedForms(flow, checkpoint, input)) spare.set(form.tensor, form);
     }
   }
   return { usual: [...found.values()], spare: [...spare.values()] };
 }
 
 /** For each of the two models, in the order in which they are computed. */
-export function findCheckpoints(flows: Flow[]): Checkpoint[][] {
+export function findCheckpoints(flows: Dataflow[]): Checkpoint[][] {
   const found = flows.map(innerCheckpoints);
   return flows.map((flow, side) => {
     const { usual, spare } = found[side];

@@ -1,17 +1,17 @@
 /** The sums that each channel of a float layer can give, and what the converted model has in their place. */
-import type { Tensor } from '../graph/tensor.js';
-import type { Checkpoint } from './checkpoints.js';
-import type { Flow } from './flow.js';
-import { inputOf, layerOf, TOLERANCE } from './leeway.js';
-import type { Values } from './litert.js';
-import { matrixOf, rowOf } from './matrix.js';
-import type { Recording } from './recording.js';
+import type { Tensor } from '../../graph/tensor.js';
+import { inputOf, layerOf, TOLERANCE } from '../compare/error-bounds.js';
+import type { Checkpoint } from '../model/checkpoints.js';
+import type { Dataflow } from '../model/dataflow.js';
+import { matrixOf, rowOf } from '../model/weight-matrix.js';
+import type { Values } from '../run/litert.js';
+import type { Recording } from '../run/recording.js';
 
 /** These many of a channel's sums show how they are spaced. */
 const MAX_SORTED = 512;
 
 /** `first`, and `last` steps up from it. Sums of signs lie on such rungs, and a threshold may be anywhere between two. */
-export interface Ladder {
+export interface SumGrid {
   first: number;
   step: number;
   last: number;
@@ -22,8 +22,8 @@ export interface Ladder {
 }
 
 /** The float layer's output from which a checkpoint's decisions follow. */
-export function sumOf(flow: Flow, { root, decides }: Checkpoint): Tensor | undefined {
-  const operator = decides && root.type === 'FLOAT32' ? layerOf(flow, root)?.operator : undefined;
+export function sumOf(flow: Dataflow, { root, isDiscrete }: Checkpoint): Tensor | undefined {
+  const operator = isDiscrete && root.type === 'FLOAT32' ? layerOf(flow, root)?.operator : undefined;
   return operator && !operator.option('fusedActivationFunction') && inputOf(flow, root) ? root : undefined;
 }
 
@@ -60,7 +60,7 @@ function stepOf(gaps: number[], term: number, slack: number): number {
  * `term` is what one sign adds to the sum, counted from the middle of its two values. Undefined where our sum does not
  * follow from theirs, as when zero padding is made up for afterwards.
  */
-function ladderOf(theirs: Float32Array, ours: Float32Array, [least, most]: number[], term: number): Ladder | undefined {
+function gridOf(theirs: Float32Array, ours: Float32Array, [least, most]: number[], term: number): SumGrid | undefined {
   const [low, high] = rangeOf([theirs]);
   const [ourLow, ourHigh] = [low, high].map((sum) => ours[theirs.indexOf(sum)]);
   const [span, slack] = [high - low, TOLERANCE * Math.max(-low, high, term)];
@@ -80,7 +80,7 @@ function ladderOf(theirs: Float32Array, ours: Float32Array, [least, most]: numbe
 }
 
 /** `ours` are the converted model's sums on the same inputs. */
-export function laddersOf(flow: Flow, recording: Recording, sum: Tensor, ours: Values[]): Ladder[] | undefined {
+export function gridsOf(flow: Dataflow, recording: Recording, sum: Tensor, ours: Values[]): SumGrid[] | undefined {
   const { operator, filter } = layerOf(flow, sum) ?? {};
   const weights = filter && matrixOf(filter.tensor, filter.axis, flow.evaluator);
   if (!operator || !weights) return undefined;
@@ -89,7 +89,7 @@ export function laddersOf(flow: Flow, recording: Recording, sum: Tensor, ours: V
   if (offsets?.length !== weights.rows) return undefined;
   const [low, high] = rangeOf(recording.values(inputOf(flow, sum) as Tensor));
   const theirs = recording.values(sum);
-  const ladders = Array.from(offsets, (offset, channel) => {
+  const grids = Array.from(offsets, (offset, channel) => {
     const row = rowOf(weights, channel);
     let [total, size, heaviest] = [0, 0, 0];
     for (let at = 0; at < row.length; at++) {
@@ -100,8 +100,8 @@ export function laddersOf(flow: Flow, recording: Recording, sum: Tensor, ours: V
     // No input gets a sum beyond these, so a conversion may do as it likes there.
     const reach = [-1, 1].map((side) => offset + (total * (high + low) + side * size * (high - low)) / 2);
     const [theirSums, ourSums] = [theirs, ours].map((runs) => channelOf(runs, channel, weights.rows));
-    return ladderOf(theirSums, ourSums, reach, (heaviest * (high - low)) / 2);
+    return gridOf(theirSums, ourSums, reach, (heaviest * (high - low)) / 2);
   });
-  const isSound = (ladder: Ladder | undefined): ladder is Ladder => Number.isFinite(ladder?.last);
-  return ladders.every(isSound) && ladders.some(({ last }) => last > 0) ? ladders : undefined;
+  const isSound = (ladder: SumGrid | undefined): ladder is SumGrid => Number.isFinite(ladder?.last);
+  return grids.every(isSound) && grids.some(({ last }) => last > 0) ? grids : undefined;
 }

@@ -1,12 +1,12 @@
 /** Tells rounding and ties from faults. */
-import { lastSize } from '../graph/shapes.js';
-import type { Checkpoint } from './checkpoints.js';
-import type { Tally } from './ledger.js';
-import { type Bounds, type Leeway, TOLERANCE } from './leeway.js';
-import type { Values } from './litert.js';
+import { lastSize } from '../../graph/shapes.js';
+import type { Counts } from '../layer-results.js';
+import type { Checkpoint } from '../model/checkpoints.js';
+import type { Values } from '../run/litert.js';
+import { portType } from '../run/ports.js';
+import type { Recording } from '../run/recording.js';
+import { type Bounds, type ErrorBounds, TOLERANCE } from './error-bounds.js';
 import { type Pairing, toOriginal } from './pairing.js';
-import { portType } from './ports.js';
-import type { Recording } from './recording.js';
 
 /** A sum of 64 signs is exactly on a given edge one time in ten. Far more ties than that are no accident. */
 const TIE_CAP = { share: 0.25, spare: 8 };
@@ -17,10 +17,10 @@ const LAST_BITS = 1e-6;
 
 export interface Side {
   recording: Recording;
-  leeway?: Leeway;
+  errorBounds?: ErrorBounds;
 }
 
-export interface Verdict extends Tally {
+export interface Verdict extends Counts {
   /** What is wrong, where that is not single values. */
   detail?: string;
   /** The inputs on which it has faults. */
@@ -31,20 +31,20 @@ export interface Verdict extends Tally {
 
 /** How far from each of the original's values another may be, before anything is run to explain it. */
 function ownSlack(
-  { tensor, root, decides }: Checkpoint,
+  { tensor, root, isDiscrete }: Checkpoint,
   recording: Recording,
 ): (value: number, index: number) => number {
   if (portType(tensor) === 'INT32') return () => 0;
   const { channels } = recording.spread(tensor);
   const step = tensor.type === 'FLOAT32' ? 0 : 1.01 * (tensor.affine?.scale ?? 0);
   // x + (s − x) is s only to the last bit of x.
-  const blur = decides && recording.has(root) ? Math.min(0.01, 2 ** -22 * recording.spread(root).largest) : 0;
+  const blur = isDiscrete && recording.has(root) ? Math.min(0.01, 2 ** -22 * recording.spread(root).largest) : 0;
   const width = lastSize(tensor.shape);
   return (value, index) => step + blur + TOLERANCE * Math.abs(value) + LAST_BITS * channels[index % width];
 }
 
 /** Judges the checkpoints of one run after another, in the order in which they are computed. */
-export class Judge {
+export class ValueComparison {
   /** Inputs on which the converted model was made to go on with a 0 where it only knows two signs. */
   private readonly spoiled = new Set<number>();
 
@@ -55,9 +55,9 @@ export class Judge {
 
   async judge(ours: Checkpoint, pairing: Pairing): Promise<Verdict> {
     const theirs = pairing.original;
-    const { recording, leeway } = this.original;
+    const { recording, errorBounds } = this.original;
     const slack = ownSlack(theirs, recording);
-    const levels = theirs.decides ? recording.levels(theirs.tensor) : undefined;
+    const levels = theirs.isDiscrete ? recording.levels(theirs.tensor) : undefined;
     const lacksMiddle = levels?.length === 3 && this.converted.recording.levels(ours.tensor)?.length === 2;
     const verdict: Verdict = { compared: 0, ties: 0, faults: 0, wrongOn: [], differs: false };
     for (const [sample, trace] of recording.traces.entries()) {
@@ -82,13 +82,13 @@ export class Judge {
         });
       if (lacksMiddle && open.some((index) => Math.abs(expected[index] - levels[1]) <= slack(levels[1], index)))
         this.spoiled.add(sample);
-      open = outside(await leeway.bounds(theirs, sample), actual);
-      if (open.length > 0 && this.converted.leeway) {
-        const { low, high } = await this.converted.leeway.bounds(ours, sample);
+      open = outside(await errorBounds.bounds(theirs, sample), actual);
+      if (open.length > 0 && this.converted.errorBounds) {
+        const { low, high } = await this.converted.errorBounds.bounds(ours, sample);
         const [least, most] = [low, high].map((bound) => toOriginal(pairing, bound) as Float32Array);
         open = outside({ low: least, high: most }, expected);
       }
-      if (theirs.decides) verdict.ties += differing - open.length;
+      if (theirs.isDiscrete) verdict.ties += differing - open.length;
       verdict.faults += open.length;
       if (open.length > 0) verdict.wrongOn.push(sample);
     }

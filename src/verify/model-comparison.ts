@@ -10,19 +10,19 @@ import { LIMITS } from '../limits.js';
 import type { LayerResult } from '../results/verification.js';
 import { builtinFault } from '../runtimes/builtin-kernels.js';
 import { plural } from '../wording.js';
-import { calleesOf } from './calls.js';
-import { compareWeights } from './compare-weights.js';
-import { idleLayers, recordOnBestRange, whyUnexercised } from './exercise.js';
-import { type Flow, traceFlow } from './flow.js';
-import { endsDifference, entryPoints } from './interface.js';
-import { Ledger } from './ledger.js';
-import { unfuseActivations } from './leeway.js';
-import { drawNoise, RANGES, sampleCount } from './noise.js';
-import { type Trace, toPort } from './ports.js';
-import { Recording } from './recording.js';
-import { argumentsFor, replay } from './replay.js';
-import { type Finding, SideBySide } from './side-by-side.js';
-import type { Subject, View } from './subject.js';
+import { unfuseActivations } from './compare/error-bounds.js';
+import { type Finding, SubgraphComparison } from './compare/subgraph-comparison.js';
+import { LayerResults } from './layer-results.js';
+import { calleesOf } from './model/calls.js';
+import { type Dataflow, traceDataflow } from './model/dataflow.js';
+import type { ModelView, PreparedModel } from './model/prepared-model.js';
+import { argumentsFor, calleeInputs } from './run/callee-inputs.js';
+import { idleLayers, recordOnBestRange, whyUnexercised } from './run/coverage.js';
+import { drawNoise, RANGES, sampleCount } from './run/noise.js';
+import { type Trace, toPort } from './run/ports.js';
+import { Recording } from './run/recording.js';
+import { entryPoints, inputOutputDifference } from './static/compare-interfaces.js';
+import { compareWeights } from './static/compare-weights.js';
 
 /** How a subgraph compares: bit for bit the same, the same but for rounding and ties, with faults, or not run. */
 type Outcome = 'identical' | 'agrees' | 'wrong' | 'not-run';
@@ -32,14 +32,14 @@ function listed(names: string[]): string {
 }
 
 /** The subgraphs that a call runs, each with the converted model's, where the models have the same calls. */
-function calleePairs([original, converted]: Flow[], call: Operator): Subgraph[][] {
+function calleePairs([original, converted]: Dataflow[], call: Operator): Subgraph[][] {
   const other = original.calls.length === converted.calls.length && converted.calls[original.calls.indexOf(call)];
   const ours = other && other.kind === call.kind ? calleesOf(other, converted.model) : [];
   return calleesOf(call, original.model).flatMap((theirs, index) => (ours[index] ? [[theirs, ours[index]]] : []));
 }
 
-function checkRunnable([original, converted]: Flow[]): void {
-  const difference = endsDifference([original.subgraph, converted.subgraph]);
+function checkRunnable([original, converted]: Dataflow[]): void {
+  const difference = inputOutputDifference([original.subgraph, converted.subgraph]);
   if (difference) throw new Error(difference);
   for (const [role, { subgraph, fed }] of Object.entries({ original, converted })) {
     if (subgraph.irregularity) throw new Error(`in the ${role} model, ${subgraph.irregularity}`);
@@ -57,26 +57,27 @@ function checkRunnable([original, converted]: Flow[]): void {
     if (misfit)
       throw new Error(`${quote(misfit.name)} has the shape ${formatShape(misfit.shape)}, which cannot be run`);
   }
-  if (original.opaque.length !== converted.opaque.length) {
-    const [lone] = original.opaque.length > converted.opaque.length ? original.opaque : converted.opaque;
+  if (original.unrunnable.length !== converted.unrunnable.length) {
+    const [lone] =
+      original.unrunnable.length > converted.unrunnable.length ? original.unrunnable : converted.unrunnable;
     throw new Error(`the models differ in their use of ${quote(lone.name)}, which LiteRT.js cannot run`);
   }
 }
 
-export class Inquiry {
+export class ModelComparison {
   readonly notes = new Set<string>();
   samples = 0;
   /** Layers whose weights were compared directly. */
-  weighed = 0;
+  layersWithWeights = 0;
   /** Why agreement would prove too little. */
   doubt: string | undefined;
-  private readonly ledgers = new Map<number, Ledger>();
+  private readonly resultsBySubgraph = new Map<number, LayerResults>();
   private readonly outcomes = new Map<Subgraph, Map<Subgraph, Outcome>>();
   private readonly convertedShowsTies: boolean;
 
   constructor(
-    private readonly original: Subject,
-    private readonly converted: Subject,
+    private readonly original: PreparedModel,
+    private readonly converted: PreparedModel,
     private readonly onProgress?: (done: number, total: number) => void,
   ) {
     this.convertedShowsTies = original.wasLce && !converted.wasLce;
@@ -85,7 +86,7 @@ export class Inquiry {
   }
 
   get layers(): LayerResult[] {
-    return [...this.ledgers.values()].flatMap(({ layers }) => layers);
+    return [...this.resultsBySubgraph.values()].flatMap(({ layers }) => layers);
   }
 
   /** In every subgraph that an entry point can reach. */
@@ -95,14 +96,14 @@ export class Inquiry {
     const skipped: string[] = [];
     for (const pair of pending) {
       const flows = this.flowsOf(views, pair);
-      const ledger = this.ledgerOf(flows[0]);
+      const results = this.resultsOf(flows[0]);
       for (const { name, depth } of flows[1].layers) {
         const detail =
           "LCE's runtime computes it wrongly, since its zero-padded window overhangs the image; convert repairs it";
-        if (this.converted.miscomputed.includes(name)) ledger.fail({ name, depth }, detail);
+        if (this.converted.miscomputed.includes(name)) results.fail({ name, depth }, detail);
       }
-      const findings = compareWeights(flows, move, ledger);
-      this.weighed += findings.compared;
+      const findings = compareWeights(flows, move, results);
+      this.layersWithWeights += findings.compared;
       skipped.push(...findings.skipped);
       for (const [theirs, ours] of flows[0].calls.flatMap((call) => calleePairs(flows, call)))
         if (!pending.some(([a, b]) => a === theirs && b === ours)) pending.push([theirs, ours]);
@@ -119,25 +120,25 @@ export class Inquiry {
       await this.runEntry(this.flowsOf(views, pair), index === 0 ? arrays : []);
   }
 
-  private flowsOf(views: View[], pair: Subgraph[]): Flow[] {
-    return views.map((view, side) => traceFlow(view, pair[side]));
+  private flowsOf(views: ModelView[], pair: Subgraph[]): Dataflow[] {
+    return views.map((view, side) => traceDataflow(view, pair[side]));
   }
 
-  private ledgerOf({ model, subgraph }: Flow): Ledger {
+  private resultsOf({ model, subgraph }: Dataflow): LayerResults {
     const index = model.subgraphs.indexOf(subgraph);
-    const ledger = this.ledgers.get(index) ?? new Ledger();
-    this.ledgers.set(index, ledger);
-    return ledger;
+    const results = this.resultsBySubgraph.get(index) ?? new LayerResults();
+    this.resultsBySubgraph.set(index, results);
+    return results;
   }
 
   /** Completes each input with noise for what the operators that cannot be run would give. */
-  private withStandIns({ fed, subgraph }: Flow, inputs: Trace[]): Trace[] {
+  private withStandIns({ fed, subgraph }: Dataflow, inputs: Trace[]): Trace[] {
     const noise = drawNoise(fed.slice(subgraph.inputs.length), inputs.length, RANGES[0], false);
     return inputs.map((given, index) => new Map([...given, ...noise[index]]));
   }
 
-  private noteOpaque({ opaque }: Flow): void {
-    for (const { name, isCustom } of opaque) {
+  private noteUnrunnable({ unrunnable }: Dataflow): void {
+    for (const { name, isCustom } of unrunnable) {
       this.notes.add(
         `LiteRT.js cannot run ${quote(name)}. Its options, weights and inputs were compared, and both models went on ` +
           'with the same noise in place of its output.',
@@ -147,13 +148,13 @@ export class Inquiry {
     }
   }
 
-  private async runEntry(flows: Flow[], arrays: UserArray[]): Promise<void> {
+  private async runEntry(flows: Dataflow[], arrays: UserArray[]): Promise<void> {
     const [original, converted] = flows;
     const { model, subgraph, fed } = original;
     for (const { name, shape, isStatic } of subgraph.inputs)
       if (!isStatic) this.notes.add(`The input ${quote(name)} takes any batch, and ran as ${formatShape(shape)}.`);
     checkRunnable(flows);
-    const pair = new SideBySide(original, converted, this.convertedShowsTies);
+    const pair = new SubgraphComparison(original, converted, this.convertedShowsTies);
     let traces: Trace[];
     if (arrays.length > 0) {
       const { samples, notes } = fitInputs(model, subgraph.inputs, arrays);
@@ -181,27 +182,31 @@ export class Inquiry {
   }
 
   private async compare(
-    flows: Flow[],
-    pair: SideBySide,
+    flows: Dataflow[],
+    pair: SubgraphComparison,
     recording: Recording,
     onProgress?: (done: number) => void,
   ): Promise<Outcome> {
     const [original] = flows;
-    const ledger = this.ledgerOf(original);
+    const results = this.resultsOf(original);
     const findings = await pair.compare(recording, onProgress);
-    this.noteOpaque(original);
+    this.noteUnrunnable(original);
     const idle = idleLayers(original, pair.checkpoints, recording);
     if (idle.length > 0)
       this.notes.add(`What follows ${listed(idle)} was the same on every input, so only its weights were tested well.`);
     const outcomes: Outcome[] = [];
     for (const call of original.calls) {
-      const results = findings.filter(({ checkpoint }) => checkpoint.tensor.producer === call);
-      outcomes.push(await this.compareCallees(flows, call, recording.traces, results));
+      const ownFindings = findings.filter(({ checkpoint }) => checkpoint.tensor.producer === call);
+      outcomes.push(await this.compareCallees(flows, call, recording.traces, ownFindings));
     }
-    for (const { checkpoint, detail, ...tally } of findings) {
-      const { role, decides, layer } = checkpoint;
-      ledger.book(layer, tally, role === 'output' ? 'output value' : decides ? 'binarized or rounded value' : 'value');
-      if (detail) ledger.fail(layer, detail);
+    for (const { checkpoint, detail, ...counts } of findings) {
+      const { role, isDiscrete, layer } = checkpoint;
+      results.add(
+        layer,
+        counts,
+        role === 'output' ? 'output value' : isDiscrete ? 'binarized or rounded value' : 'value',
+      );
+      if (detail) results.fail(layer, detail);
     }
     if (outcomes.includes('wrong') || findings.some(({ faults, detail }) => faults > 0 || detail)) return 'wrong';
     return outcomes.includes('agrees') || findings.some(({ differs }) => differs) ? 'agrees' : 'identical';
@@ -209,16 +214,21 @@ export class Inquiry {
 
   /**
    * A loop amplifies a tie, and nothing can step in while it runs. So its subgraphs are compared turn by turn, and what
-   * that explains is taken out of `results`, the findings for the call's own outputs.
+   * that explains is taken out of `ownFindings`, the findings for the call's own outputs.
    */
-  private async compareCallees(flows: Flow[], call: Operator, traces: Trace[], results: Finding[]): Promise<Outcome> {
-    const wrongOn = new Set(results.flatMap((result) => result.wrongOn));
+  private async compareCallees(
+    flows: Dataflow[],
+    call: Operator,
+    traces: Trace[],
+    ownFindings: Finding[],
+  ): Promise<Outcome> {
+    const wrongOn = new Set(ownFindings.flatMap((result) => result.wrongOn));
     const wrongFirst = [...traces.keys()].sort((a, b) => Number(wrongOn.has(b)) - Number(wrongOn.has(a)));
     const outcomes: Outcome[] = [];
     try {
       const pairs = calleePairs(flows, call);
       if (pairs.length === 0) throw new Error('the converted model has no such call');
-      const calls = await replay(
+      const calls = await calleeInputs(
         flows[0],
         call,
         wrongFirst.map((sample) => traces[sample]),
@@ -237,14 +247,14 @@ export class Inquiry {
       this.notes.add(
         `Rounding or ties inside ${call.kind} changed its result on ${plural(wrongOn.size, 'input')}; each step of it agrees.`,
       );
-    for (const result of outcome === 'agrees' || outcome === 'wrong' ? results : []) {
+    for (const result of outcome === 'agrees' || outcome === 'wrong' ? ownFindings : []) {
       if (outcome === 'agrees') result.ties += result.faults;
       result.faults = 0;
     }
     return outcome;
   }
 
-  private async compareCallee(callers: Flow[], [theirs, ours]: Subgraph[], inputs: Trace[]): Promise<Outcome> {
+  private async compareCallee(callers: Dataflow[], [theirs, ours]: Subgraph[], inputs: Trace[]): Promise<Outcome> {
     const known = this.outcomes.get(theirs) ?? new Map<Subgraph, Outcome>();
     if (known.has(ours)) return known.get(ours) as Outcome;
     // A subgraph may call itself.
@@ -252,7 +262,7 @@ export class Inquiry {
     const flows = this.flowsOf(callers, [theirs, ours]);
 
     checkRunnable(flows);
-    const pair = new SideBySide(flows[0], flows[1], this.convertedShowsTies);
+    const pair = new SubgraphComparison(flows[0], flows[1], this.convertedShowsTies);
     const recording = new Recording(await pair.recordOriginal(this.withStandIns(flows[0], inputs)));
     known.set(ours, await this.compare(flows, pair, recording));
     return known.get(ours) as Outcome;

@@ -2,14 +2,14 @@
  * What each activation of a subgraph comes from. Nothing here knows how a binarization is spelled, or what a pass would
  * make of it: a faulty pattern must not prove itself.
  */
-import type { Kind } from '../graph/kinds.js';
-import type { Operator } from '../graph/operator.js';
-import type { Subgraph } from '../graph/subgraph.js';
-import type { Tensor } from '../graph/tensor.js';
-import { filterAxis, isLayer } from '../patterns/layers.js';
-import { constantReads, isCall, isOpaque } from './calls.js';
-import { DECIDING, isExactStep, POINTWISE, POOLING, plumbingRole, REORDERING, SELECTING } from './operator-roles.js';
-import type { View } from './subject.js';
+import type { Kind } from '../../graph/kinds.js';
+import type { Operator } from '../../graph/operator.js';
+import type { Subgraph } from '../../graph/subgraph.js';
+import type { Tensor } from '../../graph/tensor.js';
+import { filterAxis, isLayer } from '../../patterns/layers.js';
+import { constantReads, isCall, isUnrunnable } from './calls.js';
+import { DISCONTINUOUS, im2colRole, isExactStep, POINTWISE, POOLING, REORDERING, SELECTING } from './operator-roles.js';
+import type { ModelView } from './prepared-model.js';
 
 export interface Layer {
   operator: Operator;
@@ -26,18 +26,18 @@ export interface Origin {
   /** The last tensor on the way whose values were picked or pooled. Tensors that share it line up. */
   anchor: Tensor;
   /** Whether the way has a step, such as SIGN, ROUND or a comparison. */
-  decides: boolean;
+  isDiscrete: boolean;
   /** Whether short binary fractions get from the root to the step without rounding. */
   isExact: boolean;
   /** The deepest layer before it. */
   layer: Layer | undefined;
 }
 
-export interface Flow extends View {
+export interface Dataflow extends ModelView {
   subgraph: Subgraph;
   /** Its inputs, and then the outputs of the operators that cannot be run. */
   fed: Tensor[];
-  opaque: Operator[];
+  unrunnable: Operator[];
   calls: Operator[];
   layers: Layer[];
   /** Constants are not in it. */
@@ -53,12 +53,12 @@ export function tableOf({ kind, inputs }: Operator): Tensor | undefined {
   return table && holdsWeights && table.shape.length >= 2 ? table : undefined;
 }
 
-function layerAt({ origins, evaluator }: Flow, operator: Operator, depth: number): Layer | undefined {
+function layerAt({ origins, evaluator }: Dataflow, operator: Operator, depth: number): Layer | undefined {
   const nameOf = (tensor: Tensor | undefined): string => evaluator.stream(tensor)?.origin.name ?? tensor?.name ?? '';
   const table = tableOf(operator);
   if (table && !origins.has(table)) return { operator, name: nameOf(table), depth, filter: { tensor: table, axis: 0 } };
-  if (isOpaque(operator)) return { operator, name: operator.outputs[0]?.name ?? operator.name, depth: depth + 1 };
-  if (!isLayer(operator) || !operator.hasOperands(2) || plumbingRole(operator, evaluator)) return undefined;
+  if (isUnrunnable(operator)) return { operator, name: operator.outputs[0]?.name ?? operator.name, depth: depth + 1 };
+  if (!isLayer(operator) || !operator.hasOperands(2) || im2colRole(operator, evaluator)) return undefined;
   const [filter] = [1, 0].flatMap((position) => {
     const [tensor, axis] = [operator.inputs[position] as Tensor, filterAxis(operator, position)];
     return axis === undefined || origins.has(tensor) ? [] : [{ tensor, axis }];
@@ -67,33 +67,33 @@ function layerAt({ origins, evaluator }: Flow, operator: Operator, depth: number
 }
 
 /** The origin of an operator's output, if that still follows from the one root of its operands. */
-function continued(flow: Flow, operator: Operator, output: Tensor, operands: Origin[]): Origin | undefined {
+function continued(flow: Dataflow, operator: Operator, output: Tensor, operands: Origin[]): Origin | undefined {
   const { kind } = operator;
   const [first] = operands;
   if (!first || operands.some(({ root }) => root !== first.root)) return undefined;
-  const decided = operands.filter(({ decides }) => decides);
+  const decided = operands.filter(({ isDiscrete }) => isDiscrete);
   const isExact =
     decided.length > 0
       ? decided.every((origin) => origin.isExact)
       : operands.every((origin) => origin.isExact) && isExactStep(operator, flow.evaluator);
-  const origin = { ...first, isExact, decides: decided.length > 0 || DECIDING.has(kind) };
-  const picks = SELECTING.has(kind) || POOLING.has(kind) || plumbingRole(operator, flow.evaluator) === 'picks';
+  const origin = { ...first, isExact, isDiscrete: decided.length > 0 || DISCONTINUOUS.has(kind) };
+  const picks = SELECTING.has(kind) || POOLING.has(kind) || im2colRole(operator, flow.evaluator) === 'picks';
   if (picks) return { ...origin, anchor: output };
   const linesUp = operands.every(({ anchor }) => anchor === first.anchor);
   return linesUp && (POINTWISE.has(kind) || REORDERING.has(kind)) ? origin : undefined;
 }
 
-export function traceFlow(view: View, subgraph: Subgraph): Flow {
+export function traceDataflow(view: ModelView, subgraph: Subgraph): Dataflow {
   const { operators, inputs } = subgraph;
-  const opaque = operators.filter(isOpaque);
-  const fed = [...inputs, ...opaque.flatMap(({ outputs }) => outputs.flatMap((output) => output ?? []))];
+  const unrunnable = operators.filter(isUnrunnable);
+  const fed = [...inputs, ...unrunnable.flatMap(({ outputs }) => outputs.flatMap((output) => output ?? []))];
   const { model, evaluator } = view;
-  const flow: Flow = {
+  const flow: Dataflow = {
     model,
     evaluator,
     subgraph,
     fed,
-    opaque,
+    unrunnable,
     calls: operators.filter(isCall),
     layers: [],
     origins: new Map(),
@@ -102,7 +102,7 @@ export function traceFlow(view: View, subgraph: Subgraph): Flow {
   const asRoot = (root: Tensor, layer?: Layer): Origin => ({
     root,
     anchor: root,
-    decides: false,
+    isDiscrete: false,
     isExact: true,
     layer,
   });
@@ -111,7 +111,8 @@ export function traceFlow(view: View, subgraph: Subgraph): Flow {
   for (const operator of operators) {
     const { kind } = operator;
     const operands = operator.inputs.flatMap((input) => (input && origins.get(input)) ?? []);
-    const isSource = isOpaque(operator) || isCall(operator) || (kind === 'READ_VARIABLE' && !isConstantRead(operator));
+    const isSource =
+      isUnrunnable(operator) || isCall(operator) || (kind === 'READ_VARIABLE' && !isConstantRead(operator));
     if ((operands.length === 0 && !isSource) || kind === 'SHAPE') continue;
     const before = operands.reduce<Layer | undefined>(
       (deepest, { layer }) => ((layer?.depth ?? -1) > (deepest?.depth ?? -1) ? layer : deepest),

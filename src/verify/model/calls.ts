@@ -1,8 +1,8 @@
 /** How subgraphs call each other, and what they keep between runs. */
-import type { Table } from '../format/layout.js';
-import type { Model } from '../graph/model.js';
-import type { Operator } from '../graph/operator.js';
-import type { Subgraph } from '../graph/subgraph.js';
+import type { Table } from '../../format/layout.js';
+import type { Model } from '../../graph/model.js';
+import type { Operator } from '../../graph/operator.js';
+import type { Subgraph } from '../../graph/subgraph.js';
 
 const OPTION_FIELDS = ['builtinOptions', 'builtinOptions2'] as const;
 
@@ -31,7 +31,7 @@ export function isCall({ kind }: Operator): boolean {
 }
 
 /** What LiteRT.js cannot run: custom operators, and fused recurrent layers, whose state is a variable tensor. */
-export function isOpaque({ isCustom, inputs }: Operator): boolean {
+export function isUnrunnable({ isCustom, inputs }: Operator): boolean {
   return isCustom || inputs.some((input) => input?.source?.isVariable);
 }
 

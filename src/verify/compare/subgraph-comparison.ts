@@ -1,17 +1,17 @@
 /** Runs one subgraph of two models on the same inputs, and judges each checkpoint. */
-import type { Tensor } from '../graph/tensor.js';
-import { type Checkpoint, findCheckpoints } from './checkpoints.js';
-import { effectsOf, openExcerpt } from './excerpt.js';
-import type { Flow } from './flow.js';
-import { Judge, type Verdict } from './judge.js';
-import { Layouts } from './layouts.js';
-import { Leeway, neededForLeeway, roundsItsInput } from './leeway.js';
-import type { Values } from './litert.js';
+import type { Tensor } from '../../graph/tensor.js';
+import { type Checkpoint, findCheckpoints } from '../model/checkpoints.js';
+import type { Dataflow } from '../model/dataflow.js';
+import { Layouts } from '../model/layouts.js';
+import { sumOf } from '../probe/sum-grids.js';
+import { hasWrongThreshold } from '../probe/thresholds.js';
+import type { Values } from '../run/litert.js';
+import type { Trace } from '../run/ports.js';
+import { Recording } from '../run/recording.js';
+import { effectsOf, openSubmodel } from '../run/submodel.js';
+import { ErrorBounds, isDynamicRange, neededForBounds } from './error-bounds.js';
 import { Matcher, type Pairings, toConverted } from './pairing.js';
-import type { Trace } from './ports.js';
-import { Recording } from './recording.js';
-import { sumOf } from './sum-ladders.js';
-import { hasWrongThreshold } from './thresholds.js';
+import { ValueComparison, type Verdict } from './value-comparison.js';
 
 /** Each round pairs at least one more checkpoint, and most pair all. */
 const MAX_ROUNDS = 12;
@@ -26,20 +26,20 @@ export interface Finding extends Verdict {
 /** Each input is run once, in order, on a model that has just been loaded, so that variables go through the same states. */
 async function record(
   role: string,
-  flow: Flow,
+  flow: Dataflow,
   forced: Tensor[],
   shown: Tensor[],
   inputs: Trace[],
   onProgress?: (done: number) => void,
 ): Promise<Trace[]> {
   const { subgraph, fed } = flow;
-  const cut = {
+  const spec = {
     fed: [...new Set([...fed, ...forced])],
     shown: [...new Set(shown)].filter((tensor) => !fed.includes(tensor)),
     effects: effectsOf(subgraph),
   };
   try {
-    const runner = await openExcerpt(flow, subgraph, cut);
+    const runner = await openSubmodel(flow, subgraph, spec);
     try {
       const traces: Trace[] = [];
       for (const given of inputs) {
@@ -57,21 +57,22 @@ async function record(
 
 const tensorsOf = (checkpoints: Checkpoint[]): Tensor[] => checkpoints.map(({ tensor }) => tensor);
 
-export class SideBySide {
+export class SubgraphComparison {
   /** The original's. */
   readonly checkpoints: Checkpoint[];
   private readonly ours: Checkpoint[];
   /** The original has 8-bit arithmetic. */
-  private readonly isCoarse: boolean;
+  private readonly isQuantized: boolean;
 
   /** `convertedShowsTies`: the original has thresholds, which leave only integers to go by. */
   constructor(
-    private readonly original: Flow,
-    private readonly converted: Flow,
+    private readonly original: Dataflow,
+    private readonly converted: Dataflow,
     private readonly convertedShowsTies: boolean,
   ) {
     [this.checkpoints, this.ours] = findCheckpoints([original, converted]);
-    this.isCoarse = original.layers.some(roundsItsInput) || [...original.origins.keys()].some(({ affine }) => affine);
+    this.isQuantized =
+      original.layers.some(isDynamicRange) || [...original.origins.keys()].some(({ affine }) => affine);
   }
 
   recordOriginal(inputs: Trace[]): Promise<Trace[]> {
@@ -80,20 +81,20 @@ export class SideBySide {
       'original',
       original,
       [],
-      [...tensorsOf(checkpoints), ...neededForLeeway(original, checkpoints)],
+      [...tensorsOf(checkpoints), ...neededForBounds(original, checkpoints)],
       inputs,
     );
   }
 
   async compare(expected: Recording, onProgress?: (done: number) => void): Promise<Finding[]> {
     const { pairings, actual } = await this.pair(expected, onProgress);
-    const theirs = { flow: this.original, recording: expected, leeway: new Leeway(this.original, expected) };
+    const theirs = { flow: this.original, recording: expected, errorBounds: new ErrorBounds(this.original, expected) };
     const ours = {
       flow: this.converted,
       recording: actual,
-      leeway: this.convertedShowsTies ? new Leeway(this.converted, actual) : undefined,
+      errorBounds: this.convertedShowsTies ? new ErrorBounds(this.converted, actual) : undefined,
     };
-    const judge = new Judge(theirs, ours);
+    const judge = new ValueComparison(theirs, ours);
     const findings: Finding[] = [];
     try {
       for (const checkpoint of this.ours) {
@@ -101,13 +102,13 @@ export class SideBySide {
         if (!pairing) continue;
         const verdict = await judge.judge(checkpoint, pairing);
         const agrees = verdict.faults === 0 && !verdict.detail;
-        if (agrees && !this.isCoarse && (await hasWrongThreshold(theirs, ours, checkpoint, pairing)))
+        if (agrees && !this.isQuantized && (await hasWrongThreshold(theirs, ours, checkpoint, pairing)))
           verdict.detail = 'a channel binarizes another way at a sum that these inputs did not reach';
         findings.push({ checkpoint: pairing.original, ...verdict });
       }
     } finally {
-      theirs.leeway.close();
-      ours.leeway?.close();
+      theirs.errorBounds.close();
+      ours.errorBounds?.close();
     }
     return findings;
   }
@@ -117,8 +118,8 @@ export class SideBySide {
     expected: Recording,
     onProgress?: (done: number) => void,
   ): Promise<{ pairings: Pairings; actual: Recording }> {
-    const { original, converted, checkpoints, ours, isCoarse } = this;
-    const matcher = new Matcher(checkpoints, expected, new Layouts([original, converted]), isCoarse);
+    const { original, converted, checkpoints, ours, isQuantized } = this;
+    const matcher = new Matcher(checkpoints, expected, new Layouts([original, converted]), isQuantized);
     const { traces } = expected;
     const values = ours.reduce((sum, { tensor }) => sum + tensor.count, 0);
     let count = values * traces.length > MANY_VALUES ? 1 : traces.length;
@@ -148,7 +149,7 @@ export class SideBySide {
       return given;
     });
     const sums = ours.flatMap((checkpoint) => sumOf(converted, checkpoint) ?? []);
-    const shown = [...tensorsOf(ours), ...sums, ...(this.convertedShowsTies ? neededForLeeway(converted, ours) : [])];
+    const shown = [...tensorsOf(ours), ...sums, ...(this.convertedShowsTies ? neededForBounds(converted, ours) : [])];
     return record(
       'converted',
       converted,

@@ -1,9 +1,9 @@
 /** What a program that calls a model sees of it. */
-import { quote } from '../errors.js';
-import type { Model, Signature } from '../graph/model.js';
-import { formatShape } from '../graph/shapes.js';
-import type { Subgraph } from '../graph/subgraph.js';
-import type { Tensor } from '../graph/tensor.js';
+import { quote } from '../../errors.js';
+import type { Model, Signature } from '../../graph/model.js';
+import { formatShape } from '../../graph/shapes.js';
+import type { Subgraph } from '../../graph/subgraph.js';
+import type { Tensor } from '../../graph/tensor.js';
 
 const SIDES = ['inputs', 'outputs'] as const;
 
@@ -20,7 +20,7 @@ export function entryPoints([original, converted]: Model[]): Subgraph[][] {
 }
 
 /** Until shapes are settled, an output's size that may change is only a placeholder. */
-export function endsDifference(subgraphs: Subgraph[], areSettled = true): string | undefined {
+export function inputOutputDifference(subgraphs: Subgraph[], areSettled = true): string | undefined {
   for (const side of SIDES) {
     const describe = ({ type, shape, affine }: Tensor, index: number): string => {
       const open = areSettled || side === 'inputs' ? [] : (subgraphs[0][side][index]?.dynamicShape ?? []);
@@ -71,7 +71,7 @@ export function interfaceDifference(models: Model[]): string | undefined {
     return `the models have different signatures: ${listed(before)} against ${listed(after)}`;
   }
   const differences = [
-    ...entryPoints(models).map((pair) => endsDifference(pair, false) ?? movedName(pair)),
+    ...entryPoints(models).map((pair) => inputOutputDifference(pair, false) ?? movedName(pair)),
     ...original.signatures.map((signature) =>
       signatureDifference(
         signature,

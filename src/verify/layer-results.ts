@@ -1,13 +1,13 @@
 import type { LayerResult } from '../results/verification.js';
 import { plural } from '../wording.js';
-import type { Layer } from './flow.js';
+import type { Layer } from './model/dataflow.js';
 
-export type Tally = Pick<LayerResult, 'compared' | 'ties' | 'faults'>;
+export type Counts = Pick<LayerResult, 'compared' | 'ties' | 'faults'>;
 
 type Place = Pick<Layer, 'name' | 'depth'> | undefined;
 
 /** Adds up what was found for each layer of one of the original's subgraphs. */
-export class Ledger {
+export class LayerResults {
   private readonly results = new Map<string, { depth: number; result: LayerResult }>();
 
   /** In the order in which they run. */
@@ -15,11 +15,11 @@ export class Ledger {
     return [...this.results.values()].sort((a, b) => a.depth - b.depth).map(({ result }) => result);
   }
 
-  book(layer: Place, tally: Tally, noun: string): void {
+  add(layer: Place, counts: Counts, noun: string): void {
     const result = this.resultOf(layer);
-    for (const count of ['compared', 'ties', 'faults'] as const) result[count] += tally[count];
-    if (tally.faults > 0)
-      this.fail(layer, `${plural(tally.faults, noun)}${tally.compared > 0 ? ` of ${tally.compared}` : ''} wrong`);
+    for (const count of ['compared', 'ties', 'faults'] as const) result[count] += counts[count];
+    if (counts.faults > 0)
+      this.fail(layer, `${plural(counts.faults, noun)}${counts.compared > 0 ? ` of ${counts.compared}` : ''} wrong`);
   }
 
   fail(layer: Place, detail: string): void {

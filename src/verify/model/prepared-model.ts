@@ -1,30 +1,30 @@
 /** One of the two models, in the two forms that verification needs. */
 
-import { bytesOf } from '../bits/views.js';
-import { isRuntimeSpecific, LCE_KINDS } from '../graph/kinds.js';
-import type { Model } from '../graph/model.js';
-import { readModel } from '../graph/read-model.js';
-import { Conversion } from '../passes/conversion.js';
-import { settleShapes } from '../passes/legalize/settle-shapes.js';
-import { OLD_KINDS } from '../passes/lift/lift-old-operators.js';
-import { sumsInInt8 } from '../passes/speed/integer-sums.js';
-import { passesFor } from '../pipeline/passes.js';
-import { runPasses } from '../pipeline/run-passes.js';
-import { builtinFault } from '../runtimes/builtin-kernels.js';
-import { PLAIN } from '../targets.js';
-import type { Evaluator } from '../weights/evaluator.js';
-import { storedIntegers } from './matrix.js';
+import { bytesOf } from '../../bits/views.js';
+import { isRuntimeSpecific, LCE_KINDS } from '../../graph/kinds.js';
+import type { Model } from '../../graph/model.js';
+import { readModel } from '../../graph/read-model.js';
+import { Conversion } from '../../passes/conversion.js';
+import { settleShapes } from '../../passes/legalize/settle-shapes.js';
+import { OLD_KINDS } from '../../passes/lift/lift-old-operators.js';
+import { sumsInInt8 } from '../../passes/speed/integer-sums.js';
+import { passesFor } from '../../pipeline/passes.js';
+import { runPasses } from '../../pipeline/run-passes.js';
+import { builtinFault } from '../../runtimes/builtin-kernels.js';
+import { PLAIN } from '../../targets.js';
+import type { Evaluator } from '../../weights/evaluator.js';
+import { storedIntegers } from './weight-matrix.js';
 
-export interface View {
+export interface ModelView {
   model: Model;
   evaluator: Evaluator;
 }
 
-export interface Subject {
+export interface PreparedModel {
   /** What is run. Builtin operators, expansions among them, stay as they are: they are what is being verified. */
-  runnable: View;
+  runnable: ModelView;
   /** Where weights are read: the same, unless it has packed tensors to unpack. */
-  stored: View;
+  stored: ModelView;
   /** The custom operators that were turned into builtin ones. */
   unpacked: string[];
   /** Whether it was unpacked for its sums in int8. */
@@ -42,7 +42,7 @@ function unpackInPlace(model: Model, fileBytes: number): Conversion {
   return conversion;
 }
 
-function viewOf(model: Model, fileBytes: number): View {
+function viewOf(model: Model, fileBytes: number): ModelView {
   // Unpacked filters take 32 times the room, and the budget follows the size.
   const conversion = new Conversion(model, 32 * fileBytes, PLAIN);
   settleShapes(conversion);
@@ -65,7 +65,7 @@ function widenWeights({ operators }: Model): string[] {
   return [...widened];
 }
 
-export function prepareSubject(bytes: Uint8Array, isOriginal: boolean): Subject {
+export function prepareModel(bytes: Uint8Array, isOriginal: boolean): PreparedModel {
   const model = readModel(bytes);
   const customs = model.operators.filter(({ kind }) => isRuntimeSpecific(kind) || OLD_KINDS.includes(kind));
   // The original sets the tolerances, and would pass for a dynamic-range model, whose tolerances are wide.

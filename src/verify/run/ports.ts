@@ -1,8 +1,8 @@
 /** How values cross into and out of LiteRT.js, which takes flat arrays of two types. */
-import { quote } from '../errors.js';
-import type { Emitter } from '../graph/emitter.js';
-import { INTEGER_RANGES } from '../graph/shapes.js';
-import type { Tensor } from '../graph/tensor.js';
+import { quote } from '../../errors.js';
+import type { Emitter } from '../../graph/emitter.js';
+import { INTEGER_RANGES } from '../../graph/shapes.js';
+import type { Tensor } from '../../graph/tensor.js';
 import type { Values } from './litert.js';
 
 /** Flat values for tensors. Those of a quantized tensor are the real numbers that it stands for. */
@@ -12,13 +12,13 @@ function isReal({ type, affine }: Tensor): boolean {
   return type === 'FLOAT32' || type === 'FLOAT64' || Boolean(affine && ['INT8', 'UINT8', 'INT16'].includes(type));
 }
 
-export function canCross(tensor: Tensor): boolean {
+export function fitsPort(tensor: Tensor): boolean {
   return isReal(tensor) || tensor.type === 'INT64' || INTEGER_RANGES[tensor.type] !== undefined;
 }
 
 /** The type in which a tensor's values cross into and out of the runtime. */
 export function portType(tensor: Tensor): 'FLOAT32' | 'INT32' {
-  if (!canCross(tensor))
+  if (!fitsPort(tensor))
     throw new Error(`${quote(tensor.name)} is ${tensor.type}, which cannot be passed to LiteRT.js`);
   return isReal(tensor) ? 'FLOAT32' : 'INT32';
 }

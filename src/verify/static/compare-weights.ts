@@ -1,13 +1,13 @@
 /** Compares weights value by value. A few wrong ones in a wide layer seldom show on any input. */
-import { sameElements } from '../bits/views.js';
-import { type Operator, producedBy } from '../graph/operator.js';
-import { lastSize, type Shape } from '../graph/shapes.js';
-import type { Tensor } from '../graph/tensor.js';
-import { isLayer } from '../patterns/layers.js';
-import type { Flow, Layer } from './flow.js';
-import { type Layout, Layouts, SAME_ORDER } from './layouts.js';
-import type { Ledger } from './ledger.js';
-import { embeddingOf, type Matrix, matrixOf, rowOf } from './matrix.js';
+import { sameElements } from '../../bits/views.js';
+import { type Operator, producedBy } from '../../graph/operator.js';
+import { lastSize, type Shape } from '../../graph/shapes.js';
+import type { Tensor } from '../../graph/tensor.js';
+import { isLayer } from '../../patterns/layers.js';
+import type { LayerResults } from '../layer-results.js';
+import type { Dataflow, Layer } from '../model/dataflow.js';
+import { type Layout, Layouts, SAME_ORDER } from '../model/layouts.js';
+import { embeddingOf, type Matrix, matrixOf, rowOf } from '../model/weight-matrix.js';
 
 /** Shares of a channel's largest weight: the last bits of a float32 product, and those of a sum. */
 const [PRODUCT_ROUNDING, SUM_ROUNDING] = [2 ** -22, 1e-5];
@@ -107,7 +107,7 @@ function keyOf(layer: Weighted): string {
 }
 
 /** `--max-arena` may move the scales of integer weights behind their layer, and behind the join of its slices. */
-function scalesBehind(sums: Tensor, evaluator: Flow['evaluator']): Float64Array | undefined {
+function scalesBehind(sums: Tensor, evaluator: Dataflow['evaluator']): Float64Array | undefined {
   const reader = sums.soleConsumer;
   const channels = lastSize(sums.shape);
   if (reader?.kind === 'MUL') return evaluator.reals(reader.inputs[1], channels);
@@ -117,7 +117,7 @@ function scalesBehind(sums: Tensor, evaluator: Flow['evaluator']): Float64Array 
   return scalesBehind(reader.output, evaluator)?.subarray(first, first + channels);
 }
 
-function weightsOf({ operator, filter: { tensor, axis } }: Weighted, { evaluator }: Flow): Matrix | undefined {
+function weightsOf({ operator, filter: { tensor, axis } }: Weighted, { evaluator }: Dataflow): Matrix | undefined {
   if (!isLayer(operator)) return embeddingOf(operator, tensor, evaluator);
   const matrix = matrixOf(tensor, axis, evaluator);
   const isUnscaled = producedBy(tensor, 'CAST')?.input.isQuantized;
@@ -132,7 +132,7 @@ function windowOf({ filter: { tensor, axis } }: Weighted): Shape | undefined {
 
 /** Layers of the two models that are equally deep and wide. One of the original's may have been cut into several. */
 function compareGroup(
-  [original, converted]: Flow[],
+  [original, converted]: Dataflow[],
   [theirs, ours]: Weighted[][],
   layouts: Layouts,
   move: number,
@@ -183,14 +183,14 @@ function settingsOf({ kind, fields, inputs, outputs }: Operator): string {
 }
 
 /** An operator that cannot be run computes the same in both models if all that it is given is the same. */
-function compareOpaque([original, converted]: Flow[], layer: Layer, move: number, ledger: Ledger): void {
+function compareUnrunnable([original, converted]: Dataflow[], layer: Layer, move: number, results: LayerResults): void {
   const theirs = layer.operator;
-  const ours = converted.opaque[original.opaque.indexOf(theirs)];
+  const ours = converted.unrunnable[original.unrunnable.indexOf(theirs)];
   const [theirScales, ourScales] = [theirs, ours].map(({ inputs, intermediates = [] }) =>
     JSON.stringify([...inputs.filter((input) => input?.source?.isVariable), ...intermediates].map((at) => at?.affine)),
   );
   if (settingsOf(theirs) !== settingsOf(ours) || theirScales !== ourScales) {
-    ledger.fail(layer, `its ${theirs.name} has other options, shapes or scales`);
+    results.fail(layer, `its ${theirs.name} has other options, shapes or scales`);
     return;
   }
   for (const [position, tensor] of theirs.inputs.entries()) {
@@ -201,12 +201,12 @@ function compareOpaque([original, converted]: Flow[], layer: Layer, move: number
     const [a, b] = [matrixOf(tensor, 0, original.evaluator), matrixOf(other, 0, converted.evaluator)];
     const faults =
       a && b ? wrongWeights(a, b, { first: 0, layout: SAME_ORDER, move, mayRescale: false }) : tensor.count;
-    ledger.book(layer, { compared: 0, ties: 0, faults }, 'weight');
+    results.add(layer, { compared: 0, ties: 0, faults }, 'weight');
   }
 }
 
 /** `move` is the share of its channel's largest by which a weight may have been moved on purpose. */
-export function compareWeights(flows: Flow[], move: number, ledger: Ledger): WeightFindings {
+export function compareWeights(flows: Dataflow[], move: number, results: LayerResults): WeightFindings {
   const [original, converted] = flows;
   const layouts = new Layouts(flows);
   const [theirs, ours] = flows.map(({ layers }) => layers.filter(hasFilter));
@@ -219,13 +219,13 @@ export function compareWeights(flows: Flow[], move: number, ledger: Ledger): Wei
       const isCovered = [...found.keys()].some(({ filter }) => filter.tensor === layer.filter.tensor);
       if (isCovered) findings.compared++;
       else findings.skipped.push(layer.name);
-      ledger.book(layer, { compared: 0, ties: 0, faults: found.get(layer) ?? 0 }, 'weight');
+      results.add(layer, { compared: 0, ties: 0, faults: found.get(layer) ?? 0 }, 'weight');
     }
   }
-  if (original.opaque.length !== converted.opaque.length) return findings;
+  if (original.unrunnable.length !== converted.unrunnable.length) return findings;
   for (const layer of original.layers) {
-    if (!original.opaque.includes(layer.operator)) continue;
-    compareOpaque(flows, layer, move, ledger);
+    if (!original.unrunnable.includes(layer.operator)) continue;
+    compareUnrunnable(flows, layer, move, results);
     findings.compared++;
   }
   return findings;

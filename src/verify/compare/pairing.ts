@@ -2,11 +2,11 @@
  * Finds, by their values, the original's checkpoint for each of the converted model's. A wrong guess cannot pass a
  * wrong model: a tensor is only ever replaced by values that it is then required to have had.
  */
-import { type Checkpoint, isFixed } from './checkpoints.js';
-import { type Layout, type Layouts, SAME_ORDER } from './layouts.js';
-import type { Values } from './litert.js';
-import { portType } from './ports.js';
-import type { Recording } from './recording.js';
+import { type Checkpoint, isFixed } from '../model/checkpoints.js';
+import { type Layout, type Layouts, SAME_ORDER } from '../model/layouts.js';
+import type { Values } from '../run/litert.js';
+import { portType } from '../run/ports.js';
+import type { Recording } from '../run/recording.js';
 
 /** The converted model's value at `position` is `factor × original[layout(position)] + offset`. */
 export interface Pairing {
@@ -58,7 +58,7 @@ export class Matcher {
     checkpoints: Checkpoint[],
     private readonly expected: Recording,
     private readonly layouts: Layouts,
-    private readonly isCoarse: boolean,
+    private readonly isQuantized: boolean,
   ) {
     for (const checkpoint of checkpoints)
       this.candidates.set(checkpoint.key, [...(this.candidates.get(checkpoint.key) ?? []), checkpoint]);
@@ -133,7 +133,7 @@ export class Matcher {
   /** A decision may be held as other numbers than the original's, such as ±1 for 0 and 1, and either way round. */
   private readings(original: Checkpoint, ours: number[] | undefined): Pairing[] {
     const same = { original, layout: SAME_ORDER, factor: 1, offset: 0 };
-    const theirs = original.decides ? this.expected.levels(original.tensor) : undefined;
+    const theirs = original.isDiscrete ? this.expected.levels(original.tensor) : undefined;
     if (ours?.length === 1 && theirs?.length === 1) return [same, { ...same, offset: ours[0] - theirs[0] }];
     if (ours?.length !== 2 || !theirs || theirs.length < 2) return [same];
     const [low, high] = [theirs[0], theirs[theirs.length - 1]];
@@ -149,7 +149,7 @@ export class Matcher {
     const { count } = original.tensor;
     const expected = this.expected.values(original.tensor);
     const { channels, typical } = this.expected.spread(original.tensor);
-    const near = (this.isCoarse ? FAR : NEAR) / FAR;
+    const near = (this.isQuantized ? FAR : NEAR) / FAR;
     const total = positions?.length ?? runs.length * count;
     const misses: number[] = [];
     let [distance, agreeing] = [0, 0];
