@@ -14,7 +14,7 @@ inputs:
   strip:
     description: '"true" drops tensor names and debug data that nothing needs at run time.'
   prefer:
-    description: size or speed, where the two conflict.
+    description: balanced, size or speed. The default is balanced, which packs only what pays.
   max-arena:
     description: On TFLite Micro, shape each model to fit this arena, such as 64kB, or fail.
   max-size:

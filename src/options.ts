@@ -7,7 +7,10 @@ import { TARGET_NAMES, type Target, type TargetDefinition, targetNamed } from '.
 export const TARGET_CHOICES = ['auto', ...TARGET_NAMES] as const;
 
 /** @internal */
-export const PREFERENCES = ['size', 'speed'] as const;
+export const PREFERENCES = ['balanced', 'size', 'speed'] as const;
+
+/** What a conversion favours, where size and speed conflict. */
+export type Preference = 'balanced' | 'size' | 'speed';
 
 export interface ConvertOptions<Size extends number | string = number> {
   /** `auto`, the default, is `portable` unless the input has operators that only another target runs. */
@@ -22,8 +25,8 @@ export interface ConvertOptions<Size extends number | string = number> {
   snap?: boolean;
   /** Drop tensor names and debug data that nothing needs at run time. */
   strip?: boolean;
-  /** What to favour where the two conflict. The default is `size`. */
-  prefer?: 'size' | 'speed';
+  /** The default is `balanced`, which packs only what pays. A packed file keeps the preference that it was packed with. */
+  prefer?: Preference;
   /** On the TFLite Micro targets: the arena that the model must fit, in bytes or as a size such as `64kB`. */
   maxArena?: Size;
   /** Stored in the metadata. Nothing is stored unless it is given, so that the output is reproducible. */

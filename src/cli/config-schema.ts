@@ -20,7 +20,7 @@ const CONFIG = z
       .describe('Integer tensors that hold bits, each with the bits in a row.'),
     snap: z.boolean().describe('Move weights that are within float rounding of a few levels onto them.'),
     strip: z.boolean().describe('Drop tensor names and debug data that nothing needs at run time.'),
-    prefer: z.enum(PREFERENCES).describe('What to favour where the two conflict.'),
+    prefer: z.enum(PREFERENCES).describe('What to favour where size and speed conflict. The default is balanced.'),
     maxArena: size.describe('On TFLite Micro: shape the model to fit this arena, such as "64kB", or fail.'),
     dryRun: z.boolean().describe('Write no model.'),
     verify: z.boolean().describe('Compare before and after on LiteRT.js, and write only what passes.'),

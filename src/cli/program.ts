@@ -44,7 +44,7 @@ function addConversion(program: Command, finish: Finish, convert: Convert): void
     .addOption(program.createOption('--target <name>', 'where the result runs: see below').choices(TARGET_CHOICES))
     .option('--snap', 'move weights that are within float rounding of a few levels onto them')
     .option('--strip', 'drop tensor names and debug data')
-    .addOption(program.createOption('--prefer <goal>', 'what to favour; the default is size').choices(PREFERENCES))
+    .addOption(program.createOption('--prefer <goal>', 'what to favour; the default is balanced').choices(PREFERENCES))
     .option('--include <glob>', 'pack only the weights whose names match; repeatable', collect)
     .option('--exclude <glob>', 'do not pack the weights whose names match; repeatable', collect)
     .option('--packed <name=count>', 'this integer tensor holds count bits a row; repeatable', collect)

@@ -4,7 +4,7 @@ import type { Model } from '../graph/model.js';
 import { type Operator, producedBy } from '../graph/operator.js';
 import type { Subgraph } from '../graph/subgraph.js';
 import type { Tensor } from '../graph/tensor.js';
-import { type ConvertOptions, exclusionBy } from '../options.js';
+import { type ConvertOptions, exclusionBy, type Preference } from '../options.js';
 import type { PackedTensor, SkippedTensor } from '../results/weights.js';
 import { needsRepair } from '../runtimes/builtin-kernels.js';
 import type { TargetDefinition } from '../targets.js';
@@ -15,6 +15,8 @@ import type { LiftedFilter } from './lifted-filter.js';
 /** The state that the passes of one conversion share. */
 export class Conversion {
   readonly evaluator: Evaluator;
+  /** The preference that holds, whether or not the options name one. */
+  readonly prefer: Preference;
   readonly filters = new Map<Tensor, LiftedFilter>();
   readonly convolutions = new Map<Operator, BinaryConvolution>();
   readonly packed = new Map<LiftedFilter | Tensor, PackedTensor>();
@@ -26,6 +28,8 @@ export class Conversion {
   readonly miscomputed: string[] = [];
   /** Gives the reason why the user's patterns leave out a tensor with these names. */
   readonly exclusion: (names: string[]) => string | undefined;
+  /** Set for a second attempt, where expanding filters did not pay for the file as a whole: the reason. */
+  whyNotExpanding?: string;
   private readonly pool = new BufferPool();
   private readonly emitters = new Map<Subgraph, Emitter>();
 
@@ -36,6 +40,7 @@ export class Conversion {
     readonly options: ConvertOptions = {},
   ) {
     this.evaluator = new Evaluator(fileBytes);
+    this.prefer = options.prefer ?? 'size';
     this.exclusion = exclusionBy(options);
   }
 

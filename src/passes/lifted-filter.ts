@@ -19,6 +19,8 @@ export interface LiftedFilter {
   withSnap?: PackedSize;
   /** It came from a grouped LceBconv2d, and goes back into one. */
   keepsGroups?: boolean;
+  /** Set once it is stored as words that the graph expands: the bytes that this saves, less those of its operators. */
+  savedBytes?: number;
   note?: string;
   /** The place of its first layer in the subgraph, which orders the report. */
   position?: number;

@@ -9,6 +9,9 @@ import { whyMustBeStored } from '../../runtimes/computed-operands.js';
 import { expandInto, isChannelScaled, SIGNS, sideBytes } from '../../weights/low-bit.js';
 import type { Scope } from '../conversion.js';
 import type { LiftedFilter } from '../lifted-filter.js';
+import { operatorsBehind } from '../speed/copy-constants.js';
+import { expansionTime } from '../speed/run-time.js';
+import { chooseWay, type Way } from '../what-pays.js';
 
 export interface Expanded {
   /** The stored constant. */
@@ -125,12 +128,18 @@ function leave(scope: Scope, filter: Tensor, lifted: LiftedFilter, reason: strin
   else if (!conversion.packed.has(lifted)) lifted.move = undefined;
 }
 
-/** What the operators that were emitted between `since` and `reader` add to the file. */
-function addedBytes(expansion: Expansion, since: Operator | undefined, reader: Operator): number {
-  let bytes = 0;
+/** Leaving the filter. A quantizer that the input runs on it goes on running. */
+function plainWay(scope: Scope, filter: Tensor, lifted: LiftedFilter): Way {
+  const time = (): number => (lifted.wasPacked ? 0 : expansionTime(operatorsBehind(filter)));
+  return { weightBytes: plainBytes(scope, filter, lifted), operatorBytes: 0, time };
+}
+
+/** Expanding the filter with the operators that were emitted between `since` and `reader`. */
+function expandedWay(expansion: Expansion, weightBytes: number, since: Operator | undefined, reader: Operator): Way {
+  const operators: Operator[] = [];
   for (let added = reader.previous; added && added !== since; added = added.previous)
-    if (!expansion.isShared?.(added)) bytes += OPERATOR_BYTES;
-  return bytes;
+    if (!expansion.isShared?.(added)) operators.push(added);
+  return { weightBytes, operatorBytes: OPERATOR_BYTES * operators.length, time: () => expansionTime(operators) };
 }
 
 /** Why the runtime must find the filter stored, if it must. */
@@ -150,7 +159,7 @@ type Plan = 'left' | 'rows' | 'whole';
 
 function planFor(scope: Scope, expansion: Expansion, filter: Tensor, lifted: LiftedFilter): Plan {
   const stored = whyStored(scope, filter);
-  const reason = stored ?? expansion.whyNot?.(filter, lifted);
+  const reason = stored ?? expansion.whyNot?.(filter, lifted) ?? scope.conversion.whyNotExpanding;
   if (!reason) return isOnlyLookedUp(filter) ? 'rows' : 'whole';
   leave(scope, filter, lifted, reason, !stored && !lifted.isOptional);
   return 'left';
@@ -163,15 +172,15 @@ function lowerFilter(scope: Scope, expansion: Expansion, plan: Plan, { reader, f
   const replaced = lookup ? expansion.expandRows?.(lookup, lifted) : expansion.replaceLayer?.(reader, lifted);
   const { words, values } = replaced ?? expansion.expand(filter, lifted);
   const bytes = words.denseBytes + sideBytes(lifted.weights, filter.type === 'FLOAT32' ? 4 : 1);
+  const plain = plainWay(scope, filter, lifted);
+  const expanded = expandedWay(expansion, bytes, since, reader);
   // A filter that another reader has as words already is stored that way whatever this one costs.
-  if (
-    bytes + addedBytes(expansion, since, reader) >= plainBytes(scope, filter, lifted) &&
-    !conversion.packed.has(lifted)
-  ) {
-    const reason = 'it is too small: the operators that expand it would take more bytes than packing saves';
-    leave(scope, filter, lifted, reason, !lifted.isOptional);
+  const choice = conversion.packed.has(lifted) ? { way: expanded } : chooseWay(conversion, plain, [expanded]);
+  if ('reason' in choice) {
+    leave(scope, filter, lifted, choice.reason, !lifted.isOptional);
     return 'left';
   }
+  lifted.savedBytes = (lifted.savedBytes ?? plain.weightBytes - bytes) - expanded.operatorBytes;
   if (!replaced) lifted.note ??= expansion.whySlower?.(reader, lifted);
   recordPacked(scope, lifted, 'expanded', bytes, words.label?.bits);
   // Lookups, and the layers of other runtimes, may have been rewritten for INT8.

@@ -101,6 +101,14 @@ export function operatorTime({ kind, inputs, output }: Operator, isStored: boole
   return runTime(kind, typicalShape(inputs[0]), typicalShape(inputs[1]), typicalShape(output), isStored);
 }
 
+/** For the operators that compute a filter. XNNPACK widens a stored filter once, as it loads the model. */
+export function expansionTime(operators: Iterable<Operator>): number {
+  let time = 0;
+  for (const operator of operators)
+    if (operator.kind !== 'DEQUANTIZE' && operator.kind !== 'DENSIFY') time += operatorTime(operator, false);
+  return time;
+}
+
 /** For a form whose shapes are typical already. */
 export function formTime(steps: Iterable<Step>): number {
   let time = 0;
