@@ -1,7 +1,8 @@
 import { afterAll, describe, expect, test } from 'vitest';
-import { convert, unpack } from '../../src/index.js';
+import { unpack } from '../../src/index.js';
 import { inBranch, inLoop } from '../support/control-flow.js';
 import { fixture, hasModels, model, modelsIn, modelsPath, saved } from '../support/files.js';
+import { convert } from '../support/for-size.js';
 import { withMetadata } from '../support/models.js';
 import { declared, quantization } from '../support/net.js';
 import { randomGraph } from '../support/random-graph.js';

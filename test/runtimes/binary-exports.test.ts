@@ -1,6 +1,6 @@
 import { afterAll, expect, test } from 'vitest';
-import { convert } from '../../src/index.js';
 import { goals, hasModels, model } from '../support/files.js';
+import { convert } from '../support/for-size.js';
 import { startRuntimes } from './runtimes.js';
 
 const runtimes = startRuntimes();

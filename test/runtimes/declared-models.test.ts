@@ -1,5 +1,6 @@
 import { afterAll, describe, expect, test } from 'vitest';
-import { convert, unpack } from '../../src/index.js';
+import { unpack } from '../../src/index.js';
+import { convert } from '../support/for-size.js';
 import { FUSION_CASES } from '../support/fusion-cases.js';
 import { LCE_CASES } from '../support/lce-cases.js';
 import { STORED_CASES, UNFOLDED_CASES } from '../support/weight-cases.js';

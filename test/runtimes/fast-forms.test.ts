@@ -1,6 +1,6 @@
 import { afterAll, describe, expect, test } from 'vitest';
-import { convert } from '../../src/index.js';
 import { fixture, saved } from '../support/files.js';
+import { convert } from '../support/for-size.js';
 import { countOf } from '../support/models.js';
 import { declared, SAME } from '../support/net.js';
 import { inEveryForm, SPEED_CASES, WINDOW_CASES } from '../support/speed-cases.js';

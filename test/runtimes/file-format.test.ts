@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { readFile } from '../../src/format/read-file.js';
 import { writeFile } from '../../src/format/write-file.js';
-import { convert, readModel, writeModel } from '../../src/index.js';
+import { readModel, writeModel } from '../../src/index.js';
 import { fixture, hasModels, model, modelsIn, root, saved, scratch } from '../support/files.js';
+import { convert } from '../support/for-size.js';
 import { Net } from '../support/net.js';
 import { python, startRuntimes } from './runtimes.js';
 

@@ -1,7 +1,7 @@
 /** LCE's indirect kernel, before an operator that is sized at run time and a layer that makes the arena grow. */
 import { afterAll, expect, test } from 'vitest';
 import { builtinOptions } from '../../src/graph/operator-options.js';
-import { convert } from '../../src/index.js';
+import { convert } from '../support/for-size.js';
 import { operatorsOf } from '../support/models.js';
 import { declared, SAME } from '../support/net.js';
 import { startRuntimes } from './runtimes.js';

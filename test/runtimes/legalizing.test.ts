@@ -1,5 +1,6 @@
 import { afterAll, describe, expect, test } from 'vitest';
-import { convert, unpack } from '../../src/index.js';
+import { unpack } from '../../src/index.js';
+import { convert } from '../support/for-size.js';
 import { LEGALIZE_CASES, WARNED_CASES } from '../support/legalize-cases.js';
 import { declared, quantization } from '../support/net.js';
 import { OLD_RELEASES, RUNTIMES_OF, startRuntimes } from './runtimes.js';

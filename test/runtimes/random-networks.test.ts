@@ -1,5 +1,6 @@
 import { afterAll, expect, test } from 'vitest';
-import { convert, unpack } from '../../src/index.js';
+import { unpack } from '../../src/index.js';
+import { convert } from '../support/for-size.js';
 import { randomGraph } from '../support/random-graph.js';
 import { randomNetwork } from '../support/random-network.js';
 import { describeVerdict, isFault, judgeGraphs, judgeVerify } from './judge-graphs.js';

@@ -1,6 +1,7 @@
 import { afterAll, expect, test } from 'vitest';
-import { convert, readModel, unpack, verify } from '../../src/node.js';
+import { readModel, unpack, verify } from '../../src/node.js';
 import { goals, hasModels, model, saved } from '../support/files.js';
+import { convert } from '../support/for-size.js';
 import { startRuntimes } from './runtimes.js';
 
 const runtimes = startRuntimes();

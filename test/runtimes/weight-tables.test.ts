@@ -1,5 +1,6 @@
 import { afterAll, expect, test } from 'vitest';
-import { convert, readModel, unpack } from '../../src/index.js';
+import { readModel, unpack } from '../../src/index.js';
+import { convert } from '../support/for-size.js';
 import { QUANTIZER_CASES, TABLE_CASES } from '../support/table-cases.js';
 import { startRuntimes } from './runtimes.js';
 

@@ -1,7 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { convert, inspect, ModelError, readModel, unpack } from '../../src/index.js';
+import { inspect, ModelError, readModel, unpack } from '../../src/index.js';
 import { fixture } from '../support/files.js';
+import { convert } from '../support/for-size.js';
 import { LCE_CASES } from '../support/lce-cases.js';
 import { countOf, edited, errorOf } from '../support/models.js';
 import { declared } from '../support/net.js';

@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { expect, test, vi } from 'vitest';
-import { convert, readModel } from '../../src/index.js';
+import { readModel } from '../../src/index.js';
 import { Conversion } from '../../src/passes/conversion.js';
 import { onSubgraphs } from '../../src/passes/pass.js';
 import { checkBeforeWriting } from '../../src/pipeline/contracts.js';
@@ -8,6 +8,7 @@ import { passesFor } from '../../src/pipeline/passes.js';
 import { rewrite } from '../../src/pipeline/rewrite.js';
 import { targetNamed } from '../../src/targets.js';
 import { fixture, root } from '../support/files.js';
+import { convert } from '../support/for-size.js';
 import { declared } from '../support/net.js';
 
 const [digits, lce] = [fixture('digits'), targetNamed('lce')];

@@ -1,7 +1,8 @@
 /** A result that another tool has edited is read back only where it still has the form that we write. */
 import { describe, expect, test } from 'vitest';
 import { setSliceMarks } from '../../src/graph/slice-marks.js';
-import { convert, readModel, unpack, writeModel } from '../../src/index.js';
+import { readModel, unpack, writeModel } from '../../src/index.js';
+import { convert } from '../support/for-size.js';
 import { countOf, operatorsOf } from '../support/models.js';
 import { Net } from '../support/net.js';
 import { TABLE_CASES } from '../support/table-cases.js';

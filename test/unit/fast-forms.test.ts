@@ -1,9 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import { Emitter } from '../../src/graph/emitter.js';
 import { Tensor } from '../../src/graph/tensor.js';
-import { convert, readModel, unpack, writeModel } from '../../src/index.js';
+import { convert as convertByDefault, readModel, unpack, writeModel } from '../../src/index.js';
 import { verify } from '../../src/node.js';
 import { fixture, hasModels, model, modelsIn } from '../support/files.js';
+import { convert } from '../support/for-size.js';
 import { countOf, filtersOf, operatorsOf, sameBytes } from '../support/models.js';
 import { declared, SAME } from '../support/net.js';
 import { convertWith, inEveryForm, SPEED_CASES, WINDOW_CASES } from '../support/speed-cases.js';
@@ -54,7 +55,7 @@ describe('with --prefer speed', () => {
     expect({ products: added('BATCH_MATMUL'), variables: added('READ_VARIABLE') }).toEqual({ products, variables });
     expect(added('ROUND')).toBe(sums);
     expectUnpacksTo(original, converted);
-    for (const options of [{}, { prefer: 'speed' }]) expect(convert(converted, options).bytes).toBe(converted);
+    for (const options of [{}, { prefer: 'speed' }]) expect(convertByDefault(converted, options).bytes).toBe(converted);
   });
 
   test.each(['lce', 'tflm', 'tflm-xnor'])(
@@ -267,7 +268,7 @@ describe("the report's speed line", () => {
 
   test('is the same for a file that is packed already', () => {
     const { bytes, report } = convert(fixture('digits'), { prefer: 'speed' });
-    expect(lineOf(bytes)).toBe(report.speed);
+    expect(convertByDefault(bytes).report.speed).toBe(report.speed);
   });
 
   test('names XNOR kernels only where a layer runs on one', () => {

@@ -5,8 +5,9 @@ import { describe, expect, test } from 'vitest';
 import { decodeBitpackMetadata, encodeBitpackMetadata } from '../../src/format/bitpack-metadata.js';
 import { decodeCompression, encodeCompression } from '../../src/format/foreign-metadata.js';
 import { readFile } from '../../src/format/read-file.js';
-import { convert, inspect, readModel, unpack } from '../../src/index.js';
+import { inspect, readModel, unpack } from '../../src/index.js';
 import { fixture, root, scratch } from '../support/files.js';
+import { convert } from '../support/for-size.js';
 import {
   edited,
   errorOf,

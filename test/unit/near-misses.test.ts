@@ -1,6 +1,7 @@
 /** Near misses that show in the report or the operators, and models that contradict themselves. */
 import { describe, expect, test } from 'vitest';
-import { convert, readModel, unpack } from '../../src/index.js';
+import { readModel, unpack } from '../../src/index.js';
+import { convert } from '../support/for-size.js';
 import { FUSION_CASES } from '../support/fusion-cases.js';
 import { lceConv, lceQuantize } from '../support/lce-cases.js';
 import { LEGALIZE_CASES } from '../support/legalize-cases.js';

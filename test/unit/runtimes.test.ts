@@ -1,13 +1,14 @@
 import { describe, expect, test } from 'vitest';
 import { encodeText } from '../../src/format/text.js';
 import { InferredShapes } from '../../src/graph/infer-shapes.js';
-import { convert, readModel, unpack } from '../../src/index.js';
+import { readModel, unpack } from '../../src/index.js';
 import { whyMustBeStored } from '../../src/runtimes/computed-operands.js';
 import { findProblems } from '../../src/runtimes/problems.js';
 import { targetNamed } from '../../src/targets.js';
 import { layerProbes } from '../runtimes/probes/layer-probes.js';
 import { buildProbe, given, ints, stored } from '../runtimes/probes/operand.js';
 import { tensorProbes } from '../runtimes/probes/tensor-probes.js';
+import { convert } from '../support/for-size.js';
 import { LEGALIZE_CASES, WARNED_CASES } from '../support/legalize-cases.js';
 import { edited, errorOf, metadataOf, sameBytes, withMetadata } from '../support/models.js';
 import { declared, SAME, VALID } from '../support/net.js';

@@ -1,9 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import { BITPACK_SLICES, setSliceMarks, sliceMarksOf } from '../../src/graph/slice-marks.js';
 import { writeModel } from '../../src/graph/write-model.js';
-import { convert, readModel, unpack } from '../../src/index.js';
+import { readModel, unpack } from '../../src/index.js';
 import { verify } from '../../src/node.js';
 import { fixture } from '../support/files.js';
+import { convert } from '../support/for-size.js';
 import { countOf, filtersOf, metadataOf, operatorsOf, sameBytes, withMetadata } from '../support/models.js';
 import { declared, quantization } from '../support/net.js';
 import { SLICE_CASES, wideDense } from '../support/slice-cases.js';

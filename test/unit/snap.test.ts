@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { convert, inspect, unpack } from '../../src/index.js';
+import { inspect, unpack } from '../../src/index.js';
+import { convert } from '../support/for-size.js';
 import { tensorNamed } from '../support/models.js';
 import { declared } from '../support/net.js';
 import { seeded } from '../support/random.js';

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
-import { convert, inspect, readModel, unpack } from '../../src/index.js';
+import { inspect, readModel, unpack } from '../../src/index.js';
 import { fixture } from '../support/files.js';
+import { convert } from '../support/for-size.js';
 import { filtersOf, metadataOf, withMetadata } from '../support/models.js';
 import { declared } from '../support/net.js';
 

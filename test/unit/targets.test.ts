@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { convert, inspect, readModel, unpack } from '../../src/index.js';
+import { inspect, readModel, unpack } from '../../src/index.js';
 import { fixture } from '../support/files.js';
+import { convert } from '../support/for-size.js';
 import { FUSION_CASES } from '../support/fusion-cases.js';
 import { LCE_CASES } from '../support/lce-cases.js';
 import { edited, operatorsOf } from '../support/models.js';

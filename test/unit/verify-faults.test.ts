@@ -2,8 +2,9 @@
 import { describe, expect, test } from 'vitest';
 import { builtinOptions } from '../../src/graph/operator-options.js';
 import { Tensor } from '../../src/graph/tensor.js';
-import { convert, unpack, verify } from '../../src/node.js';
+import { unpack, verify } from '../../src/node.js';
 import { rewritten, setValue } from '../support/corruptions.js';
+import { convert } from '../support/for-size.js';
 import { operatorsOf } from '../support/models.js';
 import { declared, Net, quantization, RELU, RELU6 } from '../support/net.js';
 

@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { convert, readModel, unpack, verify } from '../../src/node.js';
+import { readModel, unpack, verify } from '../../src/node.js';
 import { workspace } from '../support/cli.js';
 import { fixture, hasModels, model, modelsIn, zooModel } from '../support/files.js';
+import { convert } from '../support/for-size.js';
 import { FUSION_CASES } from '../support/fusion-cases.js';
 import { LCE_CASES } from '../support/lce-cases.js';
 import { declared, Net, quantization } from '../support/net.js';

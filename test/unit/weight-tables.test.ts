@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { tensorValues } from '../../src/analysis/tensor-values.js';
-import { convert, inspect, readModel, unpack } from '../../src/index.js';
+import { inspect, readModel, unpack } from '../../src/index.js';
 import { reproduces } from '../../src/weights/levels.js';
+import { convert } from '../support/for-size.js';
 import { operatorsOf, tensorNamed } from '../support/models.js';
 import { declared, Net, quantization } from '../support/net.js';
 import {

@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { convert, inspect, readModel, unpack } from '../../src/index.js';
+import { inspect, readModel, unpack } from '../../src/index.js';
 import { fixture, hasModels, model, modelsIn } from '../support/files.js';
+import { convert } from '../support/for-size.js';
 import { edited, errorOf, filtersOf, operatorsOf, sameBytes, tensorNamed } from '../support/models.js';
 import { declared, Net, quantization } from '../support/net.js';
 import { randomNetwork } from '../support/random-network.js';

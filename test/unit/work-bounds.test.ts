@@ -1,6 +1,6 @@
 /** Shortcuts, bounds and orders of search that hardly show in a result, so their work is counted. */
 import { describe, expect, test, vi } from 'vitest';
-import { convert, unpack } from '../../src/index.js';
+import { unpack } from '../../src/index.js';
 import { findSlices } from '../../src/passes/slice/find-slices.js';
 import { tryPlan } from '../../src/passes/slice/slice-plan.js';
 import { leastFileBytes } from '../../src/passes/speed/file-bytes.js';
@@ -8,6 +8,7 @@ import { isWellFormed } from '../../src/passes/speed/float-layer.js';
 import { uniformValue } from '../../src/patterns/elementwise.js';
 import { Evaluator } from '../../src/weights/evaluator.js';
 import { findLowBit } from '../../src/weights/find-low-bit.js';
+import { convert } from '../support/for-size.js';
 import { declared, Net, quantization } from '../support/net.js';
 import { centre, denseOf } from '../support/table-cases.js';
 
