@@ -18,7 +18,9 @@ import { foldShapeArithmetic } from '../passes/legalize/fold-shape-arithmetic.js
 import { gatherEmbeddings } from '../passes/legalize/gather-embeddings.js';
 import { inlineComposites } from '../passes/legalize/inline-composites.js';
 import { mergeAlikeScales } from '../passes/legalize/merge-alike-scales.js';
+import { mergeDecodes } from '../passes/legalize/merge-decodes.js';
 import { narrowParameters } from '../passes/legalize/narrow-parameters.js';
+import { readBackRepeatedScales, repeatScales } from '../passes/legalize/repeat-scales.js';
 import { replaceMissingOperators } from '../passes/legalize/replace-missing-operators.js';
 import { settleShapes } from '../passes/legalize/settle-shapes.js';
 import { sizeOutputsEarly } from '../passes/legalize/size-outputs-early.js';
@@ -67,12 +69,17 @@ const UNDO_FAST_FORMS = [
 ];
 
 /** Custom operators become builtin ones and ideas. */
-const LIFT_CUSTOM_OPERATORS = onSubgraphs({ liftOldOperators, splitDecodes, liftLceOperators });
+const LIFT_CUSTOM_OPERATORS = onSubgraphs({ liftOldOperators, readBackRepeatedScales, liftLceOperators });
 
 const LIFT_WEIGHTS = [...onSubgraphs({ liftLookups }), ...onModel({ liftFilters })];
 
 /** All that it takes to find a model's low-bit weights, whichever way it stores them. */
-export const FIND_WEIGHTS: readonly Pass[] = [...UNDO_FAST_FORMS, ...LIFT_CUSTOM_OPERATORS, ...LIFT_WEIGHTS];
+export const FIND_WEIGHTS: readonly Pass[] = [
+  ...onSubgraphs({ splitDecodes }),
+  ...UNDO_FAST_FORMS,
+  ...LIFT_CUSTOM_OPERATORS,
+  ...LIFT_WEIGHTS,
+];
 
 /** In this order: a widened filter may still be one that the runtime takes only as floats. */
 const LEGALIZE_INTEGER_WEIGHTS = onSubgraphs({ widenSubByteWeights, gatherEmbeddings, dequantizeHybridLayers });
@@ -105,6 +112,7 @@ function lift({ runtime, expansion }: TargetDefinition): Pass[] {
   const [packs, isLiteRt, isMicro] = [expansion !== 'none', runtime === 'litert', runtime === 'tflm'];
   return [
     // First, while the tensors still have the indices of the file.
+    ...onSubgraphs({ splitDecodes }),
     ...onModel({ joinSlices, liftDeclaredBits }),
     ...UNDO_FAST_FORMS,
     ...when(!isLiteRt, onModel({ inlineComposites, settleShapes })),
@@ -146,8 +154,8 @@ export function passesFor(target: TargetDefinition): Pass[] {
     ...when(target.binaryKernels, [...FUSIONS, ...onModel({ explainUnfusedBranches })]),
     ...lower(target),
     ...(target.expansion === 'none' ? onSubgraphs({ dropLabels }) : legalize(target)),
-    // After every pass that adds an operator.
-    ...when(target.runtime === 'tflm', onModel({ fitArena })),
+    // After every other pass that adds an operator.
+    ...when(target.runtime === 'tflm', [...onSubgraphs({ repeatScales }), ...onModel({ fitArena, mergeDecodes })]),
     ...onModel({ stripNames }),
   ];
 }

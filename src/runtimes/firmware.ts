@@ -1,5 +1,5 @@
 /** What a TFLite Micro firmware must provide for a model. */
-import { LCE_BCONV, LCE_BSIGN, LCE_KINDS } from '../graph/kinds.js';
+import { LCE_BCONV, LCE_BSIGN, LCE_KINDS, TFLM_DECODE } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import type { Operator } from '../graph/operator.js';
 import { MOVED_SCALE, sliceMarksOf } from '../graph/slice-marks.js';
@@ -53,8 +53,10 @@ const isXnor = ({ kind }: Operator): boolean => LCE_KINDS.has(kind) && kind !== 
 /** The name that the user knows a layer by: that of its stored weights, or of the first slice of them. */
 function layerName(operator: Operator): string {
   let tensor = hasFilter(operator) ? operator.inputs[1] : undefined;
-  for (let steps = 0; tensor?.producer && steps < 8; steps++)
-    tensor = tensor.producer.inputs[tensor.producer.kind === 'GATHER' ? 1 : 0];
+  for (let steps = 0; tensor?.producer && steps < 8; steps++) {
+    const { kind, inputs, outputs }: Operator = tensor.producer;
+    tensor = inputs[kind === TFLM_DECODE ? 2 * outputs.indexOf(tensor) : Number(kind === 'GATHER')];
+  }
   const name = (tensor?.data ? tensor : operator.outputs[0])?.name ?? operator.name;
   return name.replace(/\/slice\d+$/, '');
 }

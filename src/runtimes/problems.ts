@@ -8,6 +8,7 @@ import { formatShape } from '../graph/shapes.js';
 import type { TargetDefinition } from '../targets.js';
 import { builtinFault, distinctUses, type Fault, hasKernel } from './builtin-kernels.js';
 import { decodeFault } from './decode-kernel.js';
+import { overwrittenDecodes } from './decompression-memory.js';
 import { isSizedLate } from './late-sizes.js';
 import { bconvFaults, branchesOf, LCE_KERNELS, type Surroundings } from './lce-kernels.js';
 import { RUNTIME_NAMES } from './names.js';
@@ -16,7 +17,7 @@ import { forbids } from './support.js';
 export interface Problem {
   /**
    * `wrong`: the runtime loads the model and computes something else, or crashes. `fails`: it stops with an error when
-   * it loads or runs the model. `optional-kernel`: either of those, but only on some of the kernels that it offers.
+   * it loads or runs the model. `optional-kernel`: either of those, but only with some of the kernels or settings that it offers.
    */
   severity: 'wrong' | 'fails' | 'optional-kernel';
   /** A clause without a full stop, which names the runtime and the operator. */
@@ -26,6 +27,12 @@ export interface Problem {
 }
 
 type Finding = Omit<Problem, 'operators'>;
+
+const OVERWRITTEN: Finding = {
+  severity: 'optional-kernel',
+  message:
+    'TFLite Micro gives wrong results with decompression memory set, since a TFLM_DECODE overwrites an earlier one',
+};
 
 function clause(runtime: string, { verdict, what }: Fault, fails = 'cannot run'): string {
   return `${runtime} ${verdict === 'wrong' ? 'gives wrong results for' : fails} ${what}`;
@@ -94,6 +101,9 @@ export function findProblems(model: Model, target: TargetDefinition, uses = dist
         add(finding, operator);
     }
   }
-  if (runtime === 'tflm') for (const [finding, operator] of shapeFindings(model)) add(finding, operator);
+  if (runtime === 'tflm') {
+    for (const [finding, operator] of shapeFindings(model)) add(finding, operator);
+    for (const operator of overwrittenDecodes(model)) add(OVERWRITTEN, operator);
+  }
   return [...problems.values()];
 }

@@ -146,7 +146,7 @@ describe('what is not joined', () => {
     [
       'another quantization',
       SLICE_CASES['int8 with one scale'],
-      ({ inputs }) => (inputs[1].producer.inputs[1].quantization = quantization(0.004)),
+      ({ inputs }) => (inputs[1].producer.inputs[2].quantization = quantization(0.004)),
     ],
   ])('slices with %s', (_, stated, change) => {
     const model = readModel(slicedCase(stated).bytes);

@@ -18,16 +18,17 @@ import type { LiftedFilter } from '../lifted-filter.js';
 import { inType, lookUp, scaleAndCast, scaledShape } from './expansion-steps.js';
 import { expandedType, lowerFilters, storeWords } from './lower-filters.js';
 
-/** One table is repeated for each channel, which saves a copy in the arena, while that costs at most this share. */
-const MAX_REPEATED_SHARE = 1 / 4;
+/** A filter with so many readers is decoded once, and stays in the arena. One with fewer can be decoded in slices. */
+const MANY_READERS = 3;
 
 /**
  * The released runtime takes the number of tables from the output's quantization scales, whatever the description
  * says, and only along the first or the last axis. This is a quantization that makes it use the tables that an integer
- * filter needs: the filter's own where that will do.
+ * filter needs: the filter's own where that will do, even if one table is then repeated for each channel, since any
+ * other takes a copy of the filter in the arena.
  */
 function quantizationFor({ quantization }: Tensor, weights: ChannelScaled): QuantizationTable | undefined {
-  const { axis, shape, indices, entriesPerTable } = weights;
+  const { axis, shape } = weights;
   const { scale, quantizedDimension } = quantization ?? {};
   const channels = shape[axis];
   const isDecodable = channels > 1 && (axis === 0 || axis === shape.length - 1);
@@ -38,8 +39,7 @@ function quantizationFor({ quantization }: Tensor, weights: ChannelScaled): Quan
     quantizedDimension,
   });
   if (!isUniform(weights)) return isPerChannel ? quantization : isDecodable ? ones(channels, axis) : undefined;
-  const mayRepeat = indices.bits <= 2 || channels * entriesPerTable <= MAX_REPEATED_SHARE * indices.words.byteLength;
-  return (isPerChannel && mayRepeat) || (scale?.length === 1 && quantizedDimension === 0) ? quantization : ones(1, 0);
+  return isPerChannel || (scale?.length === 1 && quantizedDimension === 0) ? quantization : ones(1, 0);
 }
 
 function expand({ emit }: Scope, filter: Tensor, lifted: LiftedFilter, words: Tensor): Tensor {
@@ -74,11 +74,13 @@ function whyNot(filter: Tensor, { weights }: LiftedFilter): string | undefined {
 
 /**
  * Stores low-bit weights as words that TFLM_DECODE expands, directly before each reader so that the arena is reused.
+ * Many readers share what is expanded before the first.
  *
  *     weights → layer      becomes      words → TFLM_DECODE → MUL → layer
  */
 export function lowerFiltersToDecode(scope: Scope): void {
   const stored = new Map<LiftedFilter, Tensor>();
+  const shared = new Map<Tensor, Tensor>();
   lowerFilters(scope, {
     isPerReader: true,
     whyNot,
@@ -86,7 +88,9 @@ export function lowerFiltersToDecode(scope: Scope): void {
       const words =
         stored.get(lifted) ?? storeWords(scope, lifted, toHighBitFirst(lifted.weights.indices), 'tight-high-bit-first');
       stored.set(lifted, words);
-      return { words, values: expand(scope, filter, lifted, words) };
+      const values = shared.get(filter) ?? expand(scope, filter, lifted, words);
+      if (filter.consumers.size >= MANY_READERS) shared.set(filter, values);
+      return { words, values };
     },
   });
 }

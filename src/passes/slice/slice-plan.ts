@@ -7,6 +7,8 @@ import { MOVED_SCALE, type SliceMark } from '../../graph/slice-marks.js';
 import { Subgraph } from '../../graph/subgraph.js';
 import { Tensor } from '../../graph/tensor.js';
 import { type Arena, measureArena } from '../../runtimes/arena.js';
+import { decodesInBranches } from '../../runtimes/decompression-memory.js';
+import { mergeDecodesIn } from '../legalize/merge-decodes.js';
 import { LAYERS } from './channel-axes.js';
 import type { Builder } from './gather-channels.js';
 import { canMoveScale, moveScale } from './move-scale.js';
@@ -107,6 +109,8 @@ export function tryPlan(model: Model, candidates: Candidate[], plan: Plan): Tria
     applySlicing({ emit, store: () => placeholder }, layer, slicing);
     return [...reach, ...emit.subgraph.operators.filter((operator) => !before.has(operator))];
   });
+  const callsDecode = decodesInBranches(copy);
+  for (const emit of emitters.values()) mergeDecodesIn(emit, callsDecode);
   const arena = measureArena(copy);
   const loadOf = (reach: Operator[]): number => reach.reduce((most, at) => Math.max(most, arena.loads.get(at) ?? 0), 0);
   return { plan, arena, loads: new Map(candidates.map((candidate, index) => [candidate, loadOf(reaches[index])])) };
