@@ -38,3 +38,11 @@ export function countBits(word: number): number {
   const nibbles = (pairs & 0x33333333) + ((pairs >>> 2) & 0x33333333);
   return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }
+
+/** How many of the first `length` bits are set. */
+export function countOnes(words: Int32Array, length: number): number {
+  const whole = Math.floor(length / 32);
+  let ones = length % 32 > 0 ? countBits(words[whole] & lowMask(length % 32)) : 0;
+  for (let word = 0; word < whole; word++) ones += countBits(words[word]);
+  return ones;
+}

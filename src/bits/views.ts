@@ -40,6 +40,16 @@ export function halfToFloat(half: number): number {
   return (sign * (exponent === 0 ? fraction * 2 : (fraction + 1024) * (1 << exponent))) / 33554432;
 }
 
+/** The bits of the float16 that is exactly `value`, if there is one. */
+export function floatToHalf(value: number): number | undefined {
+  const magnitude = Math.abs(value);
+  if (!(magnitude <= 65504)) return undefined;
+  const exponent = magnitude >= 1 ? 31 - Math.clz32(magnitude) : Math.max(-14, 17 - Math.clz32(magnitude * 2 ** 14));
+  const steps = (magnitude * 2 ** 24) / (1 << (exponent + 14));
+  const sign = value < 0 || Object.is(value, -0) ? 0x8000 : 0;
+  return Number.isInteger(steps) ? sign | (((exponent + 14) << 10) + steps) : undefined;
+}
+
 /** `includes` runs natively, where `every` would box each value. */
 export function allFinite(values: Float32Array | Float64Array): boolean {
   return !(values.includes(Number.NaN) || values.includes(Infinity) || values.includes(-Infinity));

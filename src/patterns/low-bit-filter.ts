@@ -118,8 +118,10 @@ function throughBlocks({ input, output }: Operator, axis: number, search: Search
   const operands = fits ? matchOperands(product, 0, search) : undefined;
   if (!operands || !isUniform(operands.inner.weights)) return undefined;
   const { indices, palette, entriesPerTable } = withScaleInTable(operands.inner.weights);
-  const blocks = { size, scales: operands.factors };
-  return { ...operands.inner, weights: { shape, axis, indices, palette, entriesPerTable, blocks } };
+  return {
+    ...operands.inner,
+    weights: { shape, axis, indices, palette, entriesPerTable, scale: operands.factors, blockSize: size },
+  };
 }
 
 function throughBinarization(tensor: Tensor, axis: number, { evaluator }: Search): LowBitFilter | undefined {

@@ -2,7 +2,7 @@
 import { viewAs } from '../bits/views.js';
 import { once } from '../once.js';
 import type { Evaluator } from './evaluator.js';
-import { aroundAxis, type BlockScaled, type ChannelLayout, type ChannelScaled, condensed } from './low-bit.js';
+import { aroundAxis, type ChannelLayout, condensed, type LowBitWeights } from './low-bit.js';
 import { CHUNK, forEachChunk, type Stream } from './stream.js';
 
 export interface Channels extends ChannelLayout {
@@ -77,17 +77,21 @@ export function blockSizes(channels: Channels): number[] {
   return sizes;
 }
 
-/** The scales of the channels or their blocks, given channel after channel, as low-bit weights hold them. */
+/** Takes a value for each channel or block, given channel after channel, to the order that low-bit weights hold. */
+export function inBlockOrder(channels: Channels, values: Float32Array): Float32Array {
+  const { count } = channels;
+  const perChannel = values.length / count;
+  if (aroundAxis(channels)[0] === 1) return values;
+  return values.map((_, at) => values[(at % count) * perChannel + Math.floor(at / count)]);
+}
+
+/** The scales of groups of `size` weights, given channel after channel, as low-bit weights hold them. */
 export function scaling(
   channels: Channels,
   size: number,
   scales: Float32Array,
-): Pick<ChannelScaled, 'scale'> | Pick<BlockScaled, 'blocks'> {
-  const { count, length } = channels;
-  if (size === length) return { scale: condensed(scales) };
-  if (aroundAxis(channels)[0] === 1) return { blocks: { size, scales } };
-  const perChannel = length / size;
-  return {
-    blocks: { size, scales: scales.map((_, at) => scales[(at % count) * perChannel + Math.floor(at / count)]) },
-  };
+): Pick<LowBitWeights, 'scale' | 'blockSize'> {
+  return size === channels.length
+    ? { scale: condensed(scales) }
+    : { scale: inBlockOrder(channels, scales), blockSize: size };
 }

@@ -6,7 +6,8 @@ import type { Evaluator } from './evaluator.js';
 import { findPalette, type PaletteLimits } from './find-palette.js';
 import { findSigns } from './find-signs.js';
 import { findTernary } from './find-ternary.js';
-import { type Found, isBinary, isUniform, leastBytes, MAX_ENTRIES, SNAP_TOLERANCE, scalesOf } from './low-bit.js';
+import { type Found, isBinary, isUniform, MAX_ENTRIES, SNAP_TOLERANCE } from './low-bit.js';
+import { leastBytes } from './packed-size.js';
 import type { Stream } from './stream.js';
 
 const GLANCED = 256;
@@ -55,7 +56,7 @@ function search(stream: Stream, axis: number, limits: PaletteLimits, evaluator: 
   const sizes = limits.isInteger ? 'channels' : 'blocks';
   const ternary = channels.length > 1 ? findTernary(channels, sizes, limits.tolerance, evaluator) : undefined;
   const isClear = ({ weights }: Found): boolean =>
-    isBinary(weights) || 16 * scalesOf(weights).length <= weights.indices.length;
+    isBinary(weights) || 16 * weights.scale.length <= weights.indices.length;
   if (ternary && isClear(ternary)) return ternary;
   const palette = findFewValues(stream, axis, limits, evaluator) ?? findPalette(channels, limits, evaluator);
   return ternary && (!palette || leastBytes(ternary.weights) <= leastBytes(palette.weights)) ? ternary : palette;

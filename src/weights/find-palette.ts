@@ -4,7 +4,8 @@ import { blockSizes, type Channels, scaling } from './channels.js';
 import type { Evaluator } from './evaluator.js';
 import { exactTable } from './exact-table.js';
 import { isCrowded, LevelCounter, largestOf, MAX_LEVELS, Palette } from './levels.js';
-import { aroundAxis, bitsFor, type Found, sideBytes, tableCount, UNIT_SCALE } from './low-bit.js';
+import { aroundAxis, bitsFor, type Found, tableCount, UNIT_SCALE } from './low-bit.js';
+import { sideBytes } from './packed-size.js';
 import { byGridStep, byKnownTable, byLargest, learnTable, type ScaleRule, unscaled } from './scale-rules.js';
 
 export interface PaletteLimits {
@@ -181,7 +182,7 @@ class PaletteSearch {
     const indices = packIndices(channels, places, bitsFor(entriesPerTable));
     evaluator.chargeBytes(indices.words.byteLength + palette.byteLength + scales.byteLength);
     const { shape, axis } = channels;
-    const scaled = rule ? scaling(channels, size, scales) : { scale: UNIT_SCALE };
+    const scaled = rule ? scaling(channels, size, scales) : { scale: UNIT_SCALE, channelsPerTable: 1 };
     return { weights: { shape, axis, indices, palette, entriesPerTable, ...scaled }, move };
   }
 }

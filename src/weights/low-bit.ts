@@ -1,7 +1,6 @@
-/** The one description of low-bit weights: indices, tables, and scales for the tensor, each channel or each block. */
-import { countBits, readField } from '../bits/fields.js';
+/** The one description of low-bit weights. docs/weights.md shows the forms that it takes. */
+import { countBits, countOnes, readField } from '../bits/fields.js';
 import type { PackedArray } from '../bits/packed-array.js';
-import { TRIT_BITS } from '../bits/trits.js';
 import { sameElements, viewAs } from '../bits/views.js';
 import { elementCount, type Shape } from '../graph/shapes.js';
 
@@ -16,32 +15,34 @@ export interface ChannelLayout {
   axis: number;
 }
 
-/** Each weight is exactly its table's entry times its scale, in float32. An integer tensor's weights are its steps. */
-interface Indexed extends ChannelLayout {
-  /** In row-major order. */
+/**
+ * Each weight is exactly `((entry − offset) × scale) × columnScale`, rounded to float32 after each step. A part that
+ * is absent is skipped. An integer tensor's weights are its steps.
+ */
+export interface LowBitWeights extends ChannelLayout {
+  /** Each weight's place in its table, in row-major order. */
   indices: PackedArray;
-  /** One table, or one for each channel. */
+  /** The tables, one after the other. */
   palette: Float32Array;
   entriesPerTable: number;
-}
-
-export interface ChannelScaled extends Indexed {
-  /** One value, or one for each channel. */
+  /** How many channels in a row share each table; the last may have fewer. Absent where there is one table. */
+  channelsPerTable?: number;
+  /** For pruned weights of too many values for a table: the indices are a mask, and each 1 takes the next of these. */
+  kept?: Float32Array;
+  /** One value, one for each channel, or one for each block in the row-major order of `blockShapes`. */
   scale: Float32Array;
+  /** How many weights in a row of one channel share a scale. It takes one table, and channels on an outer axis. */
+  blockSize?: number;
+  /** One for each scale. */
+  offsets?: Float32Array;
+  /** One for each index of the `columnAxis`. */
+  columnScale?: Float32Array;
 }
-
-/** It has one table, and its channels lie on the first or the last axis. */
-export interface BlockScaled extends Indexed {
-  /** A scale for each `size` weights in a row of one channel, in the row-major order of `blockShapes`. */
-  blocks: { size: number; scales: Float32Array };
-}
-
-export type LowBitWeights = ChannelScaled | BlockScaled;
 
 declare const BINARY: unique symbol;
 
 /** ±k, with one k in each channel: all that an XNOR kernel can take. Only `isBinary` and `binaryWeights` give one. */
-export interface BinaryWeights extends ChannelScaled {
+export interface BinaryWeights extends LowBitWeights {
   readonly [BINARY]: true;
 }
 
@@ -65,43 +66,54 @@ export function condensed(scale: Float32Array): Float32Array {
   return sameElements(patterns.subarray(1), patterns.subarray(0, -1)) ? scale.subarray(0, 1) : scale;
 }
 
-export function isChannelScaled(weights: LowBitWeights): weights is ChannelScaled {
-  return 'scale' in weights;
+/** Whether the weights of each channel come straight out of its `channelTable`. */
+export function isChannelScaled({ kept, blockSize, offsets, columnScale }: LowBitWeights): boolean {
+  return !(kept || blockSize || offsets || columnScale);
 }
 
 export function isBinary(weights: LowBitWeights): weights is BinaryWeights {
   return isChannelScaled(weights) && weights.palette === SIGNS;
 }
 
-/** Whether every table entry is 0 or ±1, so that the scales alone hold the magnitudes. */
-export function hasUnitEntries({ palette }: LowBitWeights): boolean {
-  return palette.length <= 4 && palette.every((entry) => entry === 0 || Math.abs(entry) === 1);
+/** Whether every entry is 0 or ±1, so that the scales alone hold the magnitudes. */
+export function hasUnitEntries({ palette, kept, offsets }: LowBitWeights): boolean {
+  return !kept && !offsets && palette.length <= 4 && palette.every((entry) => entry === 0 || Math.abs(entry) === 1);
 }
 
 /** Whether one table, with no scale after it, can serve every channel. */
-export function isUniform(weights: LowBitWeights): weights is ChannelScaled & { scale: { length: 1 } } {
+export function isUniform(weights: LowBitWeights): boolean {
   return isChannelScaled(weights) && tableCount(weights) === 1 && weights.scale.length === 1;
 }
 
-export function scalesOf(weights: LowBitWeights): Float32Array {
-  return isChannelScaled(weights) ? weights.scale : weights.blocks.scales;
+export function hasScale({ scale }: LowBitWeights): boolean {
+  return scale.length > 1 || scale[0] !== 1;
 }
 
-export function hasScale(weights: LowBitWeights): boolean {
-  const scales = scalesOf(weights);
-  return scales.length > 1 || scales[0] !== 1;
+/** Whether the entries are the weights themselves. */
+export function isUnscaled(weights: LowBitWeights): boolean {
+  return !hasScale(weights) && !weights.offsets && !weights.columnScale;
 }
 
 export function tableCount(weights: LowBitWeights): number {
   return weights.palette.length / weights.entriesPerTable;
 }
 
+/** Where a channel's table starts in the palette. */
+export function tableStart({ channelsPerTable, entriesPerTable }: LowBitWeights, channel: number): number {
+  return channelsPerTable ? Math.floor(channel / channelsPerTable) * entriesPerTable : 0;
+}
+
 /** Whether two descriptions are the same to the bit. */
 export function sameWeights(a: LowBitWeights, b: LowBitWeights): boolean {
-  const partsOf = (weights: LowBitWeights): ArrayLike<number>[] => [
-    [...weights.shape, weights.axis, weights.entriesPerTable, Number(isChannelScaled(weights))],
-    ...[weights.indices.words, weights.palette, scalesOf(weights)].map((values) => viewAs(Int32Array, values)),
-  ];
+  const partsOf = (weights: LowBitWeights): ArrayLike<number>[] => {
+    const { indices, palette, kept, scale, offsets, columnScale } = weights;
+    return [
+      [...weights.shape, weights.axis, weights.entriesPerTable, weights.channelsPerTable ?? 0, weights.blockSize ?? 0],
+      ...[indices.words, palette, kept, scale, offsets, columnScale].map((part) =>
+        part ? viewAs(Int32Array, part) : [],
+      ),
+    ];
+  };
   const others = partsOf(b);
   return partsOf(a).every((part, at) => sameElements(part, others[at]));
 }
@@ -127,51 +139,50 @@ export function blockShapes(layout: ChannelLayout, size: number): { values: numb
   return { values: [blocks, size, ...rest], scales: [blocks, 1, ...rest] };
 }
 
-/** The weights that a channel's indices stand for. */
-export function channelTable(weights: ChannelScaled, channel: number): Float32Array {
-  const start = tableCount(weights) > 1 ? channel * weights.entriesPerTable : 0;
+/** The axis of the input channels, which in a dense layer's matrix are the columns. */
+export function columnAxis({ shape, axis }: ChannelLayout): number {
+  return shape.length - (axis === shape.length - 1 ? 2 : 1);
+}
+
+/** The weights that a channel's indices stand for, where `isChannelScaled`. */
+export function channelTable(weights: LowBitWeights, channel: number): Float32Array {
+  const start = tableStart(weights, channel);
   const scale = atChannel(weights.scale, channel);
   return weights.palette.subarray(start, start + weights.entriesPerTable).map((value) => value * scale);
 }
 
 /** The same weights, with a scale that all share multiplied into their table. */
-export function withScaleInTable<Weights extends LowBitWeights>(weights: Weights): Weights | ChannelScaled {
-  const plain: LowBitWeights = weights;
-  return isUniform(plain) && hasScale(plain)
-    ? { ...plain, palette: channelTable(plain, 0), scale: UNIT_SCALE }
+export function withScaleInTable(weights: LowBitWeights): LowBitWeights {
+  return isUniform(weights) && hasScale(weights)
+    ? { ...weights, palette: channelTable(weights, 0), scale: UNIT_SCALE }
     : weights;
-}
-
-/** The tables, at `entryBytes` an entry, and the scales. */
-export function sideBytes(weights: LowBitWeights, entryBytes = 4): number {
-  const tables = weights.palette === SIGNS ? 0 : weights.palette.length * entryBytes;
-  return tables + (hasScale(weights) ? scalesOf(weights).byteLength : 0);
-}
-
-/** The indices at their fewest bits, with the tables and scales. */
-export function leastBytes(weights: LowBitWeights, entryBytes = 4): number {
-  const { entriesPerTable, indices } = weights;
-  return (indices.length * (entriesPerTable === 3 ? TRIT_BITS : indices.bits)) / 8 + sideBytes(weights, entryBytes);
 }
 
 type Numbers = Float64Array | Float32Array | Int8Array;
 
 /** Fills `out` with the weights from the row-major index `start` on. */
 export function readWeights(weights: LowBitWeights, start: number, out: Numbers): void {
-  const { palette, entriesPerTable } = weights;
+  const { shape, palette, kept, blockSize, offsets, columnScale } = weights;
   const { words, bits } = weights.indices;
   const [outer, channels, inner] = aroundAxis(weights);
-  const stride = tableCount(weights) > 1 ? entriesPerTable : 0;
-  const scales = scalesOf(weights);
-  const size = isChannelScaled(weights) ? 0 : weights.blocks.size;
-  const run = size && outer === 1 ? size : inner;
+  const columnStride = elementCount(shape.slice(columnAxis(weights) + 1));
+  const run = blockSize && outer === 1 ? blockSize : inner;
+  let nextKept = kept ? countOnes(words, start) : 0;
   for (let at = start, end = start + out.length; at < end; ) {
     const channel = Math.floor(at / inner) % channels;
-    const block = outer === 1 ? Math.floor(at / run) : Math.floor(at / (size * channels)) * channels + channel;
-    const scale = size ? scales[block] : atChannel(scales, channel);
+    let group = channel;
+    if (blockSize)
+      group = outer === 1 ? Math.floor(at / run) : Math.floor(at / (blockSize * channels)) * channels + channel;
+    const table = tableStart(weights, channel);
+    const scale = atChannel(weights.scale, group);
+    const offset = offsets ? atChannel(offsets, group) : 0;
     for (const stop = Math.min(end, at + run - (at % run)); at < stop; at++) {
       const index = bits === 1 ? (words[at >>> 5] >>> (at & 31)) & 1 : readField(words, at * bits, bits);
-      out[at - start] = Math.fround(palette[channel * stride + index] * scale);
+      const entry = kept && index ? kept[nextKept++] : palette[table + index];
+      const weight = Math.fround(Math.fround(entry - offset) * scale);
+      out[at - start] = columnScale
+        ? Math.fround(weight * columnScale[Math.floor(at / columnStride) % columnScale.length])
+        : weight;
     }
   }
 }

@@ -4,14 +4,8 @@ import { type LowBitFilter, matchLowBitFilter } from '../../patterns/low-bit-fil
 import type { PackedSize } from '../../results/weights.js';
 import { holdsIntegers } from '../../weights/find-low-bit.js';
 import { largestOf } from '../../weights/levels.js';
-import {
-  hasUnitEntries,
-  isUniform,
-  type LowBitWeights,
-  leastBytes,
-  SNAP_TOLERANCE,
-  sideBytes,
-} from '../../weights/low-bit.js';
+import { hasUnitEntries, isUniform, type LowBitWeights, SNAP_TOLERANCE } from '../../weights/low-bit.js';
+import { leastBytes, sideBytes } from '../../weights/packed-size.js';
 import type { Conversion } from '../conversion.js';
 
 export interface Choice {

@@ -6,10 +6,10 @@ import { TFLM_DECODE } from '../../graph/kinds.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { isOnlyLookedUp } from '../../patterns/layers.js';
 import {
-  type ChannelScaled,
   channelTable,
   isChannelScaled,
   isUniform,
+  type LowBitWeights,
   tableCount,
   withScaleInTable,
 } from '../../weights/low-bit.js';
@@ -27,7 +27,7 @@ const MANY_READERS = 3;
  * filter needs: the filter's own where that will do, even if one table is then repeated for each channel, since any
  * other takes a copy of the filter in the arena.
  */
-function quantizationFor({ quantization }: Tensor, weights: ChannelScaled): QuantizationTable | undefined {
+function quantizationFor({ quantization }: Tensor, weights: LowBitWeights): QuantizationTable | undefined {
   const { axis, shape } = weights;
   const { scale, quantizedDimension } = quantization ?? {};
   const channels = shape[axis];

@@ -4,7 +4,7 @@ import type { Emitter } from '../../graph/emitter.js';
 import { builtinOptions } from '../../graph/operator-options.js';
 import type { Tensor } from '../../graph/tensor.js';
 import type { Lookup } from '../../patterns/layers.js';
-import { hasScale, isChannelScaled, type LowBitWeights, scalesOf, withScaleInTable } from '../../weights/low-bit.js';
+import { hasScale, type LowBitWeights, withScaleInTable } from '../../weights/low-bit.js';
 import { cast, extended, gather, lookUp } from './expansion-steps.js';
 import { joinFields } from './open-words.js';
 
@@ -24,11 +24,11 @@ export function rowWeights(
 ): Tensor {
   const weights = withScaleInTable(table);
   const [rows, length] = weights.shape;
-  const blocks = isChannelScaled(weights) ? [] : [length / weights.blocks.size];
+  const blocks = weights.blockSize ? [length / weights.blockSize] : [];
   const indices = joinFields(emit, fields, bits, [...blocks, length / (blocks[0] ?? 1)], ids);
   const entries = lookUp(emit, indices, weights, type, ids);
   if (!hasScale(weights)) return entries;
-  const scales = emit.constant('scale', 'FLOAT32', [rows, ...blocks, 1], scalesOf(weights));
+  const scales = emit.constant('scale', 'FLOAT32', [rows, ...blocks, 1], weights.scale);
   return cast(emit, emit.map('MUL', entries, [gather(emit, scales, ids)]), type);
 }
 

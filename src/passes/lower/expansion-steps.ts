@@ -1,8 +1,18 @@
 /** The builtin steps that every target's expansion ends in. */
+
+import { floatToHalf } from '../../bits/views.js';
 import type { Emitter } from '../../graph/emitter.js';
 import { alongAxis, elementCount, type Shape } from '../../graph/shapes.js';
 import type { Tensor, TensorSpec } from '../../graph/tensor.js';
-import { blockShapes, hasScale, isChannelScaled, type LowBitWeights, tableCount } from '../../weights/low-bit.js';
+import {
+  blockShapes,
+  columnAxis,
+  hasScale,
+  isUnscaled,
+  type LowBitWeights,
+  tableStart,
+} from '../../weights/low-bit.js';
+import { storedType } from '../../weights/packed-size.js';
 
 /** `input`'s shape with more axes after it. */
 export function extended(input: Tensor, type: string, sizes: Shape): TensorSpec {
@@ -29,12 +39,12 @@ export function trimTo(emit: Emitter, values: Tensor, shape: Shape, ids?: Tensor
 
 /** The shape over which the scales broadcast. */
 export function scaledShape(weights: LowBitWeights): Shape {
-  return isChannelScaled(weights) ? weights.shape : blockShapes(weights, weights.blocks.size).values;
+  return weights.blockSize ? blockShapes(weights, weights.blockSize).values : weights.shape;
 }
 
 /** The type of the tables: a scale is applied in float. */
 export function entryType(weights: LowBitWeights, type: string): string {
-  return hasScale(weights) ? 'FLOAT32' : type;
+  return isUnscaled(weights) ? type : 'FLOAT32';
 }
 
 export function inType(type: string, values: ArrayLike<number>): Float32Array | Int8Array {
@@ -47,11 +57,11 @@ export function paletteOf(emit: Emitter, entries: ArrayLike<number>, type: strin
 
 /** Turns INT32 indices into the entries of their channels' tables. With `ids`, for the rows that they looked up. */
 export function lookUp(emit: Emitter, indices: Tensor, weights: LowBitWeights, type: string, ids?: Tensor): Tensor {
-  const tables = tableCount(weights);
+  const { shape, axis } = weights;
   const palette = paletteOf(emit, weights.palette, entryType(weights, type));
-  if (tables === 1) return gather(emit, palette, indices);
-  const starts = Array.from({ length: tables }, (_, table) => table * weights.entriesPerTable);
-  const offsets = emit.ints('offsets', starts, alongAxis(weights.shape, weights.axis, tables));
+  if (!weights.channelsPerTable) return gather(emit, palette, indices);
+  const starts = Array.from({ length: shape[axis] }, (_, channel) => tableStart(weights, channel));
+  const offsets = emit.ints('offsets', starts, alongAxis(shape, axis, starts.length));
   return gather(emit, palette, emit.map('ADD', indices, [ids ? gather(emit, offsets, ids) : offsets]));
 }
 
@@ -59,15 +69,40 @@ export function cast(emit: Emitter, values: Tensor, type: string): Tensor {
   return values.type === type ? values : emit.map('CAST', values, [], type);
 }
 
-/** Applies the scales to table entries in their `scaledShape`, and gives them the filter's shape and type. */
-export function scaleAndCast(emit: Emitter, entries: Tensor, weights: LowBitWeights, type: string): Tensor {
-  const { shape, axis } = weights;
-  const times = (scales: Float32Array, sizes: Shape): Tensor =>
-    emit.map('MUL', entries, [emit.constant('scale', 'FLOAT32', sizes, scales)]);
-  if (isChannelScaled(weights)) {
-    const { scale } = weights;
-    return cast(emit, hasScale(weights) ? times(scale, alongAxis(shape, axis, scale.length)) : entries, type);
+/** A constant of `type` that holds these floats exactly. */
+export function storeAs(emit: Emitter, role: string, type: string, shape: Shape, values: Float32Array): Tensor {
+  const stored =
+    type === 'FLOAT16' ? Uint16Array.from(values, (value) => floatToHalf(value) ?? 0) : inType(type, values);
+  return emit.constant(role, type, shape, stored);
+}
+
+/** Gives one of the weights' lists of floats as a tensor. */
+export type FloatStore = (role: string, shape: Shape, values: Float32Array) => Tensor;
+
+/** Stores each list in its `storedType`. CAST widens it, since some runtimes run a DEQUANTIZE of float16 only once. */
+export function floatStore(emit: Emitter, weights: LowBitWeights, hasFloat16: boolean): FloatStore {
+  return (role, shape, values) =>
+    cast(emit, storeAs(emit, role, storedType(values, weights, hasFloat16), shape, values), 'FLOAT32');
+}
+
+/** Takes table entries in their `scaledShape` to the weights, in the filter's shape and type. */
+export function scaleAndCast(
+  emit: Emitter,
+  entries: Tensor,
+  weights: LowBitWeights,
+  type: string,
+  hasFloat16 = false,
+): Tensor {
+  const { shape, axis, scale, blockSize, offsets, columnScale } = weights;
+  const store = floatStore(emit, weights, hasFloat16);
+  const sizes = blockSize ? blockShapes(weights, blockSize).scales : alongAxis(shape, axis, scale.length);
+  let values = entries;
+  if (offsets) values = emit.map('SUB', values, [store('zero_points', sizes, offsets)]);
+  if (offsets || hasScale(weights)) values = emit.map('MUL', values, [store('scale', sizes, scale)]);
+  if (blockSize) values = emit.reshape(values, { type: 'FLOAT32', shape });
+  if (columnScale) {
+    const columns = alongAxis(shape, columnAxis(weights), columnScale.length);
+    values = emit.map('MUL', values, [store('column_scale', columns, columnScale)]);
   }
-  const { size, scales } = weights.blocks;
-  return cast(emit, emit.reshape(times(scales, blockShapes(weights, size).scales), { type: 'FLOAT32', shape }), type);
+  return cast(emit, values, type);
 }

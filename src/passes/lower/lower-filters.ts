@@ -6,7 +6,8 @@ import type { PackedLabel, Tensor } from '../../graph/tensor.js';
 import { isOnlyLookedUp, type Lookup, lookupOf } from '../../patterns/layers.js';
 import type { PackedTensor } from '../../results/weights.js';
 import { whyMustBeStored } from '../../runtimes/computed-operands.js';
-import { expandInto, isChannelScaled, SIGNS, sideBytes } from '../../weights/low-bit.js';
+import { expandInto, SIGNS } from '../../weights/low-bit.js';
+import { sideBytes } from '../../weights/packed-size.js';
 import type { Scope } from '../conversion.js';
 import type { LiftedFilter } from '../lifted-filter.js';
 import { operatorsBehind } from '../speed/copy-constants.js';
@@ -64,7 +65,7 @@ export function recordPacked(
     subgraph: index,
     shape: [...weights.shape],
     bits,
-    ...(!isChannelScaled(weights) && { blockSize: weights.blocks.size }),
+    ...(weights.blockSize && { blockSize: weights.blockSize }),
     bytesBefore: storedBytes,
     bytesAfter,
     execution,
