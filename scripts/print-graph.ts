@@ -1,9 +1,11 @@
-// npm run -s graph -- model.tflite [--target lce] [--after PASS] [--snap]: prints the graph after a pass.
-// Without --after, it prints the graph after each pass that changes it.
+// npm run -s graph -- model.tflite [--target lce] [--after PASS] [--snap] [--prefer speed] [--max-arena BYTES]
+// prints the graph after a pass.
+// Without --after, it prints the graph after each pass that changes it. It also prints what each pass refused, and why.
 import { readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { readModel } from '../src/graph/read-model.js';
 import type { Tensor } from '../src/graph/tensor.js';
+import { checkOptions } from '../src/options.js';
 import { Conversion } from '../src/passes/conversion.js';
 import { passChecker } from '../src/pipeline/contracts.js';
 import { passesFor } from '../src/pipeline/passes.js';
@@ -18,7 +20,13 @@ function fail(message: string): never {
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { target: { type: 'string', default: 'portable' }, after: { type: 'string' }, snap: { type: 'boolean' } },
+  options: {
+    target: { type: 'string', default: 'portable' },
+    after: { type: 'string' },
+    snap: { type: 'boolean' },
+    prefer: { type: 'string' },
+    'max-arena': { type: 'string' },
+  },
 });
 const targets = [...TARGET_NAMES.map(targetNamed), PLAIN];
 const target =
@@ -28,7 +36,8 @@ const passes = passesFor(target);
 const names = ['reading', ...passes.map(({ name }) => name)];
 if (values.after && !names.includes(values.after)) fail(`The passes of ${target.name} are ${names.join(', ')}.`);
 const bytes = readFileSync(positionals[0] ?? fail('Name a model.'));
-const conversion = new Conversion(readModel(bytes), bytes.length, target, { snap: values.snap });
+const options = checkOptions({ snap: values.snap, prefer: values.prefer, maxArena: values['max-arena'] });
+const conversion = new Conversion(readModel(bytes), bytes.length, target, options);
 
 /** Real names run to hundreds of characters, so tensors get numbers that last from pass to pass. */
 const numbers = new Map<Tensor, number>();
@@ -65,6 +74,8 @@ let last = '';
 function observe(pass: string): void {
   const text = graphText();
   if (values.after ? pass === values.after : text !== last) console.log(`after ${pass}\n${text}\n`);
+  for (const { operator, reason } of !values.after || pass === values.after ? conversion.refusals : [])
+    console.log(printable(`${pass} refuses ${describe(operator.outputs[0])} = ${operator.name}: ${reason}`), '\n');
   last = text;
   check(pass);
 }

@@ -26,6 +26,8 @@ export class Conversion {
   readonly warnings = new Set<string>();
   /** The filters of layers that LCE's runtime computes wrongly as the input has them. */
   readonly miscomputed: string[] = [];
+  /** The rewrites that the running pass has refused. They are for contributors and tests, and no report shows them. */
+  readonly refusals: { operator: Operator; reason: string }[] = [];
   /** Gives the reason why the user's patterns leave out a tensor with these names. */
   readonly exclusion: (names: string[]) => string | undefined;
   /** Set for a second attempt, where expanding filters did not pay for the file as a whole: the reason. */

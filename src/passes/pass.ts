@@ -32,15 +32,24 @@ export function when(condition: unknown, passes: Pass[]): Pass[] {
   return condition ? passes : [];
 }
 
-/** Visits each operator of these kinds that has an input and one output. New operators go right before it. */
-export function rewriteEach(
-  { subgraph, emit }: Scope,
-  kinds: readonly Kind[],
-  visit: (operator: Operator) => void,
-): void {
-  subgraph.rewrite((operator) => {
+/** Why a graph that has a rewrite's pattern is left alone: a few words about the operator, in lower case. */
+export type Refusal = string;
+
+/** Looks at one operator. It returns a refusal if the pattern is there and a condition fails, and else nothing. */
+// biome-ignore lint/suspicious/noConfusingVoidType: a rule without conditions has no return statement
+export type Rule = (operator: Operator) => Refusal | void;
+
+/** Records a refusal where a `Rule` cannot return it, such as in a helper that returns a tensor. */
+export function refuse({ conversion }: Pick<Scope, 'conversion'>, operator: Operator, reason: Refusal): undefined {
+  conversion.refusals.push({ operator, reason });
+}
+
+/** Applies a rule to each operator of these kinds that has an input and one output. New operators go right before it. */
+export function rewriteEach(scope: Scope, kinds: readonly Kind[], rule: Rule): void {
+  scope.subgraph.rewrite((operator) => {
     if (!operator.hasOperands(1)) return;
-    emit.before(operator);
-    visit(operator);
+    scope.emit.before(operator);
+    const reason = rule(operator);
+    if (reason) refuse(scope, operator, reason);
   }, kinds);
 }

@@ -1,5 +1,5 @@
 import { BINARIZE } from '../../graph/kinds.js';
-import { isPlainMaxPool } from '../../patterns/structure.js';
+import { isMaxPool } from '../../patterns/structure.js';
 import type { Scope } from '../conversion.js';
 import { repeatOnSigns } from '../emit-signs.js';
 import { rewriteEach } from '../pass.js';
@@ -11,11 +11,11 @@ import { rewriteEach } from '../pass.js';
  */
 export function fusePooling(scope: Scope): void {
   const { emit } = scope;
-  rewriteEach(scope, [BINARIZE], (binarize) => {
-    const { input, output } = binarize;
+  rewriteEach(scope, [BINARIZE], ({ input, output }) => {
     const pool = input.producer;
-    if (!pool || !isPlainMaxPool(pool) || input.type !== 'FLOAT32') return;
-    if (input.soleConsumer === binarize)
-      emit.redefine(output, repeatOnSigns(emit, pool, emit.map(BINARIZE, pool.input)));
+    if (!pool || !isMaxPool(pool) || input.type !== 'FLOAT32') return;
+    if (pool.option('fusedActivationFunction')) return 'the pooling has an activation';
+    if (!input.soleConsumer) return 'the pooled values have another reader';
+    emit.redefine(output, repeatOnSigns(emit, pool, emit.map(BINARIZE, pool.input)));
   });
 }
