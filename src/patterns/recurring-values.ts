@@ -5,7 +5,7 @@
 import { ACTIVATION_RANGES, clamp, type Range } from '../weights/arithmetic.js';
 import { isRound } from './floats.js';
 
-/** `at` is monotonic, and takes the integers from 0 to `last`. */
+/** `at` is monotonic, and takes the integers from 0 to `last`. In the middle, the sum of the layer's terms is 0. */
 export interface Ladder {
   at(rung: number): number;
   last: number;
@@ -59,9 +59,11 @@ function distinct(points: Recurring['points']): Recurring['points'] {
 /** The same without its ladder, for an operator that does not keep the order of values. */
 export function withoutLadder(before: Recurring): Recurring {
   const { origin, points, ladder } = before;
-  // Without an offset, a ladder has 0 in its middle, and two rungs cancel even where none is 0.
-  const isCentred = ladder && (reachesZero(ladder) || ladder.at(0) === -ladder.at(ladder.last));
-  return { ...before, ladder: undefined, points: isCentred ? [{ value: 0, origin }, ...points] : points };
+  if (!ladder) return before;
+  // Two rungs cancel around the middle, even where none lies on it.
+  const middle = { value: ladder.at(ladder.last / 2), origin };
+  const zero = reachesZero(ladder) ? [{ value: 0, origin }] : [];
+  return { ...before, ladder: undefined, points: distinct([...zero, middle, ...points]) };
 }
 
 /** After a monotonic function of each value. */
@@ -87,7 +89,7 @@ export function activated(before: Recurring, activation: number): Recurring {
   return activation === 0 ? before : mapped(before, (value) => clamp(value, range));
 }
 
-/** The sum of two activations, the second times `sign`. A value recurs only where both terms do. */
+/** The sum of two independent activations, the second times `sign`. A value recurs only where both terms do. */
 export function summed(first: Recurring, second: Recurring, sign: number): Recurring {
   const origin = 'a sum of terms that can cancel, or both be 0';
   const [a, b] = [withoutLadder(first), withoutLadder(second)];
@@ -98,6 +100,13 @@ export function summed(first: Recurring, second: Recurring, sign: number): Recur
     takesRoundValues || points.some(({ value }) => isRound(value));
   const takesRoundValues = (a.takesRoundValues || b.takesRoundValues) && isEverRound(a) && isEverRound(b);
   return { origin, points: distinct(points), takesRoundValues, isRaw: a.isRaw && b.isRaw };
+}
+
+/** The same for two that may be functions of each other, and so may cancel anywhere. */
+export function summedWithItself(first: Recurring, second: Recurring, sign: number): Recurring {
+  const cancelling = anyRoundValues('a sum of two terms that come from one tensor');
+  const sum = summed(first, second, sign);
+  return { ...sum, ...cancelling, points: distinct([...sum.points, ...cancelling.points]) };
 }
 
 /** What holds for any of these channels, where it is no longer known which is which. */

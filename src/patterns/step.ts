@@ -22,8 +22,8 @@ export interface Step {
   above: number;
   /** How many operators serve this step alone. */
   size: number;
-  /** Whether it is seen through a straight-through sum, which gives the two values only up to rounding. */
-  isCancelled: boolean;
+  /** The straight-through sums that it is seen through, which give the two values only up to rounding. */
+  cancelled: Operator[];
 }
 
 /** How often a range may be halved to show that a function is constant on it. */
@@ -173,8 +173,8 @@ export function matchStep(end: Tensor, evaluator: Evaluator, cancels = true): St
       evaluator.remember(spelling && `${first} ${spelling}`, () => findStep(expression, first));
     const levels = stepFrom(-LARGEST_ORDINAL) ?? (isRectified(source) ? stepFrom(0) : undefined);
     const size = terms.filter(({ operator }) => serving.has(operator)).length;
-    const isCancelled = terms.some(({ operator, passesOn }) => passesOn && !isReshape(operator));
-    const step = levels && { source, ...levels, size, isCancelled };
+    const cancelled = terms.flatMap(({ operator, passesOn }) => (passesOn && !isReshape(operator) ? [operator] : []));
+    const step = levels && { source, ...levels, size, cancelled };
     if (step && found && isAtZero(found) && !isAtZero(step)) break;
     found = step ?? found;
   }

@@ -14,13 +14,9 @@ export function binarizeLoneSigns(scope: Scope): void {
   const { emit, evaluator, conversion } = scope;
   const finder = new ZeroFinder(scope);
   rewriteEach(scope, ['SIGN'], ({ input, output }) => {
-    if (
-      input.type !== 'FLOAT32' ||
-      evaluator.stream(input) ||
-      !feedsBinaryLayer(scope, output) ||
-      finder.originOfZeros(input)
-    )
-      return;
+    if (input.type !== 'FLOAT32' || evaluator.stream(input) || !feedsBinaryLayer(scope, output)) return;
+    const zeros = finder.originOfZeros(input);
+    if (zeros) return `its input is ${zeros}`;
     conversion.notes.add('A lone SIGN became a binarization where its input is 0 only by a tie of rounding, if ever.');
     emit.redefine(output, emit.map(BINARIZE, input));
   });

@@ -6,7 +6,7 @@ import type { Operator } from '../../graph/operator.js';
 import { elementCount, INTEGER_RANGES, lastSize } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { channelStep } from '../../patterns/channel-step.js';
-import { isRound } from '../../patterns/floats.js';
+import { isRound, roundOffsets } from '../../patterns/floats.js';
 import { filterAxis } from '../../patterns/layers.js';
 import {
   activated,
@@ -16,10 +16,12 @@ import {
   originOfZeros,
   type Recurring,
   summed,
+  summedWithItself,
   withoutLadder,
 } from '../../patterns/recurring-values.js';
 import { signSources } from '../../patterns/signs.js';
 import { isPoolingPad, matchPad, RESHAPES } from '../../patterns/structure.js';
+import { biasesOf, ValueSources } from '../../patterns/value-sources.js';
 import { ACTIVATION_RANGES, BINARY } from '../../weights/arithmetic.js';
 import type { Scope } from '../conversion.js';
 import { readBinaryLayer } from './binary-layer.js';
@@ -56,6 +58,7 @@ function ofBinaryLayer(scope: Scope, layer: Operator): Channels | undefined {
   const terms = bits.length / bias.length;
   // A sum of signs has the parity of their number, which zero padding lowers by whole pixels.
   const stride = dropsTerms && lastSize(filter.weights.shape) % 2 === 1 ? 1 : 2;
+  const hasRoundBias = roundOffsets(bias);
   return each(bias.length, (channel) => ({
     origin: 'an integer sum without an offset that keeps it off 0',
     points: [],
@@ -64,7 +67,7 @@ function ofBinaryLayer(scope: Scope, layer: Operator): Channels | undefined {
       last: (2 * terms) / stride,
       isComplete: true,
     },
-    takesRoundValues: isRound(multiplier[channel]) && isRound(bias[channel]),
+    takesRoundValues: isRound(multiplier[channel]) && hasRoundBias[channel],
   }));
 }
 
@@ -73,12 +76,12 @@ function ofLayer({ evaluator }: Scope, layer: Operator): Channels | undefined {
   const axis = filterAxis(layer, 1);
   const weights = evaluator.stream(layer.inputs[1]);
   const count = lastSize(layer.output.shape);
-  const biasTensor = layer.inputs[layer.kind === 'TRANSPOSE_CONV' ? 3 : 2];
-  const biases = biasTensor ? evaluator.reals(biasTensor, count) : new Float64Array(count);
+  const biases = biasesOf(layer, evaluator);
   if (axis === undefined || weights?.shape[axis] !== count || biases?.length !== count) return undefined;
   const run = elementCount(weights.shape.slice(axis + 1));
   const origin = 'a sum without an offset that keeps it off 0';
   const reach = Math.ceil(elementCount(weights.shape) / count);
+  const hasRoundBias = roundOffsets(biases);
   return each(count, (channel) => {
     const sample = evaluator.sample(weights, channel * run, Math.min(8, run));
     const [bias, unit] = [biases[channel], sample.find((weight) => weight !== 0) ?? 0];
@@ -86,7 +89,7 @@ function ofLayer({ evaluator }: Scope, layer: Operator): Channels | undefined {
       origin,
       points: [{ value: bias, origin }],
       ladder: { at: (rung) => Math.fround(unit * (rung - reach) + bias), last: 2 * reach, isComplete: false },
-      takesRoundValues: isRound(bias) && sample.every(isRound),
+      takesRoundValues: hasRoundBias[channel] && sample.every(isRound),
     };
   });
 }
@@ -102,8 +105,11 @@ function ofQuantized({ affine, type }: Tensor): Channels | undefined {
 
 export class ZeroFinder {
   private readonly known = new Map<Tensor, Channels>();
+  private readonly sources: ValueSources;
 
-  constructor(private readonly scope: Scope) {}
+  constructor(private readonly scope: Scope) {
+    this.sources = new ValueSources(scope.evaluator);
+  }
 
   /** What a tensor is, if that makes zeros likely. Undefined where 0 is impossible, or a mere tie of rounding. */
   originOfZeros(tensor: Tensor): string | undefined {
@@ -201,9 +207,10 @@ export class ZeroFinder {
       const isWhole = term && !evaluator.stream(term) && sameElements(term.shape, output.shape);
       return isWhole ? aligned(this.channelsOf(term, depth)) : undefined;
     });
-    if (!first || !second || (kind === 'SUB' && inputs[0] === inputs[1])) return undefined;
+    if (!first || !second) return undefined;
+    const add = this.sources.areIndependent(inputs[0] as Tensor, inputs[1] as Tensor) ? summed : summedWithItself;
     return each(lastSize(output.shape), (channel) =>
-      summed(first[channel % first.length], second[channel % second.length], kind === 'ADD' ? 1 : -1),
+      add(first[channel % first.length], second[channel % second.length], kind === 'ADD' ? 1 : -1),
     );
   }
 

@@ -2,9 +2,10 @@ import { BINARIZE } from '../../graph/kinds.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { channelStep } from '../../patterns/channel-step.js';
 import { matchStraightThrough } from '../../patterns/straight-through.js';
+import { TypicalSizes } from '../../patterns/typical-size.js';
 import type { Scope } from '../conversion.js';
 import { rewriteEach } from '../pass.js';
-import { CANCELLED_NOTE } from '../rewrite-steps.js';
+import { reportDropped } from '../rewrite-steps.js';
 
 function isScaledSign(scope: Scope, { producer }: Tensor, depth = 0): boolean {
   if (producer?.kind === 'SIGN' || producer?.kind === BINARIZE) return true;
@@ -20,13 +21,15 @@ function isScaledSign(scope: Scope, { producer }: Tensor, depth = 0): boolean {
  *     a + (SIGN(x) − a)    becomes    SIGN(x)
  */
 export function cancelStraightThrough(scope: Scope): void {
-  const { emit, evaluator, conversion, subgraph } = scope;
+  const { emit, evaluator, subgraph } = scope;
   if (!subgraph.operators.some(({ kind }) => kind === 'SIGN' || kind === BINARIZE)) return;
-  rewriteEach(scope, ['ADD', 'SUB'], ({ output }) => {
+  const sizes = new TypicalSizes(evaluator);
+  rewriteEach(scope, ['ADD', 'SUB'], (sum) => {
+    const { output } = sum;
     const kept = matchStraightThrough(output, evaluator);
     // In weights, the rounding of the sum is part of their values.
     if (!kept || !isScaledSign(scope, kept) || evaluator.stream(output)) return;
-    conversion.notes.add(CANCELLED_NOTE);
+    reportDropped(scope, sizes, sum);
     emit.redefine(output, kept);
   });
 }

@@ -43,7 +43,7 @@ export function liftBinarizations(scope: Scope): void {
     if (isPlainStep(step, end)) return emit.map(BINARIZE, step.source, [], 'FLOAT32');
     // A SELECT may store its two values once for every activation.
     const storesMany = end.producer?.inputs.some((input) => input?.data && input.count > 1);
-    const isShorter = step.isCancelled || step.size > 2 || storesMany;
+    const isShorter = step.cancelled.length > 0 || step.size > 2 || storesMany;
     return isShorter && step.source.shape.length > 0 ? emitSelect(emit, step) : undefined;
   });
   mergeTwins(scope);

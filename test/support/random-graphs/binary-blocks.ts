@@ -70,7 +70,8 @@ function isWeightedInput(net, x, isWeighted = false) {
 function anyActivation(net, x) {
   // On a grid, a float layer often gives exactly 0. On real inputs that is a rounding tie.
   const lone = net.exact && isWeightedInput(net, x) ? signsOf : loneSignOf;
-  const result = net.random.pick([signsOf, signsOf, signsOf, twoLevelsOf, nearMissOf, lone, lone])(net, x);
+  const spell = net.random.pick([signsOf, signsOf, signsOf, twoLevelsOf, nearMissOf, lone, lone]);
+  const result = x.shape.at(-1) <= 64 && net.random.chance(0.06) ? stepOnCancellingSums(net, x) : spell(net, x);
   const inner = result.producer.inputs.find((input) => input?.producer && input.type === 'FLOAT32');
   if (net.random.chance(0.08)) net.extraOutputs.add(net.random.pick([x, result, inner ?? x]));
   return result;
@@ -122,6 +123,29 @@ function int8Layer(net, signs) {
     quantization: quantization(gain / 4096),
   });
   return net.op('DEQUANTIZE', [net.conv(input, { filter, bias, ...int8(gain, net.random.int(-9, 9)) })]);
+}
+
+/**
+ * A step on two integer sums that one trained scale, and perhaps one trained offset, follow. They often cancel, and
+ * then do so exactly on every runtime.
+ */
+function stepOnCancellingSums(net, x) {
+  const { random } = net;
+  const signs = net.binarize(x);
+  net.stepAt(x);
+  const scale = net.perChannel(x, () => random.between(0.02, 0.3));
+  const offset = random.chance(0.3) && net.perChannel(x, () => random.between(-0.5, 0.5));
+  const terms = [0, 1].map(() => {
+    const options = { channels: x.shape.at(-1), bias: () => random.pick([0, 0, 2, -2]) };
+    const sums = isImage(x) ? net.conv(signs, { ...options, kernel: [1, 1] }) : net.dense(signs, options);
+    const scaled = net.like('MUL', sums, [scale]);
+    return offset ? net.like('ADD', scaled, [offset]) : scaled;
+  });
+  const sum = net.op(offset ? 'SUB' : random.pick(['ADD', 'SUB']), terms);
+  const result = offset || random.chance(0.6) ? net.op('SIGN', [sum]) : net.binarize(sum);
+  net.discrete.add(result);
+  net.traits.add('a step on sums that cancel');
+  return result;
 }
 
 const flatten = (net, x) => net.flatten(net.random.chance(0.6) ? net.channelsFirst(x) : x);

@@ -140,6 +140,17 @@ const NEAR_MISSES = {
     net.op('ADD', [x, net.fused('SUB', [net.oneOf(SIGNS, net, x), x], RELU)]),
   'a ReLU after the straight-through term': (net, x) =>
     net.fused('ADD', [x, net.op('SUB', [net.oneOf(SIGNS, net, x), x])], RELU),
+  'a surrogate that rounds the step away': (net, x) =>
+    // Which way it rounds depends on the last bit of `x`, which only an exact graph fixes.
+    straightThrough(net, net.oneOf(SIGNS, net, x), net.exact ? net.op('MUL', [x, 2 ** 40]) : x),
+  'the sign of a dead zone': (net, x) => {
+    for (const edge of [-1, 1]) net.stepAt(x, edge);
+    return net.op('SIGN', [net.op('SUB', [x, net.op('RELU_N1_TO_1', [x])])]);
+  },
+  'the sign of a negative part': (net, x) => {
+    net.stepAt(x);
+    return net.op('SIGN', [net.op('SUB', [x, net.op(net.random.pick(['ABS', 'RELU']), [x])])]);
+  },
   'transposes that do not cancel': (net, x) => {
     const isSquare = x.shape.length === 4 && x.shape[1] === x.shape[2];
     const signs = select(net, net.channelsFirst(condition(net, x)), 1, -1);

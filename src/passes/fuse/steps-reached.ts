@@ -1,0 +1,29 @@
+/** Finds the activations in which the last bit can decide an output, since a step reads them. */
+import { BINARIZE, BINARY_CONV, type Kind } from '../../graph/kinds.js';
+import type { Operator } from '../../graph/operator.js';
+import type { Tensor } from '../../graph/tensor.js';
+import { hasTrainedBias } from '../../patterns/value-sources.js';
+import type { Scope } from '../conversion.js';
+
+/** A SIGN tells an exact 0 from every other value. Any other step matters only to values right on its threshold. */
+export type StepKind = 'SIGN' | 'threshold';
+
+const THRESHOLDS: ReadonlySet<Kind> = new Set([BINARIZE, 'ROUND', 'FLOOR', 'CEIL', 'CAST']);
+
+function stepKindOf({ kind, outputs }: Operator): StepKind | undefined {
+  if (kind === 'SIGN') return 'SIGN';
+  return THRESHOLDS.has(kind) || outputs[0]?.type === 'BOOL' ? 'threshold' : undefined;
+}
+
+/** The step that each float activation reaches, if no layer's trained bias lies on the way. */
+export function stepsReached({ subgraph, evaluator }: Scope): Map<Tensor | undefined, StepKind> {
+  const reached = new Map<Tensor | undefined, StepKind>();
+  for (const operator of subgraph.operators.reverse()) {
+    const later = operator.outputs.map((output) => reached.get(output));
+    const step = stepKindOf(operator) ?? (later.includes('SIGN') ? 'SIGN' : later.find(Boolean));
+    if (!step || operator.kind === BINARY_CONV || hasTrainedBias(operator, evaluator)) continue;
+    for (const input of operator.inputs)
+      if (input?.type === 'FLOAT32' && reached.get(input) !== 'SIGN') reached.set(input, step);
+  }
+  return reached;
+}
