@@ -12,31 +12,54 @@ export interface BinaryKernels {
   haveXor: boolean;
   /** Whether they are right inside IF and WHILE. */
   runInBranches: boolean;
+  /** Whether LceDequantize is right for every size that a program can give the model. */
+  unpackAtAnySize: boolean;
 }
 
 interface Capabilities {
   /** A few words for the help. */
   summary: string;
   runtime: Runtime;
+  /** Whether a program may give an input other sizes than the file states. */
+  canResize: boolean;
   /** What turns words back into a filter that no XNOR kernel takes. With `none`, filters are stored as plain values. */
   expansion: 'builtins' | 'lce' | 'decode' | 'none';
   binaryKernels?: BinaryKernels;
 }
 
 const CAPABILITIES = {
-  portable: { summary: 'LiteRT, LiteRT.js and TensorFlow Lite', runtime: 'litert', expansion: 'builtins' },
+  portable: {
+    summary: 'LiteRT, LiteRT.js and TensorFlow Lite',
+    runtime: 'litert',
+    canResize: true,
+    expansion: 'builtins',
+  },
   lce: {
     summary: 'Larq Compute Engine, with binary layers on XNOR kernels',
     runtime: 'lce',
+    canResize: true,
     expansion: 'lce',
-    binaryKernels: { takeGroups: false, takeAnyZeroPadding: false, haveXor: true, runInBranches: false },
+    binaryKernels: {
+      takeGroups: false,
+      takeAnyZeroPadding: false,
+      haveXor: true,
+      runInBranches: false,
+      unpackAtAnySize: false,
+    },
   },
-  tflm: { summary: 'TFLite Micro as it comes', runtime: 'tflm', expansion: 'decode' },
+  tflm: { summary: 'TFLite Micro as it comes', runtime: 'tflm', canResize: false, expansion: 'decode' },
   'tflm-xnor': {
     summary: 'TFLite Micro, with the XNOR kernels of this package',
     runtime: 'tflm',
+    canResize: false,
     expansion: 'decode',
-    binaryKernels: { takeGroups: true, takeAnyZeroPadding: true, haveXor: false, runInBranches: true },
+    binaryKernels: {
+      takeGroups: true,
+      takeAnyZeroPadding: true,
+      haveXor: false,
+      runInBranches: true,
+      unpackAtAnySize: true,
+    },
   },
 } satisfies Record<string, Capabilities>;
 

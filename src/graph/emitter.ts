@@ -1,3 +1,4 @@
+import { sameElements } from '../bits/views.js';
 import type { BufferTable, OperatorTable } from '../format/tflite-tables.js';
 import { BufferPool } from './buffer-pool.js';
 import type { Kind } from './kinds.js';
@@ -106,6 +107,12 @@ export class Emitter {
     return this.op('RESHAPE', [input, this.ints('shape', sizes)], spec);
   }
 
+  /** A RESHAPE would hold the sizes of an image or a sequence, which a program may change. */
+  private copy(input: Tensor, spec: TensorSpec): Tensor {
+    const hasInnerSizes = spec.shape.length > 2 && !input.label && sameElements(input.shape, spec.shape);
+    return hasInnerSizes ? this.op('CONCATENATION', [input], spec) : this.reshapeBatch(input, spec);
+  }
+
   /**
    * Gives `tensor` the values of `replacement` in place of those from its producer. Where it can, `tensor` takes over
    * from `replacement`, so that names and model outputs stay; do not use either afterwards.
@@ -118,7 +125,7 @@ export class Emitter {
       : !replacement.pinned;
     const takesOver = isSpare && producer?.outputs.length === 1;
     if (!takesOver && tensor.pinned) {
-      this.redefine(tensor, this.reshapeBatch(replacement, shapedLike(tensor, tensor.type)));
+      this.redefine(tensor, this.copy(replacement, shapedLike(tensor, tensor.type)));
       return;
     }
     if (tensor.producer) subgraph.remove(tensor.producer);

@@ -27,6 +27,7 @@ const TABLES = {
   PACK: 'PackOptions',
   REDUCE_MAX: 'ReducerOptions',
   REDUCE_MIN: 'ReducerOptions',
+  SHAPE: 'ShapeOptions',
   SOFTMAX: 'SoftmaxOptions',
   SPLIT: 'SplitOptions',
   SPLIT_V: 'SplitVOptions',

@@ -5,6 +5,7 @@ import { invalidModel, quote } from '../errors.js';
 import type { Emitter } from '../graph/emitter.js';
 import { BINARIZE, PACK_SIGNS, UNPACK_SIGNS } from '../graph/kinds.js';
 import { type Operator, producedBy } from '../graph/operator.js';
+import { repeatReshape } from '../graph/repeat-reshape.js';
 import { lastSize, withLastSize } from '../graph/shapes.js';
 import { type PackedLabel, shapedLike, type Tensor } from '../graph/tensor.js';
 import type { TwoLevel } from '../patterns/signs.js';
@@ -67,7 +68,7 @@ export function repeatOnSigns(emit: Emitter, operator: Operator, signs: Tensor, 
   if (padding) return emit.op('PADV2', [signs, inputs[1], emit.scalar(padding)], spec);
   if (kind === 'TRANSPOSE' || kind === 'REVERSE_V2') return emit.op(kind, [signs, inputs[1]], spec);
   if (kind === 'MAX_POOL_2D') return emit.op(kind, [signs], spec, { ...options, fusedActivationFunction: 0 });
-  return emit.reshapeBatch(signs, spec);
+  return repeatReshape(emit, operator, signs, spec);
 }
 
 /** The signs of a two-level tensor, in its shape. */

@@ -3,7 +3,7 @@
 import type { Operator } from '../graph/operator.js';
 import type { OptionsOf } from '../graph/operator-options.js';
 import type { Shape } from '../graph/shapes.js';
-import type { Tensor } from '../graph/tensor.js';
+import { Tensor } from '../graph/tensor.js';
 
 export interface Window {
   kernel: number[];
@@ -39,16 +39,28 @@ export function outputSizes(window: Window, image: Tensor, isSame: boolean): num
   );
 }
 
+/** What SAME adds before and after one axis. */
+export function sameAmounts(extent: number, stride: number, size: number): number[] {
+  const total = Math.max(0, (Math.ceil(size / stride) - 1) * stride + extent - size);
+  return [Math.floor(total / 2), Math.ceil(total / 2)];
+}
+
 /** What SAME adds at the top, bottom, left and right. Undefined where that depends on a size that may change. */
 export function samePadding(window: Window, image: Tensor): number[] | undefined {
   const amounts: number[] = [];
   for (const [axis, extent] of extents(window).entries()) {
-    const [size, stride] = [image.dynamicShape[axis + 1], window.stride[axis]];
+    const size = image.dynamicShape[axis + 1];
+    const stride = window.stride[axis];
     if (size < 0 && stride > 1 && extent > 1) return undefined;
-    const total = size < 0 ? extent - 1 : Math.max(0, (Math.ceil(size / stride) - 1) * stride + extent - size);
-    amounts.push(Math.floor(total / 2), Math.ceil(total / 2));
+    amounts.push(...sameAmounts(extent, stride, Math.abs(size)));
   }
   return amounts;
+}
+
+/** The image at any height and width. Runtimes let a program resize an input whatever sizes the file states. */
+export function atAnySize(image: Tensor): Tensor {
+  const { name, type, shape, dynamicShape } = image;
+  return new Tensor(name, { type, shape, signature: [dynamicShape[0], -1, -1, dynamicShape[3]] });
 }
 
 export function needsPadding(window: Window, image: Tensor): boolean {

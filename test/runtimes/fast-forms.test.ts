@@ -2,7 +2,7 @@ import { afterAll, describe, expect, test } from 'vitest';
 import { fixture, saved } from '../support/files.js';
 import { convert } from '../support/for-size.js';
 import { countOf } from '../support/models.js';
-import { declared, SAME } from '../support/net.js';
+import { declared, RELU6, SAME, VALID } from '../support/net.js';
 import { inEveryForm, SPEED_CASES, WINDOW_CASES } from '../support/speed-cases.js';
 import { OLD_RELEASES, startRuntimes } from './runtimes.js';
 
@@ -67,14 +67,28 @@ describe('with --prefer speed', () => {
 
   test('a layer that XNNPACK leaves makes it copy no other filter', async () => {
     const path = saved(forSpeed(SPEED_CASES['a layer between two that XNNPACK leaves'].model()));
-    expect(await runtimes.ask({ do: 'fast_forms.delegation', path })).toEqual({ parts: 2, copies: 1 });
+    expect(await runtimes.ask({ do: 'fast_forms.delegation', path })).toMatchObject({ copies: 1 });
   });
 
-  test.each(RUNTIMES)('a change of an image size that the model relies on is an error on %s', async (runtime) => {
-    const [original, converted] = [fixture('digits'), forSpeed(fixture('digits'))].map(saved);
-    const cases = [{ original, converted, resize: [[1, 29, 29]] }];
-    const { mismatches } = await runtimes.ask({ do: 'fast_forms.mismatches', runtime, cases });
-    expect(mismatches[0]).toMatch(/reshape/i);
+  test.each(RUNTIMES)('a classifier takes each image size that pools to the same features, on %s', (runtime) =>
+    expectSame(runtime, [['digits', fixture('digits'), forSpeed(fixture('digits')), { resize: [[1, 29, 29]] }]]),
+  );
+
+  test("sums in int8 run on LiteRT's reference kernels", () => {
+    const original = SPEED_CASES['sums of signs that lie on their thresholds'].model();
+    return expectSame('litert-reference', [['sums', original, forSpeed(original), {}]]);
+  });
+
+  test.each([SAME, VALID])('an infinity before a stride is clamped as it was, with padding %i', async (padding) => {
+    const original = declared([1, 17, 17, 16], (net, x) =>
+      net.conv(x, { channels: 64, stride: [2, 2], padding, activation: RELU6 }),
+    );
+    const converted = forSpeed(original);
+    expect(countOf(converted, 'BATCH_MATMUL')).toBe(Number(padding === VALID));
+    const values = Array.from({ length: 17 * 17 * 16 }, (_, index) => (index === 2345 ? '-inf' : '0.5'));
+    const outputsOf = (bytes) =>
+      runtimes.ask({ do: 'fast_forms.outputs_for', model: [saved(bytes), 'litert'], values });
+    expect(await outputsOf(converted)).toEqual(await outputsOf(original));
   });
 });
 

@@ -17,7 +17,7 @@ def _elsewhere(python, function, *arguments):
 
 def _mismatch(original, converted, runtime, threads=1, resize=(), signature=None):
     """What goes wrong first, at the file's own sizes and then after each resize. Sums of quarters are exact."""
-    reference = load(original, runtime.removesuffix("-builtin") + "-builtin", signature=signature)
+    reference = load(original, runtime.removesuffix("-builtin").removesuffix("-reference") + "-builtin", signature=signature)
     candidate = load(converted, runtime, threads=threads, signature=signature)
     rng = np.random.default_rng(0)
     for sizes in [None, *resize]:

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 ENVIRONMENTS = Path(__file__).parents[2] / ".venv"
+RESOLVERS = {"builtin": "BUILTIN_WITHOUT_DEFAULT_DELEGATES", "reference": "BUILTIN_REF"}
 
 
 @functools.cache
@@ -45,7 +46,7 @@ def with_input_sizes(data, sizes):
 class LiteRt:
     def __init__(self, data, runtime, threads, signature):
         module = library(runtime)
-        resolver = module.OpResolverType["BUILTIN_WITHOUT_DEFAULT_DELEGATES" if runtime.endswith("builtin") else "AUTO"]
+        resolver = module.OpResolverType[RESOLVERS.get(runtime.split("-")[-1], "AUTO")]
         self.interpreter = module.Interpreter(model_content=data, num_threads=threads,
                                               experimental_op_resolver_type=resolver)
         self.interpreter.allocate_tensors()

@@ -9,6 +9,8 @@ export const onThreshold = (channel) => (channel % 7) - 3;
 export const Q = 'LceQuantize';
 export const B = 'LceBconv2d';
 export const D = 'LceDequantize';
+/** For a float reader of signs: LCE's own LceDequantize does not follow a resize. */
+export const BUILTIN_SIGNS = ['SIGN', 'ADD', 'SIGN'];
 export const POOL = 'LceBMaxPool2d';
 
 export const on =

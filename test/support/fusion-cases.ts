@@ -2,7 +2,22 @@
  * Each fusion of the lce target, and the near misses that must not fuse. `operators` is the whole result, and
  * `note` the reason for the last filter. The unit tests check those; the runtime tests check that every target computes what the original does.
  */
-import { after, alone, B, compare, D, IMAGE, mixed, next, on, onThreshold, POOL, positive, Q } from './case-parts.js';
+import {
+  after,
+  alone,
+  B,
+  BUILTIN_SIGNS,
+  compare,
+  D,
+  IMAGE,
+  mixed,
+  next,
+  on,
+  onThreshold,
+  POOL,
+  positive,
+  Q,
+} from './case-parts.js';
 import { LAYOUT_CASES } from './layout-cases.js';
 import { Net, quantization, RELU, RELU6, SAME } from './net.js';
 import { STEP_CASES } from './step-cases.js';
@@ -116,7 +131,7 @@ export const FUSION_CASES = {
   'not zero padding where the window overhangs': {
     note: /overhangs/,
     model: alone({ dilation: [3, 1], padding: SAME }),
-    operators: [Q, D, D, 'CONV_2D'],
+    operators: [...BUILTIN_SIGNS, D, 'CONV_2D'],
   },
   'not zero padding at an unknown image size': {
     model: anyImageSize({ padding: SAME }),
@@ -155,14 +170,14 @@ export const FUSION_CASES = {
   'not a pad with 0 in other amounts': {
     note: /more zeros than SAME/,
     model: on((net, x) => net.conv(net.pad(net.binarize(x), [2, 0, 1, 1], 0))),
-    operators: [Q, D, 'PAD', D, 'CONV_2D'],
+    operators: [...BUILTIN_SIGNS, 'PAD', D, 'CONV_2D'],
   },
   'dilation spelled by batches': { model: dilatedByBatches([0, 2], [0, 2]), operators: [Q, B] },
   'SAME dilation spelled by batches': { model: dilatedByBatches([2, 2], [0, 0]), operators: [Q, B] },
   'dilation spelled by batches, at any batch': { model: dilatedByBatches([2, 2], [0, 0], -1), operators: [Q, B] },
   'not causal dilation spelled by batches': {
     model: dilatedByBatches([4, 0], [0, 0]),
-    operators: [Q, D, 'SPACE_TO_BATCH_ND', D, 'CONV_2D', 'BATCH_TO_SPACE_ND'],
+    operators: [...BUILTIN_SIGNS, 'SPACE_TO_BATCH_ND', D, 'CONV_2D', 'BATCH_TO_SPACE_ND'],
   },
   'groups of whole words are split': {
     model: alone({ groups: 2 }, [1, 4, 4, 64]),
@@ -171,7 +186,7 @@ export const FUSION_CASES = {
   'not narrow groups': {
     note: /refuses groups/,
     model: alone({ groups: 8 }),
-    operators: [Q, D, D, 'RESHAPE', 'CONV_2D'],
+    operators: [...BUILTIN_SIGNS, D, 'RESHAPE', 'CONV_2D'],
   },
 
   'MUL, ADD, SUB and DIV': {
@@ -225,7 +240,7 @@ export const FUSION_CASES = {
       const signs = net.binarize(y);
       return [signs, net.conv(signs)];
     }),
-    operators: [Q, B, D, B],
+    operators: [Q, B, Q, ...BUILTIN_SIGNS, B],
   },
   'pooling before a binarization': { model: on((net, x) => next(net, net.pool(x))), operators: [Q, POOL, B] },
   'not pooling with a ReLU': {
@@ -261,12 +276,12 @@ export const FUSION_CASES = {
         }),
       [2, 5, 40],
     ),
-    operators: [Q, 'RESHAPE', B, 'RESHAPE'],
+    operators: [Q, 'EXPAND_DIMS', B, 'SQUEEZE'],
   },
   'a depthwise filter is expanded': {
     note: /no binary kernel.*DEPTHWISE/,
     model: on((net, x) => net.depthwise(net.binarize(x), { scale: mixed })),
-    operators: [Q, D, D, 'MUL', 'DEPTHWISE_CONV_2D'],
+    operators: [...BUILTIN_SIGNS, D, 'MUL', 'DEPTHWISE_CONV_2D'],
   },
   'a NEG joins the multiplier': { model: after((net, y) => net.op('NEG', [y])), operators: [Q, B] },
   'not a pad with zeros at an unknown image size': {
@@ -293,7 +308,7 @@ export const FUSION_CASES = {
       (net, x) => net.op('BATCH_MATMUL', [net.binarize(x), net.signs([1, 64, 24], { axis: 2 })], { sizes: [2, 3, 24] }),
       [2, 3, 64],
     ),
-    operators: [Q, D, D, 'RESHAPE', 'BATCH_MATMUL'],
+    operators: [...BUILTIN_SIGNS, D, 'RESHAPE', 'BATCH_MATMUL'],
   },
   'not batches that are put together in another shape than they were cut': {
     model: on((net, x) => {
@@ -301,7 +316,7 @@ export const FUSION_CASES = {
       const batches = net.op('SPACE_TO_BATCH_ND', [net.binarize(x), net.ints([2, 2]), none], { sizes: [4, 3, 3, 32] });
       return net.op('BATCH_TO_SPACE_ND', [net.conv(batches), net.ints([4, 1]), none], { sizes: [1, 4, 1, 16] });
     }),
-    operators: [Q, D, 'SPACE_TO_BATCH_ND', D, 'CONV_2D', 'BATCH_TO_SPACE_ND'],
+    operators: [...BUILTIN_SIGNS, 'SPACE_TO_BATCH_ND', D, 'CONV_2D', 'BATCH_TO_SPACE_ND'],
   },
   'an int8 bias with a scale for each channel': {
     model: on((net, x) => {

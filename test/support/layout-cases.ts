@@ -1,5 +1,5 @@
 /** What a PyTorch export puts around its binary layers, and the near misses. See fusion-cases.ts. */
-import { after, B, compare, D, mixed, next, on, onThreshold, POOL, positive, Q } from './case-parts.js';
+import { after, B, BUILTIN_SIGNS, compare, D, mixed, next, on, onThreshold, POOL, positive, Q } from './case-parts.js';
 import { RELU, SAME } from './net.js';
 
 const transposed = (net, x, axes) =>
@@ -51,7 +51,7 @@ export const LAYOUT_CASES = {
       {},
       OBLONG,
     ),
-    operators: [Q, B, D, 'CONCATENATION', 'PADV2', Q, B],
+    operators: [Q, B, ...BUILTIN_SIGNS, 'CONCATENATION', 'PADV2', Q, B],
   },
   'a constant that varies along two axes is transposed with its tensor': {
     model: on(
@@ -129,17 +129,17 @@ export const LAYOUT_CASES = {
     model: padded([1, 6, 8, 32], [1, 1, 1, 1], { stride: [2, 2] }, (net, y) => net.affine(y, mixed, onThreshold)),
     operators: [Q, ...MIRROR, B, ...MIRROR],
   },
-  'only the axis of an even size is mirrored': {
+  'an axis of an odd size is mirrored too, since a program may resize it': {
     model: padded([1, 7, 8, 34], [2, 2, 1, 1], { stride: [2, 2], kernel: [5, 3] }),
-    operators: [Q, 'REVERSE_V2', B, 'REVERSE_V2'],
+    operators: [Q, ...MIRROR, B, ...MIRROR],
   },
   'groups on a mirrored image': {
     model: padded([1, 6, 6, 64], [1, 1, 1, 1], { stride: [2, 2], groups: 2 }),
     operators: [Q, ...MIRROR, 'SPLIT', B, B, 'CONCATENATION', ...MIRROR],
   },
-  'far padding that the stride never reads': {
+  'not far padding that the stride reads only at other sizes': {
     model: padded([1, 6, 6, 32], [0, 2, 0, 2], { stride: [2, 2] }),
-    operators: [Q, B],
+    operators: [...BUILTIN_SIGNS, 'PAD', D, 'MUL', 'CONV_2D'],
   },
   'zero padding that no mirror fits is picked from every position': {
     model: padded([1, 9, 9, 32], [1, 1, 1, 1], { stride: [3, 3] }),
@@ -147,11 +147,11 @@ export const LAYOUT_CASES = {
   },
   'not a pad with zeros before SAME': {
     model: padded([1, 6, 6, 32], [1, 1, 1, 1], { padding: SAME }),
-    operators: [Q, D, 'PAD', D, 'MUL', 'CONV_2D'],
+    operators: [...BUILTIN_SIGNS, 'PAD', D, 'MUL', 'CONV_2D'],
     note: /more zeros than SAME/,
   },
   'not a pad with −1 on rows that end inside a word': {
     model: on((net, x) => net.conv(net.pad(net.binarize(x), [1, 1, 1, 1], -1)), [1, 6, 6, 33]),
-    operators: [Q, D, 'PADV2', Q, B],
+    operators: [...BUILTIN_SIGNS, 'PADV2', Q, B],
   },
 };

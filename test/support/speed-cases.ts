@@ -5,7 +5,7 @@ import { readModel } from '../../src/index.js';
 import { expandOnce } from '../../src/passes/speed/expand-once.js';
 import { expandedFilters } from '../../src/passes/speed/expanded-tensors.js';
 import { matchFloatLayer } from '../../src/passes/speed/float-layer.js';
-import { canTake, PRODUCTS } from '../../src/passes/speed/product-forms.js';
+import { canTake } from '../../src/passes/speed/product-forms.js';
 import { writeProducts } from '../../src/passes/speed/write-products.js';
 import { passesFor } from '../../src/pipeline/passes.js';
 import { rewrite } from '../../src/pipeline/rewrite.js';
@@ -20,13 +20,28 @@ export function convertWith(bytes, run, options = {}) {
   return rewrite(bytes, readModel(bytes), target, options, passes).bytes;
 }
 
+/** Those that hold the image's size are in older files, and must still be read back. */
+const PRODUCTS = [
+  ...[0, 1, 2].flatMap((summedAxes) => ['lines', 'pixels', 'swapped'].map((rows) => ({ summedAxes, rows }))),
+  ...['pixels', 'swapped'].map((rows) => ({ summedAxes: 0, rows, takesAnySize: true })),
+  ...['lines', 'swapped'].map((rows) => ({ summedAxes: 0, rows, takesAnySize: true, slicesByStride: true })),
+  ...['lines', 'swapped'].map((rows) => ({ summedAxes: 0, rows, hasSpareRow: true })),
+];
+
+function suits(layer, product, isSizeFixed) {
+  if (!canTake(layer, product)) return false;
+  if (layer.filter.shape.length === 2) return !product.takesAnySize;
+  if (product.hasSpareRow || (product.slicesByStride && Math.max(...layer.stride) === 1)) return false;
+  return isSizeFixed || product.rows === 'lines' || product.takesAnySize;
+}
+
 /** Gives the first filter the first form, and so on, whatever is fastest. Forms that a layer cannot take are left out. */
 export function inEveryForm(bytes, isSizeFixed = true) {
   const forms = [];
   const converted = convertWith(bytes, ({ scopes: [scope] }) => {
     const matrices = expandedFilters(scope.subgraph.operators).flatMap((filter, index) => {
       const product = PRODUCTS[index % PRODUCTS.length];
-      if (!canTake(matchFloatLayer(filter.soleConsumer), product, isSizeFixed)) return [];
+      if (!suits(matchFloatLayer(filter.soleConsumer), product, isSizeFixed)) return [];
       forms.push(product);
       return writeProducts(scope, filter, product);
     });
@@ -44,35 +59,35 @@ const window = (options) => sideBySide([1, 12, 13, 20], (net, x) => conv(net, x,
 
 /** `forms` is how many of them the layer can take. */
 export const WINDOW_CASES = {
-  '3 × 3, SAME': { forms: 8, model: window({ activation: RELU }) },
-  '3 × 3, VALID': { forms: 8, model: window({ padding: VALID, activation: RELU6 }) },
-  '2 × 2, VALID': { forms: 8, model: window({ kernel: [2, 2], padding: VALID }) },
-  '4 × 4, SAME, which pads unevenly': { forms: 3, model: window({ kernel: [4, 4] }) },
-  '2 × 3, SAME': { forms: 5, model: window({ kernel: [2, 3] }) },
-  '1 × 5': { forms: 5, model: window({ kernel: [1, 5] }) },
-  '3 × 1': { forms: 3, model: window({ kernel: [3, 1] }) },
-  '1 × 1': { forms: 3, model: window({ kernel: [1, 1], padding: VALID, channels: 40 }) },
-  '7 × 7, more places than a CONCATENATION takes': { forms: 8, model: window({ kernel: [7, 7], channels: 4 }) },
-  'stride 2, SAME': { forms: 3, model: window({ stride: [2, 2] }) },
-  'stride 3, VALID': { forms: 3, model: window({ stride: [3, 3], padding: VALID }) },
-  'stride 2 in height': { forms: 5, model: window({ stride: [2, 1] }) },
-  'stride 2 in width': { forms: 3, model: window({ stride: [1, 2] }) },
-  '1 × 1 with stride 2': { forms: 3, model: window({ kernel: [1, 1], stride: [2, 2], channels: 40 }) },
-  '3 × 3 with dilation': { forms: 8, model: window({ dilation: [2, 3] }) },
-  '2 × 2 with an even dilation': { forms: 8, model: window({ kernel: [2, 2], dilation: [2, 4] }) },
-  '2 × 2 with an odd dilation in height': { forms: 5, model: window({ kernel: [2, 2], dilation: [3, 2] }) },
-  'stride 2 with dilation, VALID': { forms: 3, model: window({ stride: [2, 2], dilation: [3, 2], padding: VALID }) },
-  '3 × 3 in two groups': { forms: 3, model: window({ groups: 2, activation: RELU }) },
-  'stride 2 in ten groups': { forms: 3, model: window({ groups: 10, channels: 400, stride: [2, 2] }) },
-  'a window larger than the image': { forms: 8, model: sideBySide([1, 2, 1, 20], conv) },
-  'any batch': { forms: 8, model: sideBySide([-1, 6, 5, 20], conv) },
-  'a dense layer': { forms: 2, model: sideBySide([1, 70], (net, x) => net.dense(x, { bias })) },
+  '3 × 3, SAME': { forms: 10, model: window({ activation: RELU }) },
+  '3 × 3, VALID': { forms: 10, model: window({ padding: VALID, activation: RELU6 }) },
+  '2 × 2, VALID': { forms: 10, model: window({ kernel: [2, 2], padding: VALID }) },
+  '4 × 4, SAME, which pads unevenly': { forms: 5, model: window({ kernel: [4, 4] }) },
+  '2 × 3, SAME': { forms: 7, model: window({ kernel: [2, 3] }) },
+  '1 × 5': { forms: 7, model: window({ kernel: [1, 5] }) },
+  '3 × 1': { forms: 5, model: window({ kernel: [3, 1] }) },
+  '1 × 1': { forms: 5, model: window({ kernel: [1, 1], padding: VALID, channels: 40 }) },
+  '7 × 7, more places than a CONCATENATION takes': { forms: 10, model: window({ kernel: [7, 7], channels: 4 }) },
+  'stride 2, SAME': { forms: 5, model: window({ stride: [2, 2] }) },
+  'stride 3, VALID': { forms: 7, model: window({ stride: [3, 3], padding: VALID }) },
+  'stride 2 in height': { forms: 7, model: window({ stride: [2, 1] }) },
+  'stride 2 in width': { forms: 5, model: window({ stride: [1, 2] }) },
+  '1 × 1 with stride 2': { forms: 7, model: window({ kernel: [1, 1], stride: [2, 2], channels: 40 }) },
+  '3 × 3 with dilation': { forms: 10, model: window({ dilation: [2, 3] }) },
+  '2 × 2 with an even dilation': { forms: 10, model: window({ kernel: [2, 2], dilation: [2, 4] }) },
+  '2 × 2 with an odd dilation in height': { forms: 7, model: window({ kernel: [2, 2], dilation: [3, 2] }) },
+  'stride 2 with dilation, VALID': { forms: 7, model: window({ stride: [2, 2], dilation: [3, 2], padding: VALID }) },
+  '3 × 3 in two groups': { forms: 5, model: window({ groups: 2, activation: RELU }) },
+  'stride 2 in ten groups': { forms: 5, model: window({ groups: 10, channels: 400, stride: [2, 2] }) },
+  'a window larger than the image': { forms: 10, model: sideBySide([1, 2, 1, 20], conv) },
+  'any batch': { forms: 10, model: sideBySide([-1, 6, 5, 20], conv) },
+  'a dense layer': { forms: 4, model: sideBySide([1, 70], (net, x) => net.dense(x, { bias })) },
   'a dense layer on a sequence, with a ReLU and no bias': {
-    forms: 2,
+    forms: 4,
     model: sideBySide([1, 5, 70], (net, x) => net.dense(x, { activation: RELU })),
   },
   'a dense layer that flattens': {
-    forms: 2,
+    forms: 4,
     model: sideBySide([1, 6, 35], (net, x) => net.op('FULLY_CONNECTED', [x, net.signs([16, 70])], { sizes: [3, 16] })),
   },
 };
@@ -237,8 +252,46 @@ export const SPEED_CASES = {
     variables: 2,
     resize: [[1, 9, 16]],
   },
+  'a pooled head, which takes larger images too': {
+    model: image((net, x) => {
+      const pooled = net.pool(conv(net, x, { channels: 96 }), { kind: 'AVERAGE_POOL_2D', size: [8, 8] });
+      return net.op('RESHAPE', [pooled, net.ints([-1, 96])], { sizes: [1, 96] });
+    }),
+    products: 1,
+    variables: 1,
+    resize: [
+      [1, 16, 16],
+      [1, 9, 11],
+    ],
+  },
+  'a small image with a large filter': {
+    model: () => declared([1, 7, 7, 256], (net, x) => conv(net, x, { channels: 256 })),
+    products: 1,
+    variables: 1,
+    resize: [[2, 5, 9]],
+  },
+  'a dense layer that makes rows of a resized vector': {
+    model: () => declared([8, 128], (net, x) => net.dense(x, { channels: 128 })),
+    products: 1,
+    variables: 1,
+    resize: [
+      [8, 256],
+      [0, 128],
+    ],
+  },
+  'a dense layer on a sequence, at a batch of none': {
+    model: () => declared([1, 5, 128], (net, x) => net.dense(x, { channels: 128, activation: RELU6 })),
+    products: 1,
+    variables: 1,
+    resize: [[0], [2, 0], [3, 7]],
+  },
+  'a stride with SAME, on values that may be infinite': {
+    model: image((net, x) => conv(net, x, { stride: [2, 2] })),
+    products: 0,
+    variables: 1,
+  },
   'any image size, with a stride': {
-    model: () => declared([-1, -1, -1, 20], (net, x) => conv(net, block(net, x), { stride: [2, 2] })),
+    model: () => declared([-1, -1, -1, 20], (net, x) => conv(net, net.binarize(block(net, x)), { stride: [2, 2] })),
     products: 3,
     variables: 3,
     resize: [

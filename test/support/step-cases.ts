@@ -1,5 +1,5 @@
 /** Binarizations as other frameworks spell them, lone SIGNs, and the near misses of both. See fusion-cases.ts. */
-import { after, B, compare, D, IMAGE, mixed, on, onThreshold, POOL, positive, Q } from './case-parts.js';
+import { after, B, BUILTIN_SIGNS, compare, D, IMAGE, mixed, on, onThreshold, POOL, positive, Q } from './case-parts.js';
 import { quantization, RELU, RELU_N1_TO_1, SAME } from './net.js';
 
 /** Operators one after another, each as `[kind, constant]`. */
@@ -51,7 +51,7 @@ export const STEP_CASES = {
   },
   'not two values of which neither is the padding': {
     model: read((net, x) => chain(net, x, ['GREATER', 0], 'CAST', ['ADD', 1]), { padding: SAME }),
-    operators: ['SUB', Q, D, 'MUL', 'ADD', D, 'CONV_2D'],
+    operators: ['SUB', ...BUILTIN_SIGNS, 'MUL', 'ADD', D, 'CONV_2D'],
     note: /value that no sign stands for/,
   },
   'a cast behind clamps': {
@@ -83,18 +83,18 @@ export const STEP_CASES = {
   },
   'not a surrogate that rounds the step away': {
     model: read((net, x) => through(net, net.op('MUL', [x, 2 ** 40]), net.binarize(x))),
-    operators: ['MUL', Q, D, 'SUB', 'ADD', D, 'CONV_2D'],
+    operators: ['MUL', ...BUILTIN_SIGNS, 'SUB', 'ADD', D, 'CONV_2D'],
     note: /binarized, but then goes through ADD/,
   },
   'not a surrogate that differs in its two places': {
     model: read((net, x) => net.op('ADD', [net.op('ABS', [x]), net.op('SUB', [net.binarize(x), x])])),
-    operators: ['ABS', Q, D, 'SUB', 'ADD', D, 'CONV_2D'],
+    operators: ['ABS', ...BUILTIN_SIGNS, 'SUB', 'ADD', D, 'CONV_2D'],
   },
   'not a straight-through sum with a ReLU inside': {
     model: read((net, x) =>
       net.op('ADD', [x, net.op('SUB', [net.binarize(x), x], { options: { fusedActivationFunction: RELU } })]),
     ),
-    operators: [Q, D, 'SUB', 'ADD', D, 'CONV_2D'],
+    operators: [...BUILTIN_SIGNS, 'SUB', 'ADD', D, 'CONV_2D'],
   },
   'a threshold for each channel': {
     model: read((net, x) =>
@@ -126,7 +126,7 @@ export const STEP_CASES = {
         net.op('SELECT_V2', [compare(net, 'LESS', [x, 0]), -1, 1]),
       ]),
     ),
-    operators: ['EQUAL', Q, D, 'SELECT_V2', D, 'CONV_2D'],
+    operators: ['EQUAL', ...BUILTIN_SIGNS, 'SELECT_V2', D, 'CONV_2D'],
     note: MORE,
   },
   'two steps keep their condition': {
@@ -140,12 +140,12 @@ export const STEP_CASES = {
   },
   'not values of its own for each channel': {
     model: read((net, x) => net.op('MUL', [net.binarize(x), net.constant([32], positive)])),
-    operators: [Q, D, 'MUL', D, 'CONV_2D'],
+    operators: [...BUILTIN_SIGNS, 'MUL', D, 'CONV_2D'],
     note: /MUL then gives each channel values of its own/,
   },
   'not an average of signs': {
     model: read((net, x) => net.pool(net.binarize(x), { kind: 'AVERAGE_POOL_2D' })),
-    operators: [Q, D, 'AVERAGE_POOL_2D', D, 'CONV_2D'],
+    operators: [...BUILTIN_SIGNS, 'AVERAGE_POOL_2D', D, 'CONV_2D'],
     note: /then goes through AVERAGE_POOL_2D/,
   },
   'a surrogate that is negated from the left': {
@@ -303,7 +303,7 @@ export const STEP_CASES = {
   },
   'not a lone sign after a mean of signs': {
     model: on((net, x) => signed(net, net.pool(net.binarize(x), { kind: 'AVERAGE_POOL_2D' }))),
-    operators: [Q, D, 'AVERAGE_POOL_2D', ...STAYS],
+    operators: [...BUILTIN_SIGNS, 'AVERAGE_POOL_2D', ...STAYS],
     note: /a sum of signs/,
   },
   'not a lone sign after a mean of odd sums': {

@@ -3,6 +3,7 @@ import { Emitter } from '../../src/graph/emitter.js';
 import { Tensor } from '../../src/graph/tensor.js';
 import { convert as convertByDefault, readModel, unpack, writeModel } from '../../src/index.js';
 import { verify } from '../../src/node.js';
+import { sumsInInt8 } from '../../src/passes/speed/integer-sums.js';
 import { fixture, hasModels, model, modelsIn } from '../support/files.js';
 import { convert } from '../support/for-size.js';
 import { countOf, filtersOf, operatorsOf, sameBytes } from '../support/models.js';
@@ -53,7 +54,7 @@ describe('with --prefer speed', () => {
     const converted = forSpeed(original);
     const added = (name) => countOf(converted, name) - countOf(original, name);
     expect({ products: added('BATCH_MATMUL'), variables: added('READ_VARIABLE') }).toEqual({ products, variables });
-    expect(added('ROUND')).toBe(sums);
+    expect(readModel(converted).operators.filter(sumsInInt8)).toHaveLength(sums);
     expectUnpacksTo(original, converted);
     for (const options of [{}, { prefer: 'speed' }]) expect(convertByDefault(converted, options).bytes).toBe(converted);
   });
@@ -95,8 +96,13 @@ describe('with --prefer speed', () => {
 });
 
 describe('what only looks like a fast form is not read back', () => {
+  // A layer with far fewer outputs than inputs sums the window's places after its product.
+  const narrowing = declared([1, 14, 14, 128], (net, x) =>
+    net.conv(net.binarize(net.op('ADD', [x, net.pool(x, { size: [1, 1] })])), { channels: 8, padding: SAME }),
+  );
+
   function changed(edit) {
-    const graph = readModel(forSpeed(fixture('digits')));
+    const graph = readModel(forSpeed(narrowing));
     edit((name) => graph.operators.findLast((operator) => operator.name === name), graph);
     return unpack(writeModel(graph)).bytes;
   }
@@ -145,9 +151,9 @@ describe('sums in int8', () => {
   function edited(edit) {
     const graph = readModel(converted);
     const [main] = graph.subgraphs;
-    const round = main.operators.find(({ name }) => name === 'ROUND');
-    const product = round.output.soleConsumer;
-    edit({ main, dense: round.input.producer, product, sum: product.output.soleConsumer });
+    const dense = main.operators.find(sumsInInt8);
+    const product = dense.output.soleConsumer.output.soleConsumer.output.soleConsumer;
+    edit({ main, dense, product, sum: product.output.soleConsumer });
     return writeModel(graph);
   }
   const quantized =
@@ -166,8 +172,8 @@ describe('sums in int8', () => {
   };
 
   test.each(Object.entries(NEAR_MISSES))('%s are not read back', (_, edit) => {
-    expect(operatorsOf(unpack(edited(() => {})).bytes)).not.toContain('ROUND');
-    expect(operatorsOf(unpack(edited(edit)).bytes)).toContain('ROUND');
+    expect(operatorsOf(unpack(edited(() => {})).bytes)).not.toContain('FLOOR');
+    expect(operatorsOf(unpack(edited(edit)).bytes)).toContain('FLOOR');
   });
 
   test('with a stored filter, which XNNPACK takes and rounds in its own way, are not read back', () => {
@@ -176,12 +182,12 @@ describe('sums in int8', () => {
       filter.buffer = { data: new Uint8Array(filter.count).fill(1) };
       main.setInput(dense, 1, filter);
     });
-    expect(operatorsOf(convert(stored).bytes)).toContain('ROUND');
+    expect(operatorsOf(convert(stored).bytes)).toContain('FLOOR');
   });
 
   test('with scales for only half of the channels are not read back', () => {
     const halved = edited(({ product }) => Object.assign(product.inputs[1], { shape: [32] }));
-    expect(operatorsOf(unpack(halved).bytes)).toContain('ROUND');
+    expect(operatorsOf(unpack(halved).bytes)).toContain('FLOOR');
   });
 
   test('are read back from a file that was written earlier', () => {
@@ -191,7 +197,7 @@ describe('sums in int8', () => {
 
   test('are not written unasked, nor for another target', () => {
     for (const options of [{}, { target: 'lce', prefer: 'speed' }, { target: 'tflm', prefer: 'speed' }])
-      expect(operatorsOf(convert(original, options).bytes)).not.toContain('ROUND');
+      expect(operatorsOf(convert(original, options).bytes)).not.toContain('FLOOR');
   });
 
   test('pass verify, as a result and as an original', async () => {

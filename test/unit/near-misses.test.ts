@@ -242,12 +242,6 @@ describe('with --prefer speed', () => {
     const bytes = fast((net, x) => net.conv(net.binarize(before(net, x)), { channels: 64 }), IMAGE);
     expect(countOf(bytes, 'FLOOR')).toBe(floors);
   });
-
-  test('an operand that merely looks like a shape does not fix the size of an image', () => {
-    const bytes = fast((net, x) => net.conv(net.op('MUL', [x, [3]]), { channels: 256 }), [1, 4, 4, 256]);
-    const reshapes = readModel(bytes).subgraphs[0].operators.filter(({ name }) => name === 'RESHAPE');
-    expect([countOf(bytes, 'BATCH_MATMUL'), reshapes]).toEqual([1, []]);
-  });
 });
 
 describe('the report', () => {

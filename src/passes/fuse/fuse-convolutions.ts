@@ -6,6 +6,7 @@ import { shapedLike, Tensor } from '../../graph/tensor.js';
 import { matchTwoLevel } from '../../patterns/signs.js';
 import { matchPad } from '../../patterns/structure.js';
 import {
+  atAnySize,
   isValidWindow,
   needsPadding,
   outputSizes,
@@ -30,11 +31,16 @@ const MIN_GROUP_CHANNELS = 8;
 /** The most inputs that TFLite Micro's CONCATENATION takes. */
 const MAX_JOINED_ON_MICRO = 10;
 
+/** The image, with the sizes that its padding must be right for. */
+function asRun({ conversion }: Scope, image: Tensor): Tensor {
+  return conversion.target.canResize ? atAnySize(image) : image;
+}
+
 /** The input of a pad that adds +1 in just the amounts that SAME would. */
-function beforeSamePad({ evaluator }: Scope, padded: Tensor, window: Window): Tensor | undefined {
-  const pad = matchPad(padded.producer, evaluator);
+function beforeSamePad(scope: Scope, padded: Tensor, window: Window): Tensor | undefined {
+  const pad = matchPad(padded.producer, scope.evaluator);
   const image = padded.producer?.input;
-  const amounts = pad?.value === 1 && image?.shape.length === 4 ? samePadding(window, image) : undefined;
+  const amounts = pad?.value === 1 && image?.shape.length === 4 ? samePadding(window, asRun(scope, image)) : undefined;
   return pad && amounts && sameElements(pad.amounts, [0, 0, ...amounts, 0, 0]) ? image : undefined;
 }
 
@@ -46,16 +52,16 @@ function zerosAround({ evaluator }: Scope, padded: Tensor): number[] | undefined
 }
 
 function choosePadding(
-  { conversion }: Scope,
+  scope: Scope,
   layer: BinaryLayer,
   window: Window,
   image: Tensor,
 ): BinaryConvolution['padding'] | undefined {
   const { filter, input } = layer;
-  if (!needsPadding(window, image)) return 'valid';
+  if (!needsPadding(window, asRun(scope, image))) return 'valid';
   if (input.plus === 0 || input.minus === 0) return 'one';
   if (input.plus !== -input.minus) return declineLayer(filter, 'it pads with a value that no sign stands for');
-  if (conversion.target.binaryKernels?.takeAnyZeroPadding || !overhangs(window, image)) return 'zero';
+  if (scope.conversion.target.binaryKernels?.takeAnyZeroPadding || !overhangs(window, image)) return 'zero';
   return declineLayer(filter, "LCE's zero padding is wrong where the window overhangs the image, as it may here");
 }
 
@@ -94,7 +100,7 @@ function emitConvolution(scope: Scope, operator: Operator, filter: LiftedFilter)
   const image = zeros ? (input.producer as Operator).input : input;
   const layer = matchBinaryLayer(scope, operator, image);
   if (!layer) return undefined;
-  const plans = !zeros ? [] : isSame ? undefined : planZeroPadding(ownWindow, image, zeros);
+  const plans = !zeros ? [] : isSame ? undefined : planZeroPadding(ownWindow, asRun(scope, image), zeros);
   if (!plans) return declineLayer(filter, 'it is padded with more zeros than SAME adds, and no sign stands for 0');
   const { window, spec } = beforePicking(ownWindow, image, output, plans);
   const ownPadding = isSame || zeros ? choosePadding(scope, layer, window, image) : 'valid';

@@ -1,18 +1,13 @@
 import { sameElements } from '../../bits/views.js';
 import { Padding } from '../../format/tflite-tables.js';
 import { type Operator, producedBy } from '../../graph/operator.js';
-import { shapedLike, type Tensor, type TensorSpec } from '../../graph/tensor.js';
+import { shapedLike, type Tensor } from '../../graph/tensor.js';
 import { hasExpressibleShape, isReshape } from '../../patterns/structure.js';
 import { convolutionOptions, windowOf } from '../../patterns/window.js';
 import { isBinary } from '../../weights/low-bit.js';
 import type { Scope } from '../conversion.js';
 import { rewriteEach } from '../pass.js';
-
-/** A Conv1D's tensor, as the image of one row that CONV_2D takes. */
-function asImage(tensor: Tensor): TensorSpec {
-  const { type, shape, signature } = shapedLike(tensor, 'FLOAT32');
-  return { type, shape: shape.toSpliced(1, 0, 1), signature: signature?.toSpliced(1, 0, 1) };
-}
+import { asRowImage, emitRowImage, emitSequence } from './row-images.js';
 
 /** The input of the reshape that gave or took a Conv1D's height of 1. */
 function beforeRowReshape({ producer }: Tensor): Tensor | undefined {
@@ -21,7 +16,8 @@ function beforeRowReshape({ producer }: Tensor): Tensor | undefined {
   return sameElements(low.toSpliced(1, 0, 1), high) ? producer.input : undefined;
 }
 
-function fuseDilation({ emit, evaluator, conversion }: Scope, toSpace: Operator): void {
+function fuseDilation(scope: Scope, toSpace: Operator): void {
+  const { emit, evaluator, conversion } = scope;
   const { output } = toSpace;
   const isRow = output.shape.length === 3;
   const through = (tensor: Tensor): Tensor | undefined => (isRow ? beforeRowReshape(tensor) : tensor);
@@ -67,10 +63,9 @@ function fuseDilation({ emit, evaluator, conversion }: Scope, toSpace: Operator)
     ...convolutionOptions({ ...window, dilation }),
     padding: isValid ? Padding.valid : Padding.same,
   };
-  const operands = [isRow ? emit.reshapeBatch(image, asImage(image)) : image, ...convolution.inputs.slice(1)];
-  const spec = shapedLike(output, 'FLOAT32');
-  const result = emit.op('CONV_2D', operands, isRow ? asImage(output) : spec, options);
-  emit.redefine(output, isRow ? emit.reshapeBatch(result, spec) : result);
+  const operands = [isRow ? emitRowImage(scope, image) : image, ...convolution.inputs.slice(1)];
+  const result = emit.op('CONV_2D', operands, isRow ? asRowImage(output) : shapedLike(output, 'FLOAT32'), options);
+  emit.redefine(output, isRow ? emitSequence(scope, result, output) : result);
 }
 
 /**

@@ -2,6 +2,7 @@
 import { copyBits } from '../../bits/fields.js';
 import { PackedArray } from '../../bits/packed-array.js';
 import type { Emitter } from '../../graph/emitter.js';
+import type { Shape } from '../../graph/shapes.js';
 import { shapedLike, type Tensor, type TensorSpec } from '../../graph/tensor.js';
 import type { Window } from '../../patterns/window.js';
 import type { AxisPlan } from '../../patterns/zero-padding.js';
@@ -39,33 +40,22 @@ export function beforePicking(
   output: Tensor,
   plans: AxisPlan[],
 ): { window: Window; spec: TensorSpec } {
-  const isPicked = (axis: number): boolean => plans[axis]?.firstPicked !== undefined;
-  const widened = (sizes: readonly number[]): number[] =>
-    sizes.map((size, axis) => (isPicked(axis - 1) ? image.shape[axis] : size));
+  const isPicked = (axis: number): boolean => plans[axis]?.dropped !== undefined;
+  const widened = (sizes: Shape, whole: Shape): number[] =>
+    sizes.map((size, axis) => (isPicked(axis - 1) ? whole[axis] : size));
   const { type, shape, signature } = shapedLike(output, 'FLOAT32');
   return {
     window: { ...window, stride: window.stride.map((stride, axis) => (isPicked(axis) ? 1 : stride)) },
-    spec: { type, shape: widened(shape), signature: signature && widened(signature) },
+    spec: { type, shape: widened(shape, image.shape), signature: signature && widened(signature, image.dynamicShape) },
   };
 }
 
 export function emitPicked(emit: Emitter, all: Tensor, { stride }: Window, output: Tensor, plans: AxisPlan[]): Tensor {
-  if (plans.every(({ firstPicked }) => firstPicked === undefined)) return all;
-  const [begin, end, steps] = [
-    [0, 0, 0, 0],
-    [0, 0, 0, 0],
-    [1, 1, 1, 1],
-  ];
-  let wholeAxes = 0b1111;
-  for (const [axis, { firstPicked }] of plans.entries()) {
-    if (firstPicked === undefined) continue;
-    [begin[axis + 1], steps[axis + 1]] = [firstPicked, stride[axis]];
-    end[axis + 1] = firstPicked + (output.shape[axis + 1] - 1) * stride[axis] + 1;
-    wholeAxes -= 2 << axis;
-  }
+  if (plans.every(({ dropped }) => !dropped)) return all;
+  const begin = [0, ...plans.map(({ dropped }) => dropped?.first ?? 0), 0];
+  const end = [0, ...plans.map(({ dropped }) => 0 - (dropped?.last ?? 0)), 0];
+  const steps = [1, ...plans.map(({ dropped }, axis) => (dropped ? stride[axis] : 1)), 1];
+  const endMask = end.reduce((mask, place, axis) => mask + (place === 0 ? 2 ** axis : 0), 0);
   const bounds = [begin, end, steps].map((values) => emit.ints('bounds', values));
-  return emit.op('STRIDED_SLICE', [all, ...bounds], shapedLike(output, 'FLOAT32'), {
-    beginMask: wholeAxes,
-    endMask: wholeAxes,
-  });
+  return emit.op('STRIDED_SLICE', [all, ...bounds], shapedLike(output, 'FLOAT32'), { endMask });
 }

@@ -7,7 +7,14 @@ import type { Operator } from '../../graph/operator.js';
 import { elementCount, lastSize, withLastSize } from '../../graph/shapes.js';
 import { shapedLike, Tensor } from '../../graph/tensor.js';
 import { isForSoundKernels } from '../../patterns/lce-files.js';
-import { convolutionOptions, isValidWindow, needsPadding, overhangs, type Window } from '../../patterns/window.js';
+import {
+  atAnySize,
+  convolutionOptions,
+  isValidWindow,
+  needsPadding,
+  overhangs,
+  type Window,
+} from '../../patterns/window.js';
 import { clamp } from '../../weights/arithmetic.js';
 import { binarize } from '../../weights/find-signs.js';
 import { binaryWeights, type LowBitWeights, signSums } from '../../weights/low-bit.js';
@@ -125,7 +132,7 @@ export function liftLceConvolution(scope: Scope, operator: Operator, cache: Filt
     noteRepair(scope, operator, name, window, options);
   if (options.isOld) conversion.notes.add('The operators of LCE 0.2 or 0.3 were upgraded.');
   // Padding x with +1 is padding x − 1 with 0, and adding back the sum of the filter. That holds at any image size.
-  const padsWithOne = isSame && padValue === 1 && needsPadding(window, signs);
+  const padsWithOne = isSame && padValue === 1 && needsPadding(window, atAnySize(signs));
   evaluator.chargeSteps(channels + filter.count / 8);
   evaluator.chargeBytes(12 * channels);
   const offsets = padsWithOne ? signSums(weights.indices, channels) : new Float64Array(channels);

@@ -3,6 +3,7 @@ import { hasStrayBits } from '../../bits/layouts.js';
 import { invalidModel, quote } from '../../errors.js';
 import { LCE_BCONV, LCE_DEQUANTIZE, LCE_MAX_POOL, LCE_QUANTIZE } from '../../graph/kinds.js';
 import type { Operator } from '../../graph/operator.js';
+import { keepsLastAxis, repeatReshape } from '../../graph/repeat-reshape.js';
 import { lastSize } from '../../graph/shapes.js';
 import { shapedLike, type Tensor } from '../../graph/tensor.js';
 import { isMirror, isReshape, matchPad } from '../../patterns/structure.js';
@@ -55,11 +56,11 @@ function liftOnWords({ emit, evaluator }: Scope, operator: Operator, signs: Tens
   // A word of zeros is a row of +1, and a word of ones a row of −1.
   const word = matchPad(operator, evaluator)?.value;
   const padding = word === 0 ? 1 : word === -1 && channels % 32 === 0 ? -1 : undefined;
-  if (isReshape(operator) && (keepsRows || channels % 32 === 0)) {
+  if (isReshape(operator) && (kind === 'RESHAPE' ? keepsRows || channels % 32 === 0 : keepsLastAxis(operator))) {
     defineWords(
       emit,
       output,
-      emit.reshapeBatch(signs, shapedLike(output, 'FLOAT32', keepsRows ? channels : 32 * rowWords)),
+      repeatReshape(emit, operator, signs, shapedLike(output, 'FLOAT32', keepsRows ? channels : 32 * rowWords)),
     );
   } else if (padding) {
     defineWords(

@@ -1,7 +1,7 @@
 import { sameElements } from '../../bits/views.js';
 import { Activation } from '../../format/tflite-tables.js';
 import { type Operator, producedBy } from '../../graph/operator.js';
-import type { Tensor } from '../../graph/tensor.js';
+import { shapedLike, type Tensor } from '../../graph/tensor.js';
 import { channelStep } from '../../patterns/channel-step.js';
 import type { Evaluator } from '../../weights/evaluator.js';
 import type { Scope } from '../conversion.js';
@@ -35,14 +35,19 @@ function liftPrelu({ emit, evaluator }: Scope, { kind, inputs, output }: Operato
   // No runtime's PRELU broadcasts over more axes.
   if (x.shape.length < 1 || x.shape.length > 4 || !sameElements(x.shape, output.shape)) return false;
   const slopes = scaled.factors.map((factor) => (kind === 'SUB' ? factor : -factor));
-  emit.redefine(output, emit.map('PRELU', x, [emit.floats('slope', slopes)]));
+  // The XNNPACK of TensorFlow Lite 2.16 and older reads a slope for each channel, even where PRELU has only one.
+  const result =
+    slopes.length === 1
+      ? emit.op('LEAKY_RELU', [x], shapedLike(x, 'FLOAT32'), { alpha: slopes[0] })
+      : emit.map('PRELU', x, [emit.floats('slope', slopes)]);
+  emit.redefine(output, result);
   return true;
 }
 
 /**
  * Makes PyTorch's spelling of a PReLU the one operator, which thresholds can be folded through.
  *
- *     RELU(x) − slope × RELU(−x)    becomes    PRELU(x, slope)
+ *     RELU(x) − slope × RELU(−x)    becomes    PRELU(x, slope), or LEAKY_RELU(x) for a single slope
  */
 export function liftPrelus(scope: Scope): void {
   rewriteEach(scope, ['SUB', 'ADD'], (operator) => {

@@ -13,6 +13,7 @@ import {
   UNPACK_SIGNS,
 } from '../../graph/kinds.js';
 import { type Operator, producedBy } from '../../graph/operator.js';
+import { keepsLastAxis, repeatReshape } from '../../graph/repeat-reshape.js';
 import { lastSize } from '../../graph/shapes.js';
 import { shapedLike, type Tensor, type TensorSpec } from '../../graph/tensor.js';
 import { matchFlip } from '../../patterns/signs.js';
@@ -67,7 +68,7 @@ class Twins {
     if (kind === BINARIZE)
       return lastSize(input.dynamicShape) > 0 && input.shape.length > 0 ? this.quantize(input) : undefined;
     if (kind === UNPACK_SIGNS) return input;
-    if (isReshape(operator)) return this.reshape(input, output);
+    if (isReshape(operator)) return this.reshape(operator);
     // Words cannot be transposed, so the values are, before they are binarized.
     const values = matchTranspose(operator, evaluator) && producedBy(input, BINARIZE)?.input;
     if (values && values.type === 'FLOAT32')
@@ -97,18 +98,29 @@ class Twins {
     return emit.op(LCE_MAX_POOL, [words], wordsLike(output), options);
   }
 
-  private reshape(input: Tensor, output: Tensor): Tensor | undefined {
-    const { emit } = this.scope;
-    const root = this.unshaped.get(input) ?? input;
+  private reshape(operator: Operator): Tensor | undefined {
+    const { emit, conversion } = this.scope;
+    const { kind, input, output } = operator;
+    const { canResize } = conversion.target;
+    // A RESHAPE makes the earlier ones needless. A SQUEEZE or an EXPAND_DIMS passes their sizes on.
+    const passesSizesOn = canResize && kind !== 'RESHAPE';
+    const root = passesSizesOn ? input : (this.unshaped.get(input) ?? input);
     const words = this.words.get(root);
     if (!words) return undefined;
-    this.unshaped.set(output, root);
-    if (sameElements(root.dynamicShape, output.dynamicShape)) return words;
-    const [before, after] = [lastSize(root.shape), lastSize(output.shape)];
-    if (before === after || (before % 32 === 0 && after % 32 === 0)) return emit.reshapeBatch(words, wordsLike(output));
+    this.unshaped.set(output, this.unshaped.get(input) ?? input);
+    const isRows = output.shape.slice(1, -1).every((size) => size === 1);
+    if (sameElements(root.dynamicShape, output.dynamicShape) && (isRows || !canResize)) return words;
+    const repeat = (values: Tensor, spec: TensorSpec): Tensor =>
+      canResize ? repeatReshape(emit, operator, values, spec) : emit.reshapeBatch(values, spec);
+    const before = lastSize(root.shape);
+    const after = lastSize(output.shape);
+    const keepsWords = passesSizesOn
+      ? keepsLastAxis(operator)
+      : before === after || (before % 32 === 0 && after % 32 === 0);
+    if (keepsWords) return repeat(words, wordsLike(output));
     // Rows that end inside a word cannot be joined, so the values are reshaped before they are binarized.
     const values = producedBy(root, BINARIZE)?.input;
-    return values && this.quantize(emit.reshapeBatch(values, shapedLike(output, values.type)));
+    return values && this.quantize(repeat(values, shapedLike(output, values.type)));
   }
 
   private flip(words: Tensor, flips: boolean[], output: Tensor): Tensor {
@@ -136,13 +148,12 @@ class Twins {
 
 /**
  * Keeps binarized activations as packed words, from LceQuantize through reshapes, pads and poolings to the binary
- * layers. Float readers get LceDequantize, unless a size may change: that operator would fix it, so there the builtin
- * form stays.
+ * layers. Float readers get LceDequantize where that follows a resize, and else keep the builtin form.
  *
  *     Binarize → MAX_POOL_2D → BinaryConv    becomes    LceQuantize → LceBMaxPool2d → BinaryConv
  */
 export function lowerLceActivations(scope: Scope): void {
-  const { subgraph, emit } = scope;
+  const { subgraph, emit, conversion } = scope;
   const twins = new Twins(scope);
   const { operators } = subgraph;
   for (const operator of operators) {
@@ -156,7 +167,7 @@ export function lowerLceActivations(scope: Scope): void {
   subgraph.sweep();
   for (const operator of operators.reverse()) {
     const words = !operator.removed && operator.hasOperands(1) && twins.words.get(operator.output);
-    if (!words || !operator.output.isStatic) continue;
+    if (!words || !conversion.target.binaryKernels?.unpackAtAnySize) continue;
     emit
       .before(operator)
       .redefine(operator.output, emit.op(LCE_DEQUANTIZE, [words], shapedLike(operator.output, 'FLOAT32')));

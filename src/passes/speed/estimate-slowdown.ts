@@ -15,7 +15,7 @@ export interface Slowdown {
 }
 
 const BEFORE_PRODUCT: readonly Kind[] = ['RESHAPE', 'CONCATENATION', 'STRIDED_SLICE', 'PAD'];
-const AFTER_PRODUCT: readonly Kind[] = ['TRANSPOSE', 'RESHAPE', 'DEPTH_TO_SPACE'];
+const AFTER_PRODUCT: readonly Kind[] = ['TRANSPOSE', 'STRIDED_SLICE', 'RESHAPE', 'DEPTH_TO_SPACE'];
 
 /** Adds the operators around a product that the layer itself would not need. */
 function addDetours(product: Operator, detours: Set<Operator>): void {

@@ -7,8 +7,9 @@ import { operatorsBehind } from './copy-constants.js';
 import { Price } from './file-bytes.js';
 import { type FloatLayer, matchFloatLayer } from './float-layer.js';
 import { stepsOf } from './form.js';
-import { canTake, matrixForm, PRODUCTS, type Product, productForm } from './product-forms.js';
+import { matrixForm, type Product, productForm } from './product-forms.js';
 import { copyTime, formTime, operatorTime, typicalShape } from './run-time.js';
+import { type InputLimits, isBounded, safeProducts } from './safe-products.js';
 
 export interface FilterOption {
   filter: Tensor;
@@ -23,8 +24,9 @@ export interface FilterOption {
 
 export interface Allowed {
   variables: boolean;
-  /** The images whose size a product may rely on. Without it, there are no products. */
-  fixedImages?: Set<Tensor | undefined>;
+  products: boolean;
+  /** Whether some operator of the subgraph fails on an empty batch as it is. */
+  isNeverEmpty: boolean;
 }
 
 function sum(values: number[]): number {
@@ -51,10 +53,9 @@ function geometryOf({ input, filter, bias, ...settings }: FloatLayer): string {
 /** `preparing` is the part of `time` that turns the filter into a matrix. */
 function productsFor(
   layers: FloatLayer[],
-  areFixed: boolean[],
+  limits: InputLimits,
 ): { product: Product; time: number; preparing: number; price(): Price }[] {
-  const possible = PRODUCTS.filter((product) => layers.every((layer, at) => canTake(layer, product, areFixed[at])));
-  return possible.map((product) => {
+  return safeProducts(layers, limits).map((product) => {
     const matrix = matrixForm(layers[0], product);
     const steps = stepsOf(matrix);
     const preparing = formTime(steps);
@@ -81,11 +82,13 @@ export function optionsForFilter({ subgraph, evaluator }: Scope, filter: Tensor,
   if (variable)
     options.push({ filter, isExpandedOnce: true, gain: expanding - copyTime(filter), price: () => variable });
 
-  const { fixedImages } = allowed;
-  const layers = fixedImages && layersOf(filter);
-  const areFixed = layers?.map(({ input }) => fixedImages?.has(input) === true) ?? [];
+  const layers = allowed.products ? layersOf(filter) : undefined;
+  const limits = {
+    areFinite: layers?.every(({ input }) => isBounded(input, evaluator)) === true,
+    areNeverEmpty: allowed.isNeverEmpty,
+  };
   const products = layers
-    ? evaluator.remember(`${areFixed} ${layers.map(geometryOf)}`, () => productsFor(layers, areFixed))
+    ? evaluator.remember(`${Object.values(limits)} ${layers.map(geometryOf)}`, () => productsFor(layers, limits))
     : [];
   for (const { product, time, preparing, price } of products) {
     const gain = computing - time;

@@ -92,12 +92,6 @@ export function isWellFormed(layer: FloatLayer): boolean {
   return bias !== undefined && rank === 4 && fitsGroups && hasWindow && fitsAxis(1) && fitsAxis(2);
 }
 
-/** The `flattens` of a layer that reads this filter. */
-export function flattensInput(layer: Operator, filter: Tensor): boolean {
-  const { shape } = layer.input;
-  return !layer.option('keepNumDims') && (shape.length !== 2 || shape[1] !== filter.shape[1]);
-}
-
 /** A float CONV_2D or FULLY_CONNECTED. */
 export function matchFloatLayer(operator: Operator): FloatLayer | undefined {
   const { kind, input, output } = operator;
@@ -116,7 +110,7 @@ export function matchFloatLayer(operator: Operator): FloatLayer | undefined {
     activation: operator.option('fusedActivationFunction'),
     ...windowOf(operator, filter.shape),
     isSame: padding === Padding.same,
-    flattens: flattensInput(operator, filter),
+    flattens: !operator.option('keepNumDims'),
   };
   if (!isWellFormed(layer)) return undefined;
   const { dynamicShape } = outputSizes(layer);

@@ -13,7 +13,7 @@ export interface Sizes {
   dynamicShape: Shape;
 }
 
-/** An operator with one FLOAT32 output. */
+/** An operator with one output: INT32 for SHAPE, and else FLOAT32. */
 export interface Step extends Sizes {
   kind: Kind;
   inputs: (Operand | Constant | undefined)[];
@@ -62,6 +62,10 @@ function valuesOf({ type, shape, values }: Constant): Float32Array | Int32Array 
   return all;
 }
 
+function outputType({ kind }: Step): string {
+  return kind === 'SHAPE' ? 'INT32' : 'FLOAT32';
+}
+
 function fieldsOf({ kind, options }: Step): Partial<OperatorTable> | undefined {
   return kind === 'DEPTH_TO_SPACE'
     ? builtinOptions('DepthToSpaceOptions', { blockSize: options?.blockSize })
@@ -78,7 +82,7 @@ export function emitForm(emit: Emitter, last: Step): Tensor {
       return isStep(input) ? outputs.get(input) : input;
     });
     const signature = dynamicShape.includes(-1) ? dynamicShape : undefined;
-    const output = emit.tensor('step', { type: 'FLOAT32', shape, signature });
+    const output = emit.tensor('step', { type: outputType(each), shape, signature });
     emit.operator(kind, operands, [output], fieldsOf(each));
     outputs.set(each, output);
   }
@@ -93,7 +97,7 @@ export function isForm(tensor: Tensor | undefined, form: Step['inputs'][number])
     return Boolean(data && sameElements(data, bytesOf(valuesOf(form))));
   }
   const { producer } = tensor;
-  if (tensor.type !== 'FLOAT32' || producer?.kind !== form.kind || producer.outputs.length !== 1) return false;
+  if (tensor.type !== outputType(form) || producer?.kind !== form.kind || producer.outputs.length !== 1) return false;
   const fields = fieldsOf(form);
   return (
     producer.inputs.length === form.inputs.length &&

@@ -13,39 +13,42 @@ import type { Scope } from '../conversion.js';
 import type { LiftedFilter } from '../lifted-filter.js';
 import type { Expanded, Expansion } from '../lower/lower-filters.js';
 import { rewriteEach } from '../pass.js';
-import {
-  type FloatLayer,
-  flattensInput,
-  isConvolution,
-  isWellFormed,
-  matchFloatLayer,
-  plainForm,
-} from './float-layer.js';
+import { type FloatLayer, isConvolution, isWellFormed, matchFloatLayer, plainForm } from './float-layer.js';
 import { emitForm, floats, isForm, type Step, step } from './form.js';
 import { addBias, biasAndActivationOf } from './product-forms.js';
 import { typicalShape } from './run-time.js';
 
-/** For fewer weights, the three further operators take longer than they save. */
+/** For fewer weights, the four further operators take longer than they save. */
 const LEAST_WEIGHTS = 8192;
 /** Longer sums, which are not yet scaled down, could overflow on a float16 delegate. */
 const MOST_TERMS = 65504;
 
 const WHOLE_STEPS: QuantizationTable = { scale: UNIT_SCALE, zeroPoint: BigInt64Array.of(0n), quantizedDimension: 0 };
 
+/** The whole numbers that the sums are within a rounding error of. LiteRT's reference kernels lack ROUND. */
+function floored(sums: Step): Step {
+  return step('FLOOR', [step('ADD', [sums, floats([0.25])], sums)], sums);
+}
+
+/** The same, as older files have it. */
+function rounded(sums: Step): Step {
+  return step('ROUND', [sums], sums);
+}
+
 /**
- * The kernel takes ±1 for ±127, and scales its sums back without a rounding error. ROUND would mend one on another
- * kernel, and tells the form from a model's own dynamic-range layer.
+ * The kernel takes ±1 for ±127, and scales its sums back. `toWhole` mends the rounding error of that, where a kernel
+ * has one, and tells the form from a model's own dynamic-range layer.
  */
-function integerForm(layer: FloatLayer, signs: Tensor, scale: ArrayLike<number>): Step {
+function integerForm(layer: FloatLayer, signs: Tensor, scale: ArrayLike<number>, toWhole = floored): Step {
   const sums = plainForm({ ...layer, filter: signs, bias: undefined, activation: Activation.none });
-  const scaled = step('MUL', [step('ROUND', [sums], sums), floats(Array.from(scale), [scale.length])], sums);
+  const scaled = step('MUL', [toWhole(sums), floats(Array.from(scale), [scale.length])], sums);
   return addBias(scaled, layer);
 }
 
 /**
  * The layer's output in that form, if it gains by it.
  *
- *     signs → FULLY_CONNECTED   becomes   signs → FULLY_CONNECTED with int8 weights → ROUND → MUL → ADD
+ *     signs → FULLY_CONNECTED   becomes   signs → FULLY_CONNECTED with int8 weights → ADD → FLOOR → MUL → ADD
  */
 export function emitIntegerSums(
   { emit, evaluator }: Scope,
@@ -70,14 +73,17 @@ export function emitIntegerSums(
 
 /** Whether a layer looks like the start of that form. */
 export function sumsInInt8({ kind, inputs, output }: Operator): boolean {
-  return kind === 'FULLY_CONNECTED' && inputs[1]?.type === 'INT8' && output?.soleConsumer?.kind === 'ROUND';
+  const next = kind === 'FULLY_CONNECTED' && inputs[1]?.type === 'INT8' ? output?.soleConsumer : undefined;
+  return next?.kind === 'ROUND' || (next?.kind === 'ADD' && next.output?.soleConsumer?.kind === 'FLOOR');
 }
 
 /** The reverse of `emitIntegerSums`. */
 export function readBackIntegerSums(scope: Scope): void {
   const { emit, evaluator } = scope;
-  rewriteEach(scope, ['ROUND'], ({ input: sums, output: rounded }) => {
-    const [dense, product] = [producedBy(sums, 'FULLY_CONNECTED', 2), rounded.soleConsumer];
+  rewriteEach(scope, ['FLOOR', 'ROUND'], (rounding) => {
+    const sums = rounding.kind === 'ROUND' ? rounding.input : producedBy(rounding.input, 'ADD')?.input;
+    const dense = producedBy(sums, 'FULLY_CONNECTED', 2);
+    const product = rounding.output.soleConsumer;
     const last = product?.output?.soleConsumer;
     const [input, signs] = dense?.inputs ?? [];
     if (!dense || !last?.hasOperands(2) || !input || signs?.type !== 'INT8') return;
@@ -90,10 +96,11 @@ export function readBackIntegerSums(scope: Scope): void {
       stride: [],
       dilation: [],
       isSame: false,
-      flattens: flattensInput(dense, signs),
+      flattens: !dense.option('keepNumDims'),
     };
     const fitsScale = scale.length === 1 || scale.length === signs.shape[0];
-    if (!fitsScale || !isWellFormed(layer) || !isForm(last.output, integerForm(layer, signs, scale))) return;
+    if (!fitsScale || !isWellFormed(layer)) return;
+    if (!isForm(last.output, integerForm(layer, signs, scale, rounding.kind === 'ROUND' ? rounded : floored))) return;
     if (!isSigns(input, evaluator, (tensor) => matchBinarization(tensor, evaluator) !== undefined)) return;
     const values = emit.before(last).map('DEQUANTIZE', signs, [], 'FLOAT32');
     const filter = emit.map('MUL', values, [emit.floats('scale', scale, [scale.length, 1])]);

@@ -1,5 +1,6 @@
 /** The steps of a form that only move values, and their sizes. */
-import { elementCount, withLastSize } from '../../graph/shapes.js';
+import { TENSOR_TYPES } from '../../format/tflite-tables.js';
+import { elementCount, lastSize, withLastSize } from '../../graph/shapes.js';
 import { ints, type Operand, type Sizes, type Step, step } from './form.js';
 
 /** The most inputs of a CONCATENATION that XNNPACK takes. */
@@ -28,6 +29,16 @@ export function reshape(values: Operand, sizes: Sizes): Step {
   return step('RESHAPE', [values, ints(sizes.shape.with(0, -1))], sizes);
 }
 
+/** Rows of values in the shape that `like` has when the model runs, but for their own number of channels. */
+export function reshapeLike(rows: Operand, like: Operand): Step {
+  const axis = like.shape.length - 1;
+  const surplus = lastSize(like.shape) - lastSize(rows.shape);
+  const sized = surplus > 0 ? crop(like, axis, 0, surplus) : surplus < 0 ? extend(like, axis, -surplus) : like;
+  const vector = { shape: [axis + 1], dynamicShape: [axis + 1] };
+  const shape = step('SHAPE', [sized], vector, { outType: TENSOR_TYPES.indexOf('INT32') });
+  return step('RESHAPE', [rows, shape], sized);
+}
+
 export function permuted({ shape, dynamicShape }: Sizes, order: number[]): Sizes {
   return { shape: order.map((axis) => shape[axis]), dynamicShape: order.map((axis) => dynamicShape[axis]) };
 }
@@ -43,13 +54,21 @@ export function concatenate(parts: Operand[]): Operand {
   return step('CONCATENATION', parts, withChannels(parts[0], channels), { axis: 3 });
 }
 
-/** Cuts `first` values off the start of an axis, and `last` off its end, whatever its size. */
-export function crop(values: Operand, axis: number, first: number, last: number): Step {
+/** Cuts `first` values off the start of an axis, and `last` off its end, whatever its size, and steps through the rest. */
+export function crop(values: Operand, axis: number, first: number, last: number, stride = 1): Step {
   const zeros = values.shape.map(() => 0);
-  const bounds = [zeros.with(axis, first), zeros.with(axis, 0 - last), zeros.map(() => 1)].map((each) => ints(each));
+  const strides = zeros.map(() => 1).with(axis, stride);
+  const bounds = [zeros.with(axis, first), zeros.with(axis, 0 - last), strides].map((each) => ints(each));
   const endMask = 2 ** zeros.length - 1 - (last > 0 ? 2 ** axis : 0);
-  const sizes = resized(values, axis, values.shape[axis] - first - last);
+  const sizes = resized(values, axis, Math.ceil((values.shape[axis] - first - last) / stride));
   return step('STRIDED_SLICE', [values, ...bounds], sizes, { endMask });
+}
+
+/** Adds `count` zeros at the end of an axis. */
+export function extend(values: Operand, axis: number, count: number): Step {
+  const amounts = values.shape.flatMap((_, each) => [0, each === axis ? count : 0]);
+  const sizes = resized(values, axis, values.shape[axis] + count);
+  return step('PAD', [values, ints(amounts, [values.shape.length, 2])], sizes);
 }
 
 /** One of `count` equal parts of an axis. */

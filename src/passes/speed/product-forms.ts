@@ -13,9 +13,11 @@ import {
   asRows,
   concatenate,
   crop,
+  extend,
   part,
   permuted,
   reshape,
+  reshapeLike,
   resized,
   transpose,
   withChannels,
@@ -28,29 +30,36 @@ export interface Product {
    */
   summedAxes: 0 | 1 | 2;
   /**
-   * `lines` multiplies each line of the image by itself, and so works at any image size. `pixels` multiplies all of
-   * them at once. `swapped` does too, with the filter on the left, which XNNPACK does not repack on each run.
+   * `lines` multiplies each line of the image by itself. `pixels` multiplies all of them at once. `swapped` does too,
+   * with the filter on the left, which XNNPACK does not repack on each run.
    */
   rows: 'lines' | 'pixels' | 'swapped';
+  /** Pixels go back into an image of the size that it has at run time. Only older files store that size instead. */
+  takesAnySize?: boolean;
+  /** A stride is a slice on the runtime's own kernel. Else a depthwise filter picks the values, and makes NaN of ∞. */
+  slicesByStride?: boolean;
+  /** A dense layer multiplies one row more, and drops it: XNNPACK refuses a product of no rows. */
+  hasSpareRow?: boolean;
 }
-
-export const PRODUCTS: readonly Product[] = ([0, 1, 2] as const).flatMap((summedAxes) =>
-  (['lines', 'pixels', 'swapped'] as const).map((rows) => ({ summedAxes, rows })),
-);
 
 /** For each number of summed axes, the order in which the matrix holds the filter's axes. */
 const FILTER_ORDERS = [undefined, [2, 0, 1, 3], [1, 2, 0, 3]];
 
 /** What the window sees at each of its places along the image's axis 1 or 2. */
-function shiftedCopies(layer: FloatLayer, image: Operand, axis: number): Operand[] {
-  const [length, stride, dilation] = [layer.filter.shape[axis], layer.stride[axis - 1], layer.dilation[axis - 1]];
-  if (length === 1 && stride === 1) return [image];
+function shiftedCopies(layer: FloatLayer, product: Product, image: Operand, axis: number): Operand[] {
+  const length = layer.filter.shape[axis];
+  const stride = layer.stride[axis - 1];
+  const dilation = layer.dilation[axis - 1];
   const places = Array.from({ length }, (_, place) => place);
-  if (stride === 1) return places.map((place) => crop(image, axis, place * dilation, (length - 1 - place) * dilation));
+  if (length === 1 && stride === 1) return [image];
+  if (stride === 1 || product.slicesByStride)
+    return places.map((place) => crop(image, axis, place * dilation, (length - 1 - place) * dilation, stride));
+
   // XNNPACK has no slice with a stride, but a depthwise filter that holds a single 1 picks the same values.
   const along = (value: number): number[] => [1, 1].with(axis - 1, value);
   const window = { kernel: along(length), stride: along(stride), dilation: along(dilation) };
-  const [channels, sizes] = [image.shape[3], resized(image, axis, outputSize(layer, axis))];
+  const channels = image.shape[3];
+  const sizes = resized(image, axis, outputSize(layer, axis));
   return places.map((place) => {
     const picks = places.map((other) => Number(other === place));
     const operands = [image, floats(picks, [1, ...window.kernel, channels]), floats([0], [channels])];
@@ -75,13 +84,12 @@ function padded(layer: FloatLayer, { summedAxes }: Product): Operand {
 }
 
 /** An image whose channels hold the whole window. */
-function stacked(layer: FloatLayer, image: Operand): Operand {
-  const alongWidth = (lines: Operand): Operand => concatenate(shiftedCopies(layer, lines, 2));
+function stacked(layer: FloatLayer, product: Product, image: Operand): Operand {
+  const copies = (values: Operand, axis: number): Operand[] => shiftedCopies(layer, product, values, axis);
+  const alongWidth = (lines: Operand): Operand => concatenate(copies(lines, 2));
   // Slices are cheapest on the wide image, and depthwise filters smallest on the narrow one.
   const isSliced = layer.stride[0] === 1;
-  return concatenate(
-    isSliced ? shiftedCopies(layer, alongWidth(image), 1) : shiftedCopies(layer, image, 1).map(alongWidth),
-  );
+  return concatenate(isSliced ? copies(alongWidth(image), 1) : copies(image, 1).map(alongWidth));
 }
 
 /** The rows of `values` times the matrix, which stands on the left if `isSwapped`. */
@@ -94,10 +102,18 @@ function multiply(values: Operand, matrix: Operand, isSwapped = false): Step {
 }
 
 /** Each row of `values` times the matrix, in the shape of `sizes`. */
-function multiplyRows(values: Operand, matrix: Operand, { rows }: Product, sizes: Sizes): Step {
+function multiplyRows(values: Operand, matrix: Operand, { rows, takesAnySize }: Product, sizes: Sizes): Step {
   if (rows === 'lines') return multiply(values, matrix);
-  const flat = reshape(values, asRows(values, lastSize(matrix.shape)));
-  return reshape(multiply(flat, matrix, rows === 'swapped'), sizes);
+  const sums = multiply(reshape(values, asRows(values, lastSize(matrix.shape))), matrix, rows === 'swapped');
+  return takesAnySize ? reshapeLike(sums, values) : reshape(sums, sizes);
+}
+
+function denseSums({ input, flattens }: FloatLayer, matrix: Operand, { rows, hasSpareRow }: Product): Step {
+  const isRestacked = hasSpareRow && !flattens && input.shape.length > 2;
+  const values = flattens || isRestacked ? reshape(input, asRows(input, lastSize(matrix.shape))) : input;
+  if (!hasSpareRow) return multiply(values, matrix, rows === 'swapped');
+  const sums = crop(multiply(extend(values, 0, 1), matrix, rows === 'swapped'), 0, 0, 1);
+  return isRestacked ? reshapeLike(sums, input) : sums;
 }
 
 export function addBias(sums: Operand, { bias, activation }: FloatLayer): Step {
@@ -123,10 +139,12 @@ function sumPlaces(layer: FloatLayer, places: Step, kernel: number[]): Step {
   });
 }
 
-/** Whether the layer can take this form. For a convolution, all but `lines` hold the image's size in a RESHAPE. */
-export function canTake(layer: FloatLayer, { summedAxes, rows }: Product, isSizeFixed: boolean): boolean {
+/** Whether this form computes the layer, on finite inputs of the size that the file states. */
+export function canTake(layer: FloatLayer, { summedAxes, rows, slicesByStride }: Product): boolean {
   if (!isConvolution(layer)) return summedAxes === 0 && rows !== 'pixels';
-  if (rows !== 'lines' && !isSizeFixed) return false;
+  // With a stride, what SAME pads depends on the image's size.
+  const isUneven = layer.isSame && layer.stride.some((stride, axis) => stride > 1 && reach(layer, axis + 1) > 0);
+  if (slicesByStride && isUneven) return false;
   if (summedAxes === 0) return true;
   const [, height, width] = layer.filter.shape;
   // Where SAME pads unevenly, the depthwise filter would start inside a pixel.
@@ -148,30 +166,26 @@ export function matrixForm({ filter }: FloatLayer, { summedAxes }: Product): Ste
 /**
  *     dense         x → BATCH_MATMUL → ADD
  *     no sum        x → stack along the width and the height → BATCH_MATMUL, one for each group → ADD
- *     width summed  x → stack along the height → BATCH_MATMUL → DEPTHWISE_CONV_2D
+ *     width summed  x → stack along the height → BATCH_MATMUL → DEPTHWISE_CONV_2D, in older files
  *     both summed   x → BATCH_MATMUL → DEPTH_TO_SPACE → DEPTHWISE_CONV_2D
  */
 export function productForm(layer: FloatLayer, product: Product, matrix: Operand): Step {
-  const { input, filter, flattens } = layer;
-  if (!isConvolution(layer)) {
-    const values = flattens ? reshape(input, asRows(input, filter.shape[1])) : input;
-    return addBias(multiply(values, matrix, product.rows === 'swapped'), layer);
-  }
+  if (!isConvolution(layer)) return addBias(denseSums(layer, matrix, product), layer);
   const image = padded(layer, product);
   const times = (values: Operand, rows: Operand): Step =>
     multiplyRows(values, rows, product, withChannels(values, rows.shape[0]));
   if (product.summedAxes === 0) {
     const groups = groupCount(layer);
     const sums = Array.from({ length: groups }, (_, group) =>
-      times(stacked(layer, part(image, 3, group, groups)), part(matrix, 0, group, groups)),
+      times(stacked(layer, product, part(image, 3, group, groups)), part(matrix, 0, group, groups)),
     );
     return addBias(concatenate(sums), layer);
   }
-  const [channels, , length] = filter.shape;
+  const [channels, , length] = layer.filter.shape;
   const spread = (sizes: Sizes, axis: number): Sizes =>
     withChannels(resized(sizes, axis, sizes.shape[axis] * length), channels);
   if (product.summedAxes === 1) {
-    const lines = concatenate(shiftedCopies(layer, image, 1));
+    const lines = concatenate(shiftedCopies(layer, product, image, 1));
     return sumPlaces(layer, multiplyRows(lines, matrix, product, spread(lines, 2)), [1, length]);
   }
   const places = step('DEPTH_TO_SPACE', [times(image, matrix)], spread(spread(image, 1), 2), { blockSize: length });

@@ -10,7 +10,7 @@ import { emitForm, isForm } from './form.js';
 import { biasAndActivationOf, canTake, matrixForm, type Product, productForm } from './product-forms.js';
 
 /** The most operators that a form has in a row before its product: nested concatenations of the largest window. */
-const MAX_DEPTH = 12;
+const MAX_DEPTH = 14;
 
 /** The tensors that lead to `tensor` through first inputs, the farthest first. */
 function trail(tensor: Tensor | undefined): Tensor[] {
@@ -37,6 +37,7 @@ function guessWindow(tensors: Tensor[], last: Operator, kernel: number[], evalua
       note('stride', stride);
       note('dilation', dilation);
     } else if (producer?.kind === 'STRIDED_SLICE') {
+      note('stride', Array.from(evaluator.values(producer.inputs[3], 4) ?? []).slice(1));
       const ends = evaluator.values(producer.inputs[2], 4) ?? [];
       note(
         'dilation',
@@ -56,27 +57,33 @@ function matchProduct(last: Operator, evaluator: Evaluator): FloatLayer | undefi
     return operator !== undefined;
   };
   for (let depth = 0; depth < MAX_DEPTH && skip('CONCATENATION'); ) depth++;
-  const [isSpread, isFlattened, isSwapped] = [skip('DEPTH_TO_SPACE'), skip('RESHAPE'), skip('TRANSPOSE')];
+  const isSpread = skip('DEPTH_TO_SPACE');
+  const takesAnySize = producedBy(sums, 'RESHAPE', 2)?.inputs[1]?.producer !== undefined;
+  const isFlattened = skip('RESHAPE');
+  const hasSpareRow = skip('STRIDED_SLICE');
+  const isSwapped = skip('TRANSPOSE');
   const multiplied = producedBy(sums, 'BATCH_MATMUL', 2);
   if (!multiplied) return undefined;
-  const product: Product = {
+  const guess: Product = {
     summedAxes: last.kind === 'ADD' ? 0 : isSpread ? 2 : 1,
-    rows: isSwapped ? 'swapped' : isFlattened ? 'pixels' : 'lines',
+    rows: isSwapped ? 'swapped' : isFlattened && !hasSpareRow ? 'pixels' : 'lines',
+    takesAnySize,
+    hasSpareRow,
   };
   const [values, rows] = isSwapped ? multiplied.inputs.toReversed() : multiplied.inputs;
   const ordered = producedBy(producedBy(rows, 'STRIDED_SLICE')?.input ?? rows, 'RESHAPE')?.input;
-  const filter = product.summedAxes === 0 ? ordered : producedBy(ordered, 'TRANSPOSE')?.input;
+  const filter = guess.summedAxes === 0 ? ordered : producedBy(ordered, 'TRANSPOSE')?.input;
   if (!filter?.producer) return undefined;
   const { bias, activation } = biasAndActivationOf(last);
   const inputs = trail(values);
   for (const [index, input] of inputs.entries()) {
     const window = guessWindow(inputs.slice(index + 1), last, filter.shape.slice(1, 3), evaluator);
-    const isSizeFixed = input.dynamicShape[1] > 0 && input.dynamicShape[2] > 0;
     // Each kind of layer looks at one of the two flags.
     for (const flag of [false, true]) {
       const layer = { input, filter, bias, activation, ...window, isSame: flag, flattens: flag };
-      if (!isWellFormed(layer) || !canTake(layer, product, isSizeFixed)) continue;
-      if (isForm(last.output, productForm(layer, product, matrixForm(layer, product)))) return layer;
+      const fits = (product: Product): boolean =>
+        canTake(layer, product) && isForm(last.output, productForm(layer, product, matrixForm(layer, product)));
+      if (isWellFormed(layer) && [guess, { ...guess, slicesByStride: true }].some(fits)) return layer;
     }
   }
   return undefined;

@@ -5,8 +5,8 @@ import { expandOnce, subgraphsForVariables } from './expand-once.js';
 import { expandedFilters } from './expanded-tensors.js';
 import { leastFileBytes, ROOM_FOR_SPEED } from './file-bytes.js';
 import { type FilterOption, optionsForFilter } from './filter-options.js';
-import { fixedImages } from './fixed-images.js';
 import { floorableBinarizations, floorSigns, priceOfFlooring } from './floored-signs.js';
+import { refusesEmptyBatch } from './safe-products.js';
 import { Allowance, chooseOptions } from './spend-bytes.js';
 import { writeProducts } from './write-products.js';
 
@@ -31,7 +31,8 @@ export function writeFastForms(conversion: Conversion): void {
     const isForXnnpack = hasXnnpack && filters.length > 0;
     const allowed = {
       variables: withVariables.has(scope.subgraph),
-      fixedImages: isForXnnpack ? fixedImages(operators, evaluator) : undefined,
+      products: isForXnnpack,
+      isNeverEmpty: operators.some((operator) => refusesEmptyBatch(operator, evaluator)),
     };
     return {
       scope,
