@@ -30,6 +30,18 @@ def library(runtime):
     return importlib.import_module(names[runtime.split("-")[0]])
 
 
+@functools.cache
+def delegate_path():
+    return subprocess.check_output(["node", ENVIRONMENTS.parent / "scripts/delegate.mjs"], text=True).splitlines()[-1]
+
+
+def delegates(runtime):
+    """Ours, if the runtime's name has -xnor."""
+    _, has_delegate, kernels = runtime.removesuffix("-builtin").partition("-xnor")
+    options = {"kernels": kernels[1:]} if kernels else {}
+    return [library(runtime).load_delegate(delegate_path(), options)] if has_delegate else []
+
+
 def with_input_sizes(data, sizes):
     """Resizes the inputs in the file, since LCE's Python wrapper cannot. Runtimes infer every other shape."""
     import flatbuffers
@@ -48,7 +60,8 @@ class LiteRt:
         module = library(runtime)
         resolver = module.OpResolverType[RESOLVERS.get(runtime.split("-")[-1], "AUTO")]
         self.interpreter = module.Interpreter(model_content=data, num_threads=threads,
-                                              experimental_op_resolver_type=resolver)
+                                              experimental_op_resolver_type=resolver,
+                                              experimental_delegates=delegates(runtime))
         self.interpreter.allocate_tensors()
         self.runner = signature and self.interpreter.get_signature_runner(signature)
         self.named_inputs = self.runner and dict(sorted(self.runner.get_input_details().items()))
@@ -93,7 +106,7 @@ class OldRelease:
     """A `LiteRt` in another process, which runs the Python that has that release of tflite-runtime."""
 
     def __init__(self, data, runtime, *settings):
-        python = ENVIRONMENTS / runtime.removesuffix("-builtin") / "bin" / "python"
+        python = ENVIRONMENTS / "-".join(runtime.split("-")[:2]) / "bin" / "python"
         self.process = subprocess.Popen([python, "-B", __file__], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self.call(data, runtime, *settings)
 
@@ -146,8 +159,9 @@ class Micro:
 
 
 def load(model, runtime, sizes=None, threads=1, signature=None):
-    """`model` is a path or bytes. `runtime` is litert, tflite-2.13 or tflite-2.14 (each also with -builtin: without
-    XNNPACK), tflm, tflm-xnor, lce, lce-indirect or lce-reference."""
+    """`model` is a path or bytes. `runtime` is tflm, tflm-xnor, lce, lce-indirect, lce-reference, litert, tflite-2.13
+    or tflite-2.14. The last three may go on with -xnor (with our delegate), then with the name of its kernels, such as
+    -plain, and then with -builtin (without XNNPACK)."""
     data = model if isinstance(model, bytes) else Path(model).read_bytes()
     if sizes:
         data = with_input_sizes(data, sizes)
