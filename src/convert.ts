@@ -4,6 +4,7 @@ import type { Model } from './graph/model.js';
 import { readModel } from './graph/read-model.js';
 import { type ConvertOptions, checkOptions, checkSuitsTarget, OPTION_NAMES } from './options.js';
 import { completeFirmware } from './pipeline/arena-outcome.js';
+import { defaultWarnings } from './pipeline/preference.js';
 import { rewrite } from './pipeline/rewrite.js';
 import type { Result } from './results/report.js';
 import { PLAIN, statedTarget, type Target, targetNamed } from './targets.js';
@@ -32,6 +33,7 @@ export function convert(bytes: ModelBytes, options: ConvertOptions<number | stri
   checkSuitsTarget(checked, target);
   const result = rewrite(input, model, target, checked);
   completeFirmware(result, target, checked.maxArena, (other) => rewrite(input, readModel(input), other, checked));
+  if (!checked.prefer) result.report.warnings.push(...defaultWarnings(result.report, checked));
   result.report.warnings.push(...unknownOptions(options, OPTION_NAMES));
   return result;
 }

@@ -20,7 +20,7 @@ export type { Subgraph } from './graph/subgraph.js';
 export type { PackedLabel, Tensor } from './graph/tensor.js';
 export { writeModel } from './graph/write-model.js';
 export { type Inspection, inspect, type TensorInfo } from './inspect.js';
-export type { ConvertOptions } from './options.js';
+export type { ConvertOptions, Preference } from './options.js';
 export type { Firmware } from './results/firmware.js';
 export type { Report, Result } from './results/report.js';
 export type { PackedSize, PackedTensor, SkippedTensor, Snapping } from './results/weights.js';

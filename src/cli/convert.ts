@@ -1,6 +1,5 @@
 import { appendFileSync } from 'node:fs';
 import type { WeightStatistics } from '../analysis/weight-statistics.js';
-import { convert } from '../convert.js';
 import { describeError, quote } from '../errors.js';
 import { cArrayWarnings, fileContent } from '../files/output-format.js';
 import { unwritable, writeOutput } from '../files/write.js';
@@ -9,7 +8,7 @@ import { markdownReport } from '../report/markdown.js';
 import { type Converted, isConverted, type Outcome, verdict } from '../report/outcome.js';
 import type { Target } from '../targets.js';
 import { EXIT, exitCodeOf } from './exit-codes.js';
-import { failedGates } from './gates.js';
+import { convertForGates, failedGates } from './gates.js';
 import { type Job, planJobs, save } from './jobs.js';
 import { loadExtras } from './load-extras.js';
 import { printOutcome } from './print-outcome.js';
@@ -41,7 +40,7 @@ async function runJob(job: Job, settings: Settings, step: string): Promise<Finis
     if (job.error) throw job.error;
     progress(`${step}Converting ${job.input}`);
     const [original] = await Promise.all([readNamedModel(job.input), tuneEngineFor(job.input)]);
-    const { bytes, report } = convert(original, settings.options);
+    const { bytes, report } = await convertForGates(original, settings, job.output);
     report.warnings.push(...cArrayWarnings([job.input, job.output], report));
     const content = fileContent(job.output, bytes);
     outcome = { ...files, ...report, failedGates: await failedGates(settings, report, job.output, content) };

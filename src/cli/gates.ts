@@ -1,8 +1,12 @@
+import { convert } from '../convert.js';
 import { quote } from '../errors.js';
+import { fileContent } from '../files/output-format.js';
 import { readWholeFile } from '../files/read.js';
 import { statOrNothing } from '../files/write.js';
+import { readModel } from '../graph/read-model.js';
+import { writeModel } from '../graph/write-model.js';
 import { arenaFailures } from '../report/outcome.js';
-import type { Report } from '../results/report.js';
+import type { Report, Result } from '../results/report.js';
 import type { Settings } from './settings.js';
 
 function strictFailures({ packed, skipped, unchanged }: Report): string[] {
@@ -12,27 +16,66 @@ function strictFailures({ packed, skipped, unchanged }: Report): string[] {
   return packed.length > 0 ? left : [...left, `--strict: nothing was packed${unchanged ? ` (${unchanged})` : ''}.`];
 }
 
+function sizeFailures({ maxBytes }: Settings, { bytesAfter }: Report): string[] {
+  return maxBytes !== undefined && bytesAfter > maxBytes
+    ? [`--max-size: the result has ${bytesAfter} bytes, more than the ${maxBytes} allowed.`]
+    : [];
+}
+
+async function holds(output: string, content: Uint8Array): Promise<boolean> {
+  return statOrNothing(output)?.size === content.length && Buffer.compare(await readWholeFile(output), content) === 0;
+}
+
 async function checkFailures(output: string, content: Uint8Array): Promise<string[]> {
-  const stats = statOrNothing(output);
-  if (!stats?.isFile()) return [`--check: ${output} does not exist; run without --check to write it.`];
-  const isCurrent = stats.size === content.length && Buffer.compare(await readWholeFile(output), content) === 0;
-  return isCurrent ? [] : [`--check: ${output} differs from what conversion writes; run without --check to update it.`];
+  if (!statOrNothing(output)?.isFile()) return [`--check: ${output} does not exist; run without --check to write it.`];
+  if (await holds(output, content)) return [];
+  return [`--check: ${output} differs from what conversion writes; run without --check to update it.`];
+}
+
+/** A result as the releases wrote it whose default was `size`, and which recorded no preference. */
+function asEarlierReleases(original: Uint8Array, { options }: Settings): Result {
+  const { bytes, report } = convert(original, { ...options, prefer: options.prefer === 'speed' ? 'speed' : 'size' });
+  const model = readModel(bytes);
+  if (!model.provenance || report.unchanged) return { bytes, report };
+  model.provenance.prefer = undefined;
+  const earlier = writeModel(model);
+  return { bytes: earlier, report: { ...report, bytesAfter: earlier.length } };
+}
+
+/** Converts as the settings say, but so that a gate which `size` passes does not fail for being `balanced`. */
+export async function convertForGates(original: Uint8Array, settings: Settings, output: string): Promise<Result> {
+  const { options, strict, check } = settings;
+  let result = convert(original, options);
+  const isTooLarge = sizeFailures(settings, result.report).length > 0;
+  if (result.report.prefer === 'balanced' && (isTooLarge || (strict && strictFailures(result.report).length > 0))) {
+    result = convert(original, { ...options, prefer: 'size' });
+    const gate = isTooLarge ? '--max-size' : '--strict';
+    result.report.notes.push(`It was converted with --prefer size, since the balanced result fails ${gate}.`);
+  }
+  // The record of the preference must not be what breaks a limit that was set to the byte.
+  if (isTooLarge && sizeFailures(settings, result.report).length > 0) {
+    const earlier = asEarlierReleases(original, settings);
+    if (sizeFailures(settings, earlier.report).length === 0) result = earlier;
+  }
+  const mayBeEarlier = check && options.prefer !== 'balanced' && statOrNothing(output)?.isFile();
+  if (!mayBeEarlier || (await holds(output, fileContent(output, result.bytes)))) return result;
+  const earlier = asEarlierReleases(original, settings);
+  if (!(await holds(output, fileContent(output, earlier.bytes)))) return result;
+  earlier.report.warnings.push(`${output} is what an earlier release wrote; a run without --check would replace it.`);
+  return earlier;
 }
 
 /** A sentence for each gate that a result fails. */
 export async function failedGates(
-  { maxBytes, strict, check }: Settings,
+  settings: Settings,
   report: Report,
   output: string,
   content: Uint8Array,
 ): Promise<string[]> {
-  const isTooLarge = maxBytes !== undefined && report.bytesAfter > maxBytes;
   return [
-    ...(isTooLarge
-      ? [`--max-size: the result has ${report.bytesAfter} bytes, more than the ${maxBytes} allowed.`]
-      : []),
+    ...sizeFailures(settings, report),
     ...arenaFailures(report),
-    ...(strict ? strictFailures(report) : []),
-    ...(check ? await checkFailures(output, content) : []),
+    ...(settings.strict ? strictFailures(report) : []),
+    ...(settings.check ? await checkFailures(output, content) : []),
   ];
 }

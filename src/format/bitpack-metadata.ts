@@ -1,5 +1,6 @@
 /** The bytes of BITPACK_METADATA, as schema/bitpack.fbs defines them. */
 import { ModelError } from '../errors.js';
+import { PREFERENCES, type Preference } from '../options.js';
 import { Layout } from './layout.js';
 import { TableReader } from './table-reader.js';
 import { TableWriter } from './table-writer.js';
@@ -30,6 +31,8 @@ export type Provenance = {
   version: number;
   producer?: string;
   target?: string;
+  /** Absent in the files of releases whose default was `size`. */
+  prefer?: Preference;
   author?: string;
   comment?: string;
   timestamp?: string;
@@ -65,6 +68,12 @@ const BITPACK = new Layout({
   },
 });
 
+/** The preference follows the producer's name: the first releases refuse a table with a field that they do not know. */
+function withPreference(table: BitpackTable): BitpackTable {
+  const prefer = PREFERENCES.find((each) => table.producer?.endsWith(` --prefer ${each}`));
+  return prefer ? { ...table, producer: table.producer?.slice(0, -` --prefer ${prefer}`.length), prefer } : table;
+}
+
 export function decodeBitpackMetadata(bytes: Uint8Array): BitpackTable {
   if (!hasText(bytes, 4, IDENTIFIER)) {
     throw new ModelError(
@@ -77,7 +86,7 @@ export function decodeBitpackMetadata(bytes: Uint8Array): BitpackTable {
   const reader = new TableReader(BITPACK, bytes, BITPACK_METADATA);
   const table =
     version >= 1 && version <= FORMAT_VERSION ? (reader.root('BitpackMetadata') as BitpackTable) : undefined;
-  if (table && reader.unknown.size === 0) return table;
+  if (table && reader.unknown.size === 0) return withPreference(table);
   if (version === 0) throw new ModelError('INVALID_MODEL', `${BITPACK_METADATA} is corrupt: it has no version.`);
   const found = table ? `has ${[...reader.unknown][0]}, from a format` : `has version ${version},`;
   throw new ModelError(
@@ -86,6 +95,7 @@ export function decodeBitpackMetadata(bytes: Uint8Array): BitpackTable {
   );
 }
 
-export function encodeBitpackMetadata(table: BitpackTable): Uint8Array {
-  return new TableWriter(BITPACK, 'BitpackMetadata', table, IDENTIFIER).toBytes();
+export function encodeBitpackMetadata({ prefer, ...table }: BitpackTable): Uint8Array {
+  const producer = prefer ? `${table.producer ?? ''} --prefer ${prefer}` : table.producer;
+  return new TableWriter(BITPACK, 'BitpackMetadata', { ...table, producer }, IDENTIFIER).toBytes();
 }

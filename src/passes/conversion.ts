@@ -32,17 +32,22 @@ export class Conversion {
   readonly exclusion: (names: string[]) => string | undefined;
   /** Set for a second attempt, where expanding filters did not pay for the file as a whole: the reason. */
   whyNotExpanding?: string;
+  /** About how much smaller the result would be with the preference `size`. */
+  forgoneBytes = 0;
   private readonly pool = new BufferPool();
   private readonly emitters = new Map<Subgraph, Emitter>();
 
   constructor(
     readonly model: Model,
-    fileBytes: number,
+    readonly inputBytes: number,
     readonly target: TargetDefinition,
     readonly options: ConvertOptions = {},
   ) {
-    this.evaluator = new Evaluator(fileBytes);
-    this.prefer = options.prefer ?? 'size';
+    this.evaluator = new Evaluator(inputBytes);
+    const { provenance } = model;
+    // A file that records none is from a release whose default was `size`.
+    const recorded = provenance?.target === target.name ? (provenance.prefer ?? 'size') : undefined;
+    this.prefer = options.prefer ?? recorded ?? 'balanced';
     this.exclusion = exclusionBy(options);
   }
 

@@ -2,21 +2,47 @@
 import type { Preference } from '../options.js';
 import { formatBytes } from '../wording.js';
 import type { Conversion } from './conversion.js';
+import type { LiftedFilter } from './lifted-filter.js';
+import { leastFileBytes } from './speed/file-bytes.js';
 
 interface Terms {
   /** The share of its bytes that a layer must save, if packing makes it slower. */
   layerShare: number;
+  /** The share of its bytes that a file must save. */
+  fileShare: number;
+  /** Whether the code that a firmware has to link counts against the saving. */
+  countsCode: boolean;
+  /** The bytes that fast forms may add. */
+  roomForSpeed(conversion: Conversion): number;
+  /** The nanoseconds that a fast form must save on each run. */
+  leastGain: number;
   /** On TFLite Micro without `maxArena`: the most arena that a result may take, given the plain model's. */
   arenaBudget?(plainBytes: number): number;
 }
 
+/** What TFLM_DECODE adds to a firmware, as built for a Cortex-M4. */
+const DECODE_CODE_BYTES = 21_500;
+/** Up to this size, one who prefers speed is better served by a plain filter than by one that is slower to run. */
+const SMALL_FILTER_BYTES = 2 ** 20;
+
 const TERMS: Record<Preference, Terms> = {
   balanced: {
     layerShare: 1 / 5,
+    fileShare: 1 / 10,
+    countsCode: true,
+    roomForSpeed: ({ inputBytes }) => Math.max(0.05 * inputBytes, 2000),
+    leastGain: 1000,
     arenaBudget: (plainBytes) => Math.max(2 * plainBytes, plainBytes + 48_000),
   },
-  size: { layerShare: 0 },
-  speed: { layerShare: 0 },
+  size: {
+    layerShare: 0,
+    fileShare: 0,
+    countsCode: false,
+    roomForSpeed: ({ model, options, target }) =>
+      target.runtime === 'litert' ? 0.02 * leastFileBytes(model, !options.strip) : 0,
+    leastGain: 0,
+  },
+  speed: { layerShare: 0, fileShare: 0, countsCode: false, roomForSpeed: () => Infinity, leastGain: 0 },
 };
 
 /** One way to store a layer's weights and to run it. */
@@ -33,6 +59,11 @@ function bytesOf({ weightBytes, operatorBytes }: Way): number {
   return weightBytes + operatorBytes;
 }
 
+function percentOf(part: number, whole: number): string {
+  const percent = (100 * part) / whole;
+  return `${percent < 1 ? 'less than 1' : Math.floor(percent)} %`;
+}
+
 function whyWayDoesNotPay({ prefer }: Conversion, plain: Way, way: Way): string | undefined {
   const before = bytesOf(plain);
   const saving = before - bytesOf(way);
@@ -40,7 +71,7 @@ function whyWayDoesNotPay({ prefer }: Conversion, plain: Way, way: Way): string 
     return `packing would not make it smaller: its bits and tables would take ${formatBytes(way.weightBytes)}`;
   if (saving <= 0) return 'it is too small: the operators that expand it would take more bytes than packing saves';
   if (saving >= TERMS[prefer].layerShare * before || way.time() <= plain.time()) return undefined;
-  return `packing would save only ${Math.floor((100 * saving) / before)} % of its bytes, and slow its layer down`;
+  return `packing would save ${percentOf(saving, before)} of its bytes, not a fifth, and slow its layer down`;
 }
 
 /** The best of the `ways` that pay against leaving the weights `plain`, or else why the smallest of them does not. */
@@ -53,7 +84,72 @@ export function chooseWay<Packed extends Way>(
   const reasons = bySize.map((way) => whyWayDoesNotPay(conversion, plain, way));
   const paying = bySize.filter((_, index) => !reasons[index]);
   if (conversion.prefer !== 'size') paying.sort((a, b) => a.time() - b.time());
+  conversion.forgoneBytes += Math.max(0, bytesOf(paying[0] ?? plain) - bytesOf(bySize[0]));
   return paying.length > 0 ? { way: paying[0] } : { reason: reasons[0] as string };
+}
+
+/** On a target with XNOR kernels: why a filter of this size, which they do not take, is better left plain. */
+export function whySmallFilterStays({ prefer }: Conversion, plainBytes: number): string | undefined {
+  return prefer === 'speed' && plainBytes <= SMALL_FILTER_BYTES
+    ? 'it is small, no XNOR kernel takes it, and --prefer speed saves expanding it on each run'
+    : undefined;
+}
+
+/** The bytes that fast forms may add to the file. */
+export function roomForSpeed(conversion: Conversion): number {
+  return TERMS[conversion.prefer].roomForSpeed(conversion);
+}
+
+/** Notes how much of what fast forms took `size` would have saved. */
+export function recordSpent(conversion: Conversion, bytes: number): void {
+  conversion.forgoneBytes += Math.max(0, bytes - TERMS.size.roomForSpeed(conversion));
+}
+
+/** Whether a fast form that saves these nanoseconds on each run is worth any bytes. */
+export function isWorthBytes({ prefer }: Conversion, gain: number): boolean {
+  return gain > TERMS[prefer].leastGain;
+}
+
+/** What the filters that the graph expands save together, less the bytes of their operators. */
+export function savedByExpanding({ packed }: Conversion): number {
+  let bytes = 0;
+  for (const [source, { execution }] of packed)
+    if (execution === 'expanded') bytes += (source as LiftedFilter).savedBytes ?? 0;
+  return bytes;
+}
+
+function whySavingIsTooSmall(
+  conversion: Conversion,
+  saving: number,
+  share: number,
+  fileBytes: number,
+): string | undefined {
+  const { prefer, target } = conversion;
+  const code = TERMS[prefer].countsCode && target.expansion === 'decode' ? DECODE_CODE_BYTES : 0;
+  if (saving <= 0) return 'packing would not make the file smaller';
+  if (saving <= code)
+    return `packing would save ${formatBytes(saving)}, and TFLM_DECODE adds ${formatBytes(code)} of code to a firmware`;
+  if (saving - code >= share * fileBytes) return undefined;
+  const counted = code > 0 ? ", counting TFLM_DECODE's code" : '';
+  return `packing would save ${percentOf(saving - code, fileBytes)} of the file${counted}, not a tenth, and slow it down`;
+}
+
+/** After the passes: why the filters that the graph expands do not pay, taken together. They are then all left. */
+export function whyExpandingDoesNotPay(conversion: Conversion): string | undefined {
+  const { model, options, packed, prefer } = conversion;
+  const executions = new Set([...packed.values()].map(({ execution }) => execution));
+  const { fileShare } = TERMS[prefer];
+  if (fileShare === 0 || !executions.has('expanded')) return undefined;
+  const saving = savedByExpanding(conversion);
+  // A network with layers on XNOR kernels is worth rewriting whatever its other filters save.
+  const share = executions.has('binary') ? 0 : fileShare;
+  return whySavingIsTooSmall(conversion, saving, share, leastFileBytes(model, !options.strip) + saving);
+}
+
+/** Why a result of this size does not pay, where a smaller file is all that it offers. */
+export function whyFileDoesNotPay(conversion: Conversion, resultBytes: number): string | undefined {
+  const { inputBytes, prefer } = conversion;
+  return whySavingIsTooSmall(conversion, inputBytes - resultBytes, TERMS[prefer].fileShare, inputBytes);
 }
 
 /** The arena that a result for TFLite Micro must fit unasked, if there is one. The user's `maxArena` replaces it. */

@@ -11,21 +11,25 @@ import { checkConstants } from '../graph/validate.js';
 import { once } from '../once.js';
 import { type ConvertOptions, unmatchedPatterns } from '../options.js';
 import { Conversion } from '../passes/conversion.js';
+import type { LiftedFilter } from '../passes/lifted-filter.js';
 import { writeFastForms } from '../passes/speed/write-fast-forms.js';
+import { savedByExpanding, whyExpandingDoesNotPay, whyFileDoesNotPay } from '../passes/what-pays.js';
 import type { Report, Result } from '../results/report.js';
 import type { PackedTensor } from '../results/weights.js';
 import { distinctUses } from '../runtimes/builtin-kernels.js';
 import { checkSizesAreKnown, forbids } from '../runtimes/support.js';
 import type { TargetDefinition } from '../targets.js';
+import { plural } from '../wording.js';
 import { bringsArenaDown } from './arena-outcome.js';
 import { checkBeforeWriting } from './contracts.js';
 import { describeResult } from './describe.js';
 import { finish } from './finish.js';
 import { passesFor } from './passes.js';
+import { describePreference } from './preference.js';
 import { provenanceFor } from './provenance.js';
 import { runPasses } from './run-passes.js';
 import { describeSnapping } from './snapping.js';
-import { censusOf, isForSizeAlone, whyUnchanged } from './worth-writing.js';
+import { type Change, countOperators, otherPurposes, whyUnchanged } from './worth-writing.js';
 
 function packedInOrder({ packed }: Conversion): PackedTensor[] {
   const placed = [...packed].map(([source, entry]) => ({
@@ -45,18 +49,48 @@ function checkTranslated({ operators }: Model, target: TargetDefinition): void {
     );
 }
 
+/** What the options ask for that the input lacks. */
+function requestsOf(conversion: Conversion, mustStrip: boolean, original: () => Model): string[] {
+  return [
+    ...(mustStrip ? ['--strip asks for it'] : []),
+    ...(bringsArenaDown(conversion, original) ? ['--max-arena asks for a smaller arena'] : []),
+  ];
+}
+
+/** Takes back what the passes packed, since the input stays as it is. */
+function leavePacked(conversion: Conversion, reason: string): void {
+  for (const [source, { name, subgraph, bytesBefore }] of conversion.packed) {
+    const lowBit = !(source as LiftedFilter).isOptional;
+    conversion.skipped.push({ name, subgraph, reason, lowBit, bytes: bytesBefore });
+  }
+}
+
+function growthNote(change: Change, addedBytes: number): string {
+  const { unpacked } = change.conversion;
+  const causes = otherPurposes(change);
+  if (unpacked.length > 0) causes.push(`it stores ${plural(unpacked.length, 'filter')} as plain values again`);
+  return `The file grows by ${plural(addedBytes, 'byte')}, because ${causes.join(', and ')}.`;
+}
+
+/** `declined` is what an earlier attempt found not to pay. */
 export function rewrite(
   input: Uint8Array,
   model: Model,
   target: TargetDefinition,
   options: ConvertOptions,
   passes = passesFor(target),
+  declined?: { reason: string; bytes: number },
 ): Result {
   checkConstants(model);
-  const [usedBefore, unmatched] = [buffersInUse(model), unmatchedPatterns(options, model.tensors)];
+  const usedBefore = buffersInUse(model);
+  const unmatched = unmatchedPatterns(options, model.tensors);
   const original = once(() => readModel(input));
-  const mustStrip = options.strip && !isStripped(model);
+  const stored = model.provenance;
+  const mustStrip = Boolean(options.strip) && !isStripped(model);
+  const isUnpacking = target.expansion === 'none';
   const conversion = new Conversion(model, input.length, target, options);
+  conversion.whyNotExpanding = declined?.reason;
+  conversion.forgoneBytes = declined?.bytes ?? 0;
   for (const { index, subgraph } of conversion.scopes) {
     if (subgraph.irregularity)
       conversion.warnings.add(`Subgraph ${index} is left alone, because ${subgraph.irregularity}.`);
@@ -64,27 +98,24 @@ export function rewrite(
   runPasses(conversion, passes);
   checkTranslated(model, target);
 
-  const { unpacked, notes } = conversion;
-  const skipped = target.expansion === 'none' ? [] : conversion.skipped;
   const resultOf = (
     bytes: Uint8Array,
     done: Pick<Report, 'unchanged' | 'packed' | 'unpacked' | 'notes'>,
     description: ReturnType<typeof describeResult>,
-  ): Result => {
-    const sizes = { bytesBefore: input.length, bytesAfter: bytes.length };
-    return {
-      bytes: bytes as Bytes,
-      report: {
-        target: target.name,
-        ...sizes,
-        ...done,
-        skipped,
-        ...description,
-        ...describeSnapping(conversion, bytes !== input),
-        unmatchedPatterns: unmatched,
-      },
-    };
-  };
+  ): Result => ({
+    bytes: bytes as Bytes,
+    report: {
+      target: target.name,
+      ...(!isUnpacking && describePreference(conversion, bytes.length)),
+      bytesBefore: input.length,
+      bytesAfter: bytes.length,
+      ...done,
+      skipped: isUnpacking ? [] : conversion.skipped,
+      ...description,
+      ...describeSnapping(conversion, bytes !== input),
+      unmatchedPatterns: unmatched,
+    },
+  });
   const inputWarnings = [...conversion.warnings];
   const keepInput = (unchanged: string): Result =>
     resultOf(
@@ -92,31 +123,44 @@ export function rewrite(
       { unchanged, packed: [], unpacked: [], notes: [] },
       describeResult(original(), target, inputWarnings),
     );
-
-  const change = {
-    conversion,
-    target,
-    before: once(() => censusOf(original(), target)),
-    after: once(() => censusOf(model, target)),
-    provenance: provenanceFor(conversion),
+  const decline = (reason: string): Result => {
+    leavePacked(conversion, reason);
+    return keepInput(`nothing to pack, since ${reason}`);
   };
-  const unchanged = !mustStrip && !bringsArenaDown(conversion, original) && whyUnchanged(change);
+
+  const change: Change = {
+    conversion,
+    before: once(() => countOperators(original(), target)),
+    after: once(() => countOperators(model, target)),
+    stored,
+    provenance: provenanceFor(conversion),
+    requests: requestsOf(conversion, mustStrip, original),
+  };
+  const isForSizeAlone = once(() => otherPurposes(change).length === 0);
+  const unchanged = whyUnchanged(change);
   if (unchanged) return keepInput(unchanged);
+  const unpaid = whyExpandingDoesNotPay(conversion);
+  if (unpaid && !isForSizeAlone()) {
+    const bytes = conversion.forgoneBytes + savedByExpanding(conversion);
+    return rewrite(input, readModel(input), target, options, passes, { reason: unpaid, bytes });
+  }
+
   checkSizesAreKnown(model, target);
   checkBeforeWriting(conversion, input);
   const packed = packedInOrder(conversion);
   const uses = distinctUses(model);
   const bytes = finish(conversion, usedBefore, uses, change.provenance);
-  if (bytes.length >= input.length && !mustStrip && isForSizeAlone(change)) {
-    // The room for fast forms is a share of the whole file, and may be more than a small filter saves.
+  const tooLarge = !isUnpacking && whyFileDoesNotPay(conversion, bytes.length);
+  if (tooLarge && isForSizeAlone()) {
+    // With `size`, the room for fast forms is a share of the whole file, and may be more than a small filter saves.
     const plainer = passes.filter(({ run }) => run !== writeFastForms);
-    if (options.prefer !== 'speed' && plainer.length < passes.length)
+    if (conversion.prefer === 'size' && plainer.length < passes.length)
       return rewrite(input, readModel(input), target, options, plainer);
-    const reason = 'packing would not make the file smaller';
-    for (const { name, subgraph, bytesBefore } of packed)
-      skipped.push({ name, subgraph, reason, lowBit: true, bytes: bytesBefore });
-    return keepInput(`nothing to pack, since ${reason}`);
+    conversion.forgoneBytes = Math.max(0, conversion.forgoneBytes + input.length - bytes.length);
+    return decline(tooLarge);
   }
+  const { unpacked, notes } = conversion;
+  if (bytes.length > input.length && !isUnpacking) notes.add(growthNote(change, bytes.length - input.length));
   return resultOf(
     bytes,
     { packed, unpacked, notes: [...notes] },

@@ -1,106 +1,108 @@
-/** Decides, after the passes have run, whether the input should come out byte for byte instead. */
+/** What a rewrite offers besides a smaller file, and whether the input should come out byte for byte instead. */
 
 import type { Provenance } from '../format/bitpack-metadata.js';
-import { type Kind, LCE_KINDS } from '../graph/kinds.js';
+import { CUSTOM, type Kind, LCE_KINDS } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import { Tensor } from '../graph/tensor.js';
 import type { Conversion } from '../passes/conversion.js';
 import { OLD_KINDS } from '../passes/lift/lift-old-operators.js';
 import type { LiftedFilter } from '../passes/lifted-filter.js';
-import { leastFileBytes, ROOM_FOR_SPEED } from '../passes/speed/file-bytes.js';
+import { whyExpandingDoesNotPay } from '../passes/what-pays.js';
 import { findProblems } from '../runtimes/problems.js';
 import { forbids } from '../runtimes/support.js';
 import type { TargetDefinition } from '../targets.js';
 import { isOrdinary } from '../wording.js';
 
-export interface Census {
+export interface OperatorCounts {
   /** How many operators of each kind the model has. */
   kinds: Map<Kind, number>;
   /** How many operators have each problem on the target's runtime. */
   problems: Map<string, number>;
-  isOurs: boolean;
-  /** Of a file that we packed. */
-  leastBytes: number;
 }
 
 export interface Change {
   conversion: Conversion;
-  target: TargetDefinition;
   /** Most conversions need neither. */
-  before(): Census;
-  after(): Census;
-  /** The header that the result would get. The model still has the input's. */
+  before(): OperatorCounts;
+  after(): OperatorCounts;
+  /** The input's header, if we packed it. */
+  stored?: Provenance;
+  /** The header that the result would get. */
   provenance: Provenance;
+  /** What the options ask for that the input lacks, each as a clause. */
+  requests: string[];
 }
 
-/** Each fast form adds one of these. */
-const FAST_KINDS: Kind[] = ['BATCH_MATMUL', 'FLOOR', 'READ_VARIABLE', 'ROUND'];
-
-export function censusOf(model: Model, target: TargetDefinition): Census {
+export function countOperators(model: Model, target: TargetDefinition): OperatorCounts {
   const kinds = new Map<Kind, number>();
   for (const { kind } of model.operators) kinds.set(kind, (kinds.get(kind) ?? 0) + 1);
   const problems = new Map(
     findProblems(model, target).map(({ message, operators }) => [message, operators.length || 1]),
   );
-  return {
-    kinds,
-    problems,
-    isOurs: Boolean(model.provenance),
-    leastBytes: model.provenance ? leastFileBytes(model, true) : 0,
-  };
+  return { kinds, problems };
 }
 
-/** Whether something in the input kept it from running right on the target's runtime, and is gone now. */
-function makesRunnable(change: Change): boolean {
-  const [{ target }, before, after] = [change, change.before(), change.after()];
-  const isLacking = (kind: Kind): boolean =>
-    forbids(target, kind) || OLD_KINDS.includes(kind) || (target.runtime === 'tflm' && kind === 'SIGN');
-  return (
-    [...before.kinds].some(([kind, count]) => isLacking(kind) && (after.kinds.get(kind) ?? 0) < count) ||
-    [...before.problems].some(([message, count]) => (after.problems.get(message) ?? 0) < count)
-  );
+/** The first thing that kept the input from running right on the target's runtime, and is gone now. */
+function mendedProblem(change: Change): string | undefined {
+  const { target } = change.conversion;
+  const after = change.after();
+  for (const [kind, count] of change.before().kinds) {
+    const isLacking =
+      forbids(target, kind) || OLD_KINDS.includes(kind) || (target.runtime === 'tflm' && kind === 'SIGN');
+    if (isLacking && (after.kinds.get(kind) ?? 0) < count) return `the runtime lacks ${kind.replace(CUSTOM, '')}`;
+  }
+  return [...change.before().problems].find(([message, count]) => (after.problems.get(message) ?? 0) < count)?.[0];
 }
 
+function hasLceOperators({ kinds }: OperatorCounts): boolean {
+  return [...kinds.keys()].some((kind) => LCE_KINDS.has(kind));
+}
+
+function keepsHeader(provenance: Provenance, stored: Provenance): boolean {
+  return (['author', 'comment', 'timestamp'] as const).every((field) => provenance[field] === stored[field]);
+}
+
+/** A file that was packed for the same target and preference stays, and so does one that others would not change. */
 function isPackedAlready(change: Change, stored: Provenance): boolean {
-  const [{ conversion, target, provenance }, before, after] = [change, change.before(), change.after()];
-  const keepsHeader = (['author', 'comment', 'timestamp'] as const).every(
-    (field) => provenance[field] === stored[field],
-  );
-  const keeps = (kinds: Kind[]): boolean => kinds.every((kind) => before.kinds.get(kind) === after.kinds.get(kind));
-  if (stored.target !== target.name) return keepsHeader && keeps([...before.kinds.keys(), ...after.kinds.keys()]);
-  const { prefer } = conversion.options;
-  const added = (kind: Kind): number => (after.kinds.get(kind) ?? 0) - (before.kinds.get(kind) ?? 0);
-  const changesProducts = keeps(['BATCH_MATMUL']) && !keeps(['DEPTHWISE_CONV_2D']);
-  const leavesFilters = target.runtime === 'lce' && conversion.unpacked.length > 0;
-  const isFastEnough = !FAST_KINDS.some((kind) => added(kind) > 0) && !changesProducts && !leavesFilters;
-  // Within the room that `size` leaves, another choice of fast forms is no reason for another file.
-  const isSmallEnough = before.leastBytes <= (1 + ROOM_FOR_SPEED) * after.leastBytes;
-  return (
-    keepsHeader &&
-    (!prefer || target.runtime === 'tflm' || (prefer === 'size' ? isSmallEnough || keeps(FAST_KINDS) : isFastEnough))
-  );
+  const { conversion, provenance } = change;
+  if (!keepsHeader(provenance, stored)) return false;
+  const { prefer = stored.prefer } = conversion.options;
+  if (stored.target === provenance.target && prefer === stored.prefer) return true;
+  const before = change.before().kinds;
+  const after = change.after().kinds;
+  const keepsOperators = before.size === after.size && [...before].every(([kind, count]) => after.get(kind) === count);
+  return keepsOperators && !whyExpandingDoesNotPay(conversion);
 }
 
 export function whyUnchanged(change: Change): string | undefined {
-  const { model, packed, skipped, unpacked } = change.conversion;
-  const isUnpacking = change.target.expansion === 'none';
+  const { model, target, packed, skipped, unpacked } = change.conversion;
+  const isUnpacking = target.expansion === 'none';
   const isNew = (source: LiftedFilter | Tensor): boolean =>
     source instanceof Tensor || !source.wasPacked || source.move !== undefined;
-  if ((isUnpacking ? unpacked.length > 0 : [...packed.keys()].some(isNew)) || makesRunnable(change)) return undefined;
+  const hasNewWeights = isUnpacking ? unpacked.length > 0 : [...packed.keys()].some(isNew);
+  if (change.requests.length > 0 || hasNewWeights || mendedProblem(change)) return undefined;
   if (isUnpacking) return 'nothing in it is packed';
-  if (model.provenance) return isPackedAlready(change, model.provenance) ? 'it is packed already' : undefined;
+  if (change.stored) return isPackedAlready(change, change.stored) ? 'it is packed already' : undefined;
   // Another tool packed it, and it lacks our labels.
-  if (packed.size + unpacked.length > 0 || [...change.before().kinds.keys()].some((kind) => LCE_KINDS.has(kind)))
-    return undefined;
+  if (packed.size + unpacked.length > 0 || hasLceOperators(change.before())) return undefined;
   if (skipped.some(({ lowBit }) => lowBit)) return 'nothing to pack, since every low-bit filter was left';
   if (model.tensors.some(({ label }) => label)) return undefined;
-  if (!skipped.every(isOrdinary)) return 'nothing to pack, since none of its weights can be made smaller';
+  if (!skipped.every(isOrdinary)) return 'nothing to pack, since none of its weights would gain by it';
   return `nothing to pack, since ${skipped.length > 0 ? 'no filter is low-bit' : 'it has no constant filters'}`;
 }
 
-/** Whether the rewrite has no other point than a smaller file. */
-export function isForSizeAlone(change: Change): boolean {
-  const { packed } = change.conversion;
-  const declaresBits = [...packed.values()].some(({ execution }) => execution === 'custom');
-  return change.target.expansion === 'builtins' && !change.before().isOurs && !declaresBits && !makesRunnable(change);
+/** What the rewrite is for, other than a smaller file, each as a clause. Without any, a result must pay in size. */
+export function otherPurposes(change: Change): string[] {
+  const { conversion, stored, provenance } = change;
+  const executions = new Set([...conversion.packed.values()].map(({ execution }) => execution));
+  const problem = mendedProblem(change);
+  const purposes = [
+    problem && `the input does not run right as it is (${problem})`,
+    ...change.requests,
+    executions.has('binary') && 'it labels binary layers, and runs them on XNOR kernels',
+    executions.has('custom') && 'it labels the tensors of --packed',
+  ].filter((purpose) => typeof purpose === 'string');
+  if (purposes.length > 0) return purposes;
+  if (stored) return [`it is packed anew, for ${provenance.target} with --prefer ${provenance.prefer}`];
+  return hasLceOperators(change.before()) ? ['it labels what another tool packed'] : [];
 }

@@ -1,3 +1,4 @@
+import type { Provenance } from '../format/bitpack-metadata.js';
 import type { Inspection, TensorInfo } from '../inspect.js';
 import { formatBytes, plural } from '../wording.js';
 import { andMore, type Entry, labelled, paragraphs, type Screen, table, wrapped } from './layout.js';
@@ -10,6 +11,10 @@ function tensorCells({ bytes, kind, type, shape, bits, logicalShape, name }: Ten
     ? `${logicalShape.join('×')} at ${plural(bits ?? 1, 'bit')}`
     : shape.join('×') || 'scalar';
   return [bytes > 0 ? formatBytes(bytes) : '-', kind, type, values, name];
+}
+
+function packedBy({ producer, version, target, prefer }: Provenance): string {
+  return `${producer}, format ${version}${target ? `, for ${target}` : ''}${prefer ? `, with --prefer ${prefer}` : ''}`;
 }
 
 export function inspectionText(file: string, inspection: Inspection, screen: Screen): string {
@@ -30,10 +35,7 @@ export function inspectionText(file: string, inspection: Inspection, screen: Scr
       operators.map(({ name, count, custom }) => `${name}${custom ? ' (custom)' : ''} ×${count}`).join(', '),
     ],
     ['Metadata', metadata.map(({ name }) => name).join(', ')],
-    [
-      'Packed by',
-      bitpack && `${bitpack.producer}, format ${bitpack.version}${bitpack.target ? `, for ${bitpack.target}` : ''}`,
-    ],
+    ['Packed by', bitpack && packedBy(bitpack)],
     ['Snapped', bitpack?.largestMove === undefined ? undefined : largestMoveText(bitpack.largestMove)],
     ['Author', bitpack?.author],
     ['Comment', bitpack?.comment],

@@ -1,4 +1,5 @@
 import type { Bytes } from '../arguments.js';
+import type { Preference } from '../options.js';
 import type { Target } from '../targets.js';
 import type { Firmware } from './firmware.js';
 import type { PackedTensor, SkippedTensor, Snapping } from './weights.js';
@@ -7,8 +8,12 @@ import type { PackedTensor, SkippedTensor, Snapping } from './weights.js';
 export interface Report extends Snapping {
   /** `plain` for `unpack`. */
   target: Target | 'plain';
+  /** The preference that held. Absent for `unpack`. */
+  prefer?: Preference;
   bytesBefore: number;
   bytesAfter: number;
+  /** Unless the preference is `size`: about how many bytes smaller `size` would make the result, if by 5 % or more. */
+  sizeWouldSave?: number;
   /** Set when the result is the input, byte for byte: the reason. */
   unchanged?: string;
   packed: PackedTensor[];

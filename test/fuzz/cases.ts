@@ -18,7 +18,8 @@ const RANDOM_GRAPHS = 120;
 function optionsAt(index) {
   const target = TARGET_NAMES[index % TARGET_NAMES.length];
   const maxArena = targetNamed(target).runtime === 'tflm' && index % 3 === 0 ? 8000 : undefined;
-  return { target, maxArena, snap: index % 5 < 2, strip: index % 7 === 0, prefer: index % 11 < 5 ? 'speed' : 'size' };
+  const prefer = index % 11 < 4 ? 'speed' : index % 11 < 9 ? 'size' : 'balanced';
+  return { target, maxArena, snap: index % 5 < 2, strip: index % 7 === 0, prefer };
 }
 
 /** Nothing, where the target refuses the model. */

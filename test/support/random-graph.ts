@@ -151,7 +151,7 @@ export function randomGraph(seed, family = TURNS[seed % TURNS.length]) {
   const options = {
     snap: family === 'binary' || random.chance(graph.traits.includes('a few ulps off') ? 0.8 : 0.2),
     strip: random.chance(0.2),
-    prefer: random.pick([undefined, undefined, 'size', ...(family === 'binary' ? [] : ['speed', 'speed'])]),
+    prefer: random.pick([undefined, 'size', 'size', ...(family === 'binary' ? [] : ['speed', 'speed'])]),
   };
   return {
     seed,

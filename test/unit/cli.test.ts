@@ -134,11 +134,11 @@ describe('many models', () => {
 });
 
 describe('gates', () => {
-  const size = convert(digits).bytes.length;
+  const size = convert(digits, { prefer: 'size' }).bytes.length;
 
   test.each([
     [['--max-size', `${size}`], 0, true],
-    [['--max-size', `${(size - 1) / 1000}kB`], 1, false],
+    [['--max-size', `${(size - 100) / 1000}kB`], 1, false],
     [['--max-size', `${size / 1024} KiB`], 0, true],
     [['--strict'], 0, true],
     [['--strict', '--exclude', '*_9/*'], 1, false],

@@ -48,7 +48,7 @@ test.skipIf(!process.env.CI && spawnSync('flatc', ['--version']).error)(
     const index = inspect(packed).tensors.find(({ name }) => name === 'foobar').index;
     expect(JSON.parse(readFileSync(join(folder, 'ours.json'), 'utf8'))).toEqual({
       version: 1,
-      producer: `tflite-bitpack ${version}`,
+      producer: `tflite-bitpack ${version} --prefer size`,
       target: 'portable',
       author: 'Ünïcode',
       comment: 'two\nlines',

@@ -88,7 +88,7 @@ test('a filter that is not split keeps its name, and one that two LceBconv2d sha
 
 test('padding with +1 that overhangs needs no repair', () => {
   const layer = (net, x) => lceConv(net, lceQuantize(net, x), { channelsIn: 32, padding: SAME, pad_values: 1 });
-  expect(to('lce', layer, [1, 2, 2, 32]).report.notes).toEqual([]);
+  expect(to('lce', layer, [1, 2, 2, 32]).report.notes).toEqual([expect.stringMatching(/^The file grows/)]);
 });
 
 test('a packed input goes straight to its XNOR kernel, and whole words are opened without a SLICE', () => {

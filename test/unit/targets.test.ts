@@ -47,6 +47,7 @@ describe('lce', () => {
   test('an overhanging layer is repaired, and a grouped one stays with a warning', () => {
     expect(convert(LCE_CASES['zero padding that overhangs'].model()).report.notes).toEqual([
       expect.stringMatching(/Repaired "filter"/),
+      expect.stringMatching(/^The file grows/),
     ]);
     const { bytes, report } = convert(LCE_CASES.groups.model());
     expect([operatorsOf(bytes), report.warnings]).toEqual([

@@ -109,9 +109,7 @@ export class BuiltinExpansion implements Expansion {
   }
 
   replaceLayer(layer: Operator, lifted: LiftedFilter): Expanded | undefined {
-    return this.scope.conversion.options.prefer === 'speed'
-      ? emitIntegerSums(this.scope, this, layer, lifted)
-      : undefined;
+    return this.scope.conversion.prefer === 'speed' ? emitIntegerSums(this.scope, this, layer, lifted) : undefined;
   }
 
   isShared({ output }: Operator): boolean {

@@ -5,12 +5,10 @@ import { isOnlyLookedUp } from '../../patterns/layers.js';
 import { isBinary } from '../../weights/low-bit.js';
 import type { Scope } from '../conversion.js';
 import type { LiftedFilter } from '../lifted-filter.js';
+import { whySmallFilterStays } from '../what-pays.js';
 import { BuiltinExpansion, filtersInUse } from './expand-builtin.js';
 import { scaleAndCast } from './expansion-steps.js';
 import { type Expanded, expandedType, lowerFilters, storeWords } from './lower-filters.js';
-
-/** Up to this size, a filter is not worth expanding on each run for one who prefers speed. */
-const SMALL_BYTES = 2 ** 20;
 
 function expandSigns(scope: Scope, filter: Tensor, lifted: LiftedFilter): Expanded {
   const { emit } = scope;
@@ -32,16 +30,12 @@ function expandSigns(scope: Scope, filter: Tensor, lifted: LiftedFilter): Expand
 export function lowerFiltersToLce(scope: Scope): void {
   const others = filtersInUse(scope).filter(([filter, { weights }]) => !isBinary(weights) || isOnlyLookedUp(filter));
   const builtin = new BuiltinExpansion(scope, new Map(others));
-  const prefersSpeed = scope.conversion.options.prefer === 'speed';
   lowerFilters(scope, {
     expand: (filter, lifted) =>
       isBinary(lifted.weights) ? expandSigns(scope, filter, lifted) : builtin.expand(filter, lifted),
     expandRows: (lookup, lifted) => builtin.expandRows(lookup, lifted),
     isShared: (operator) => builtin.isShared(operator),
-    whyNot: (filter) =>
-      prefersSpeed && filter.denseBytes <= SMALL_BYTES && !isOnlyLookedUp(filter)
-        ? 'it is small, no XNOR kernel takes it, and --prefer speed saves expanding it on each run'
-        : undefined,
+    whyNot: (filter) => (isOnlyLookedUp(filter) ? undefined : whySmallFilterStays(scope.conversion, filter.denseBytes)),
     whySlower: (layer, { weights }) =>
       `LCE has no binary kernel for ${isBinary(weights) ? `this ${layer.name}` : 'weights other than two opposite values in each channel'}`,
   });

@@ -6,9 +6,6 @@ import { elementCount } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { isConstant, type Step } from './form.js';
 
-/** The share by which `--prefer size` lets fast forms grow a file. */
-export const ROOM_FOR_SPEED = 0.02;
-
 /** With its place in the subgraph's list, and without its shape or its name. */
 const TENSOR_BYTES = 16;
 /** A name of up to 11 characters. */

@@ -8,6 +8,7 @@ import { elementCount, lastSize, type Shape } from '../../graph/shapes.js';
 import { isConstant, type Sizes, type Step } from './form.js';
 
 const PER_OPERATOR = 100;
+const PER_DELEGATED_PART = 3000;
 const PER_MULTIPLY_ADD = 0.023;
 /** For each value that an operator moves or maps. */
 const PER_VALUE = 0.22;
@@ -79,6 +80,9 @@ function kernelTime(kind: Kind, first: Shape, second: Shape, output: Shape, isSt
     case 'RIGHT_SHIFT':
     case 'FLOOR_MOD':
       return count * PER_SCALAR_STEP;
+    // What follows it goes into a delegated part of its own.
+    case 'SHAPE':
+      return PER_DELEGATED_PART;
     case 'RESHAPE':
       return 0;
     default:

@@ -4,24 +4,26 @@ import type { Price } from './file-bytes.js';
 import type { FilterOption } from './filter-options.js';
 
 export class Allowance {
+  spent = 0;
+
   /** `paid` holds the keys of the shared bytes that the file has already. */
   constructor(
-    private bytes: number,
+    private readonly bytes: number,
     readonly paid: Set<unknown>,
   ) {}
 
   /** Pays if there is room, giving back the own bytes of what the purchase `replaces`. */
   spend(price: Price, replaces?: Price): boolean {
     const bytes = price.beyond(this.paid) - (replaces?.own ?? 0);
-    if (bytes > this.bytes) return false;
-    this.bytes -= bytes;
+    if (this.spent + bytes > this.bytes) return false;
+    this.spent += bytes;
     for (const key of price.shared.keys()) this.paid.add(key);
     return true;
   }
 
   /** Pays for all of them, or for none. */
   spendOnAll(prices: Price[]): boolean {
-    const trial = new Allowance(this.bytes, new Set(this.paid));
+    const trial = new Allowance(this.bytes - this.spent, new Set(this.paid));
     return prices.every((price) => trial.spend(price)) && prices.every((price) => this.spend(price));
   }
 }

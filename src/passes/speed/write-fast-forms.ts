@@ -1,9 +1,9 @@
 import type { Tensor } from '../../graph/tensor.js';
 import type { Conversion } from '../conversion.js';
 import { regularScopes } from '../pass.js';
+import { isWorthBytes, recordSpent, roomForSpeed } from '../what-pays.js';
 import { expandOnce, subgraphsForVariables } from './expand-once.js';
 import { expandedFilters } from './expanded-tensors.js';
-import { leastFileBytes, ROOM_FOR_SPEED } from './file-bytes.js';
 import { type FilterOption, optionsForFilter } from './filter-options.js';
 import { floorableBinarizations, floorSigns, priceOfFlooring } from './floored-signs.js';
 import { refusesEmptyBatch } from './safe-products.js';
@@ -19,10 +19,10 @@ const LEAST_ROOM = 640;
  *     words → expansion → CONV_2D → Binarize   becomes   READ_VARIABLE → BATCH_MATMUL → ADD → FLOOR → ADD → MUL
  */
 export function writeFastForms(conversion: Conversion): void {
-  const { model, target, options, evaluator } = conversion;
+  const { model, target, evaluator } = conversion;
   const hasXnnpack = target.runtime === 'litert';
-  if (conversion.packed.size === 0 || !(hasXnnpack || options.prefer === 'speed')) return;
-  const room = options.prefer === 'speed' ? Infinity : ROOM_FOR_SPEED * leastFileBytes(model, !options.strip);
+  if (conversion.packed.size === 0) return;
+  const room = roomForSpeed(conversion);
   if (room < LEAST_ROOM) return;
   const withVariables = subgraphsForVariables(model);
   const plans = regularScopes(conversion).map((scope) => {
@@ -44,7 +44,7 @@ export function writeFastForms(conversion: Conversion): void {
 
   const { operators } = model;
   const allowance = new Allowance(room, new Set(operators.map(({ kind }) => kind)));
-  const candidates = plans.flatMap((plan) => plan.options);
+  const candidates = plans.flatMap((plan) => plan.options).filter(({ gain }) => isWorthBytes(conversion, gain));
   const chosen = new Map(chooseOptions(candidates, allowance).map((option) => [option.filter, option]));
   const variableNames = new Set(operators.flatMap(({ options }) => options.sharedName ?? []));
   for (const { scope, filters, binarizations } of plans) {
@@ -57,4 +57,5 @@ export function writeFastForms(conversion: Conversion): void {
     }
     expandOnce(scope, expandedOnce, variableNames);
   }
+  recordSpent(conversion, allowance.spent);
 }
