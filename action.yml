@@ -17,6 +17,8 @@ inputs:
     description: balanced, size or speed. The default is balanced, which packs only what pays.
   max-arena:
     description: On TFLite Micro, shape each model to fit this arena, such as 64kB, or fail.
+  kernels:
+    description: On TFLite Micro, whose scratch the arena counts. One of reference, which is the default, cmsis-nn and esp-nn.
   max-size:
     description: Fail if a result is larger, such as 4.5MB.
   verify:

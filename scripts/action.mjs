@@ -1,7 +1,7 @@
 // The body of action.yml: turns its inputs into flags, and has the command append its report to the job's summary.
 import load from '../bin/convert.cjs';
 
-const VALUES = ['output', 'target', 'prefer', 'max-arena', 'config', 'max-size'];
+const VALUES = ['output', 'target', 'prefer', 'max-arena', 'kernels', 'config', 'max-size'];
 const SWITCHES = ['snap', 'strip', 'verify', 'strict', 'check'];
 const USAGE_EXIT_CODE = 2;
 

@@ -1,6 +1,7 @@
 import picomatch from 'picomatch';
 import { checkIsOptions, checkOptionType, kindOf } from './arguments.js';
 import { invalidOption, quote } from './errors.js';
+import type { Kernels } from './results/firmware.js';
 import { TARGET_NAMES, type Target, type TargetDefinition, targetNamed } from './targets.js';
 
 /** @internal */
@@ -11,6 +12,9 @@ export const PREFERENCES = ['balanced', 'size', 'speed'] as const;
 
 /** What a conversion favours, where size and speed conflict. */
 export type Preference = 'balanced' | 'size' | 'speed';
+
+/** @internal */
+export const KERNEL_CHOICES = ['reference', 'cmsis-nn', 'esp-nn'] as const satisfies Kernels[];
 
 export interface ConvertOptions<Size extends number | string = number> {
   /** `auto`, the default, is `portable` unless the input has operators that only another target runs. */
@@ -29,6 +33,8 @@ export interface ConvertOptions<Size extends number | string = number> {
   prefer?: Preference;
   /** On the TFLite Micro targets: the arena that the model must fit, in bytes or as a size such as `64kB`. */
   maxArena?: Size;
+  /** On the TFLite Micro targets: the kernels whose scratch the arena counts. The default is `reference`. */
+  kernels?: Kernels;
   /** Stored in the metadata. Nothing is stored unless it is given, so that the output is reproducible. */
   author?: string;
   comment?: string;
@@ -54,6 +60,7 @@ export const OPTION_NAMES = [
   'strip',
   'prefer',
   'maxArena',
+  'kernels',
   'author',
   'comment',
   'timestamp',
@@ -85,6 +92,7 @@ export function checkOptions(options: ConvertOptions<number | string>): ConvertO
   const { target, prefer, packed, maxArena, timestamp } = options;
   checkChoice('target', target, TARGET_CHOICES);
   checkChoice('prefer', prefer, PREFERENCES);
+  checkChoice('kernels', options.kernels, KERNEL_CHOICES);
   for (const name of ['include', 'exclude'] as const) checkGlobs(name, options[name]);
   for (const name of ['snap', 'strip'] as const) checkOptionType(name, options[name], 'boolean');
   for (const name of ['author', 'comment', 'timestamp'] as const) checkOptionType(name, options[name], 'string');
@@ -106,11 +114,10 @@ export function microTargetFlags(): string {
 }
 
 /** @internal A limit that is silently ignored would pass for one that is met. */
-export function checkSuitsTarget({ maxArena }: ConvertOptions, { name, runtime }: TargetDefinition): void {
-  if (maxArena !== undefined && runtime !== 'tflm')
-    throw invalidOption(
-      `--max-arena (maxArena) is for TFLite Micro, and the target is ${name}; use ${microTargetFlags()}.`,
-    );
+export function checkSuitsTarget({ maxArena, kernels }: ConvertOptions, { name, runtime }: TargetDefinition): void {
+  const flag = maxArena === undefined ? kernels && '--kernels (kernels)' : '--max-arena (maxArena)';
+  if (flag && runtime !== 'tflm')
+    throw invalidOption(`${flag} is for TFLite Micro, and the target is ${name}; use ${microTargetFlags()}.`);
 }
 
 /** Tensor names are not paths, and may hold characters that are special in a glob. */

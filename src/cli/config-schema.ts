@@ -1,7 +1,7 @@
 /** Built as a file of its own, so that a run without a config never loads zod. */
 
 import { z } from 'zod';
-import { PREFERENCES, TARGET_CHOICES } from '../options.js';
+import { KERNEL_CHOICES, PREFERENCES, TARGET_CHOICES } from '../options.js';
 
 const globs = z.array(z.string().min(1));
 
@@ -22,6 +22,9 @@ const CONFIG = z
     strip: z.boolean().describe('Drop tensor names and debug data that nothing needs at run time.'),
     prefer: z.enum(PREFERENCES).describe('What to favour where size and speed conflict. The default is balanced.'),
     maxArena: size.describe('On TFLite Micro: shape the model to fit this arena, such as "64kB", or fail.'),
+    kernels: z
+      .enum(KERNEL_CHOICES)
+      .describe('On TFLite Micro: whose scratch the arena counts. The default is reference.'),
     dryRun: z.boolean().describe('Write no model.'),
     verify: z.boolean().describe('Compare before and after on LiteRT.js, and write only what passes.'),
     input: z.union([z.string().min(1), globs]).describe('Files, folders or globs of arrays for verify to run on.'),

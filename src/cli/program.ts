@@ -1,6 +1,6 @@
 /** The commands and their flags. */
 import type { Command } from 'commander';
-import { PREFERENCES, TARGET_CHOICES } from '../options.js';
+import { KERNEL_CHOICES, PREFERENCES, TARGET_CHOICES } from '../options.js';
 import { printable } from '../report/escape.js';
 import { VERSION } from '../version.js';
 import { EXIT } from './exit-codes.js';
@@ -45,6 +45,11 @@ function addConversion(program: Command, finish: Finish, convert: Convert): void
     .option('--snap', 'move weights that are within float rounding of a few levels onto them')
     .option('--strip', 'drop tensor names and debug data')
     .addOption(program.createOption('--prefer <goal>', 'what to favour; the default is balanced').choices(PREFERENCES))
+    .addOption(
+      program
+        .createOption('--kernels <name>', 'on TFLite Micro, whose scratch the arena counts')
+        .choices(KERNEL_CHOICES),
+    )
     .option('--include <glob>', 'pack only the weights whose names match; repeatable', collect)
     .option('--exclude <glob>', 'do not pack the weights whose names match; repeatable', collect)
     .option('--packed <name=count>', 'this integer tensor holds count bits a row; repeatable', collect)

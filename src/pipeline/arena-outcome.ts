@@ -12,10 +12,13 @@ import { TARGET_NAMES, type TargetDefinition, targetNamed } from '../targets.js'
 const LARGEST_FLASH = 2e6;
 
 /** Whether the input overflows `maxArena` and the result takes less, which is worth a write with nothing to pack. */
-export function bringsArenaDown({ model, target, options: { maxArena } }: Conversion, original: () => Model): boolean {
+export function bringsArenaDown(
+  { model, target, options: { maxArena, kernels } }: Conversion,
+  original: () => Model,
+): boolean {
   if (maxArena === undefined || target.runtime !== 'tflm') return false;
-  const before = measureArena(original()).bytes;
-  return before > maxArena && measureArena(model).bytes < before;
+  const before = measureArena(original(), kernels).bytes;
+  return before > maxArena && measureArena(model, kernels).bytes < before;
 }
 
 function withXnor(

@@ -1,6 +1,7 @@
 import { quote, unsupported } from '../errors.js';
 import { isRuntimeSpecific } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
+import type { Kernels } from '../results/firmware.js';
 import type { Report } from '../results/report.js';
 import { distinctUses, inherentFault } from '../runtimes/builtin-kernels.js';
 import { describeFirmware } from '../runtimes/firmware.js';
@@ -32,10 +33,11 @@ export function describeResult(
   target: TargetDefinition,
   warnings: string[],
   uses = distinctUses(model),
+  kernels?: Kernels,
 ): Description {
   const problems = findProblems(model, target, uses);
   if (target.expansion !== 'none') refuseIfSilentlyWrong(problems, target);
-  const firmware = target.runtime === 'tflm' ? describeFirmware(model) : undefined;
+  const firmware = target.runtime === 'tflm' ? describeFirmware(model, kernels) : undefined;
   const missing = firmware?.missing ?? [];
   const { operators } = model;
   const foreign = operators.filter(({ kind, isCustom }) => isCustom && !isRuntimeSpecific(kind));

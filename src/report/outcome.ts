@@ -1,12 +1,12 @@
 /** One model's outcome, and the wording that every format shares. */
 import { quote } from '../errors.js';
-import type { Firmware } from '../results/firmware.js';
 import type { Report } from '../results/report.js';
 import type { LayerResult, Verification } from '../results/verification.js';
 import type { PackedTensor } from '../results/weights.js';
 import { formatBytes, plural } from '../wording.js';
 import { tips } from './advice.js';
-import { type Entry, endOf } from './layout.js';
+import { firmwareFacts } from './firmware-facts.js';
+import type { Entry } from './layout.js';
 
 interface Files {
   input: string;
@@ -72,22 +72,6 @@ export function verdict({ status, reason, samples, layers }: Verification): stri
 
 function each(label: string, texts: (string | false | undefined)[]): Entry[] {
   return texts.flatMap((text): Entry[] => (text ? [[label, text]] : []));
-}
-
-/** Exact, since it is copied into the firmware or into a flag. */
-function exactBytes(bytes: number): string {
-  return `${bytes} bytes${bytes < 10_000 ? '' : ` (${formatBytes(bytes)})`}`;
-}
-
-function firmwareFacts({ register, files, arenaBytes, largestLayer, sliced }: Firmware): Entry[] {
-  const peak = largestLayer ? `, with its peak at ${endOf(largestLayer.name)}` : '';
-  const slicing = sliced.length > 0 && `${plural(sliced.length, 'layer')} sliced to fit --max-arena`;
-  const isWholeCall = (call: string): boolean => call.includes('(');
-  return [
-    ...each('Arena', [exactBytes(arenaBytes) + peak, slicing]),
-    ...each('Add files', [files.length > 0 && `${files.join(', ')}, from this package`]),
-    ...each('Register', [register.filter((call) => !isWholeCall(call)).join(', '), ...register.filter(isWholeCall)]),
-  ];
 }
 
 /** The gate of `--max-arena`: a sentence if the model does not fit. */

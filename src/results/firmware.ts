@@ -1,3 +1,6 @@
+/** Whose kernels a firmware runs: TFLite Micro's own, Arm's or Espressif's. */
+export type Kernels = 'reference' | 'cmsis-nn' | 'esp-nn';
+
 /** What a TFLite Micro firmware needs for the model. */
 export interface Firmware {
   /**
@@ -9,14 +12,18 @@ export interface Firmware {
   files: string[];
   /** Operators that TFLite Micro has no kernel for. */
   missing: string[];
-  /** The size of the tensor arena to declare, with the runtime's reference kernels. */
+  /** The size of the tensor arena to declare, with `kernels`. */
   arenaBytes: number;
+  /** Those that the option `kernels` named. */
+  kernels: Kernels;
+  /** The arena to declare for this same result, with each set of kernels. */
+  arenaBytesByKernels: Record<Kernels, number>;
   /**
    * The layer that takes the most of the arena, and the arena in use by the runtime's own count. That is
    * `arenaBytes`, or less for a model of many small tensors, which needs more room to load than to run.
    */
   largestLayer?: { name: string; arenaBytes: number };
-  /** The layers that `maxArena` has cut into slices of output channels. */
+  /** The layers that are cut into slices of output channels, to save arena. */
   sliced: { name: string; slices: number }[];
   /** Set when nothing fits `maxArena`. The result is then the one that needs `leastBytes`, most of it at `layer`. */
   overLimit?: { maxArenaBytes: number; leastBytes: number; layer: string };

@@ -10,6 +10,7 @@ import type { Operator } from '../graph/operator.js';
 import type { OptionName } from '../graph/operator-options.js';
 import type { Subgraph } from '../graph/subgraph.js';
 import type { Tensor } from '../graph/tensor.js';
+import type { Kernels } from '../results/firmware.js';
 import { type PlannedBuffer, planBuffers } from './arena-planner.js';
 import { aligned, persistentBytes, scratchBytes, tensorBytes } from './kernel-memory.js';
 
@@ -62,14 +63,17 @@ class Lifetimes {
   readonly operatorAt: (Operator | undefined)[] = [undefined];
   private readonly visited = new Set<Subgraph>();
 
-  constructor(private readonly model: Model) {
+  constructor(
+    private readonly model: Model,
+    kernels: Kernels,
+  ) {
     const offsetOf = offlineOffsets(model);
     const unused = (bytes: number): PlannedBuffer => ({ bytes: aligned(bytes), first: -1, last: -1 });
     for (const [index, tensor] of model.tensors.entries()) {
       if (!tensor.data && !tensor.source?.isVariable && tensorBytes(tensor) > 0)
         this.tensors.set(tensor, { ...unused(tensorBytes(tensor)), offset: offsetOf(index) });
     }
-    for (const operator of model.operators) this.scratch.set(operator, scratchBytes(operator).map(unused));
+    for (const operator of model.operators) this.scratch.set(operator, scratchBytes(operator, kernels).map(unused));
     this.walk(model.subgraphs[0], 0);
   }
 
@@ -103,7 +107,7 @@ class Lifetimes {
   }
 }
 
-function loadsOf(buffers: PlannedBuffer[], operatorAt: (Operator | undefined)[]): Arena['loads'] {
+function loadsOf(buffers: PlannedBuffer[], operatorAt: (Operator | undefined)[], kernels: Kernels): Arena['loads'] {
   const changes = new Float64Array(operatorAt.length + 1);
   for (const { bytes, first, last } of buffers) {
     if (first < 0) continue;
@@ -114,7 +118,7 @@ function loadsOf(buffers: PlannedBuffer[], operatorAt: (Operator | undefined)[])
   let alive = 0;
   for (const [step, operator] of operatorAt.entries()) {
     alive += changes[step];
-    if (operator) loads.set(operator, Math.max(loads.get(operator) ?? 0, alive + persistentBytes(operator)));
+    if (operator) loads.set(operator, Math.max(loads.get(operator) ?? 0, alive + persistentBytes(operator, kernels)));
   }
   return loads;
 }
@@ -138,12 +142,12 @@ function resourceBytes({ operators }: Model): number {
   return sum(variables.values(), (bytes) => SIZE.variable + aligned(bytes)) + (variables.size > 0 ? SIZE.variable : 0);
 }
 
-function tailBytes(model: Model, scratchCount: number): number {
+function tailBytes(model: Model, scratchCount: number, kernels: Kernels): number {
   return aligned(
     SIZE.allocators +
       SIZE.subgraph * (model.subgraphs.length - 1) +
       SIZE.scratchHandle * scratchCount +
-      sum(model.operators, (operator) => SIZE.node + persistentBytes(operator)) +
+      sum(model.operators, (operator) => SIZE.node + persistentBytes(operator, kernels)) +
       sum(model.tensors, (tensor) => SIZE.tensor + (tensor.source?.isVariable ? aligned(tensorBytes(tensor)) : 0)) +
       resourceBytes(model),
   );
@@ -162,14 +166,14 @@ function loadingBytes({ subgraphs, operators, tensors }: Model, scratchCount: nu
 }
 
 /** Custom operators other than ours and TFLM_DECODE are counted with their tensors alone. */
-export function measureArena(model: Model): Arena {
-  const lifetimes = new Lifetimes(model);
+export function measureArena(model: Model, kernels: Kernels = 'reference'): Arena {
+  const lifetimes = new Lifetimes(model, kernels);
   const scratch = [...lifetimes.scratch.values()].flat();
   const buffers = [...lifetimes.tensors.values(), ...scratch];
   const { inputs = [], outputs = [] } = model.subgraphs[0] ?? {};
-  const tail = tailBytes(model, scratch.length);
+  const tail = tailBytes(model, scratch.length, kernels);
   const usedBytes = aligned(planBuffers(buffers) + tail + sum([...inputs, ...outputs], fullTensorBytes));
-  const loads = loadsOf(buffers, lifetimes.operatorAt);
+  const loads = loadsOf(buffers, lifetimes.operatorAt, kernels);
   return {
     usedBytes,
     bytes: Math.max(usedBytes, tail + loadingBytes(model, scratch.length, buffers.length)),

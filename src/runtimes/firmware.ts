@@ -3,8 +3,9 @@ import { LCE_BCONV, LCE_BSIGN, LCE_KINDS, TFLM_DECODE } from '../graph/kinds.js'
 import type { Model } from '../graph/model.js';
 import type { Operator } from '../graph/operator.js';
 import { MOVED_SCALE, sliceMarksOf } from '../graph/slice-marks.js';
+import { KERNEL_CHOICES } from '../options.js';
 import { isLayer } from '../patterns/layers.js';
-import type { Firmware } from '../results/firmware.js';
+import type { Firmware, Kernels } from '../results/firmware.js';
 import { type Arena, measureArena } from './arena.js';
 
 /** The builtin operators that MicroMutableOpResolver can register. */
@@ -89,7 +90,7 @@ function slicedLayers(model: Model): Firmware['sliced'] {
   );
 }
 
-export function describeFirmware(model: Model): Firmware {
+export function describeFirmware(model: Model, kernels: Kernels = 'reference'): Firmware {
   const [register, missing] = [new Set<string>(), new Set<string>()];
   const kinds = [...new Map(model.operators.map((each) => [each.kind, each])).values()];
   for (const operator of kinds) {
@@ -98,12 +99,15 @@ export function describeFirmware(model: Model): Firmware {
     if (method) register.add(`Add${method}`);
     else missing.add(name);
   }
-  const arena = measureArena(model);
+  const arena = measureArena(model, kernels);
+  const byKernels = KERNEL_CHOICES.map((name) => [name, (name === kernels ? arena : measureArena(model, name)).bytes]);
   return {
     register: [...register].sort(),
     files: kinds.some(isXnor) ? XNOR_FILES.map((file) => `runtime/${file}`) : [],
     missing: [...missing].sort(),
     arenaBytes: arena.bytes,
+    kernels,
+    arenaBytesByKernels: Object.fromEntries(byKernels),
     largestLayer: largestLayer(arena),
     sliced: slicedLayers(model),
   };

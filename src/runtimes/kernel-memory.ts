@@ -1,9 +1,19 @@
-/** What each kernel takes from the arena beside its tensors: TFLite Micro's reference kernels and ours, on 64 bits. */
+/** What each kernel takes from the arena beside its tensors: the reference kernels, a vendor's and ours, on 64 bits. */
 import { type ByKind, type Kind, LCE_BCONV, LCE_KINDS, TFLM_DECODE } from '../graph/kinds.js';
 import type { Operator } from '../graph/operator.js';
 import { lastSize, TYPE_BITS } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
 import { once } from '../once.js';
+import type { Kernels } from '../results/firmware.js';
+import { CMSIS_NN } from './vendors/cmsis-nn.js';
+import { ESP_NN } from './vendors/esp-nn.js';
+import type { Vendor } from './vendors/vendor.js';
+
+const VENDORS: Record<Kernels, Vendor> = {
+  reference: { scratch: {}, kept: {} },
+  'cmsis-nn': CMSIS_NN,
+  'esp-nn': ESP_NN,
+};
 
 /** The allocator starts every buffer on a multiple of 16. */
 export function aligned(bytes: number): number {
@@ -67,8 +77,9 @@ const KEPT: ByKind<(operator: Operator) => number> = {
 };
 
 /** What the operator keeps for as long as the model is loaded. */
-export function persistentBytes(operator: Operator): number {
-  return stateBytes(operator.kind) + (KEPT[operator.kind]?.(operator) ?? 0);
+export function persistentBytes(operator: Operator, kernels: Kernels): number {
+  const { kind } = operator;
+  return stateBytes(kind) + (KEPT[kind]?.(operator) ?? 0) + (VENDORS[kernels].kept[kind]?.(operator) ?? 0);
 }
 
 const isIntegral = (tensor?: Tensor): boolean => tensor?.type === 'INT8' || tensor?.type === 'INT16';
@@ -109,9 +120,10 @@ const SCRATCH: ByKind<(operator: Operator) => number[]> = {
 };
 
 /** The buffers that the operator needs while it runs. */
-export function scratchBytes(operator: Operator): number[] {
+export function scratchBytes(operator: Operator, kernels: Kernels): number[] {
   const decompressed = operator.inputs.flatMap((input) => (input?.isCompressed ? [input.denseBytes] : []));
-  return [...decompressed, ...(SCRATCH[operator.kind]?.(operator) ?? [])];
+  const reference = SCRATCH[operator.kind]?.(operator) ?? [];
+  return [...decompressed, ...(VENDORS[kernels].scratch[operator.kind]?.(operator, reference) ?? reference)];
 }
 
 /** A handle of a variable is an int32. */
