@@ -1,5 +1,6 @@
 import type { Kind } from '../graph/kinds.js';
 import type { Operator } from '../graph/operator.js';
+import type { Refusal } from '../patterns/refusal.js';
 import type { Conversion, Scope } from './conversion.js';
 
 export interface Pass {
@@ -32,8 +33,7 @@ export function when(condition: unknown, passes: Pass[]): Pass[] {
   return condition ? passes : [];
 }
 
-/** Why a graph that has a rewrite's pattern is left alone: a few words about the operator, in lower case. */
-export type Refusal = string;
+export type { Refusal };
 
 /** Looks at one operator. It returns a refusal if the pattern is there and a condition fails, and else nothing. */
 // biome-ignore lint/suspicious/noConfusingVoidType: a rule without conditions has no return statement

@@ -8,7 +8,8 @@ import type { Tensor } from '../graph/tensor.js';
 import { ACTIVATION_OPERATORS } from '../weights/arithmetic.js';
 import type { Evaluator } from '../weights/evaluator.js';
 import { channelStep } from './channel-step.js';
-import { isMaxPool, isPlainMaxPool, isReshape, matchPad, matchTranspose } from './structure.js';
+import { type Refusal, unlessRefused } from './refusal.js';
+import { isMaxPool, isReshape, matchPad, matchTranspose } from './structure.js';
 
 /** How many operators a search looks back through. */
 const REACH = 64;
@@ -83,21 +84,26 @@ export interface TwoLevel {
 }
 
 /** Signs that were quantized, scaled or shifted since, such as ±127 in an int8 graph, or 0 and 1. */
-export function matchTwoLevel(tensor: Tensor, evaluator: Evaluator, depth = 0): TwoLevel | undefined {
+export function readTwoLevel(tensor: Tensor, evaluator: Evaluator, depth = 0): TwoLevel | Refusal | undefined {
   if (isSigns(tensor, evaluator)) return { plus: 1, minus: -1, signs: tensor, moves: [] };
   const operator = tensor.producer;
   if (!operator?.hasOperands(1) || depth > 12) return undefined;
   const step = channelStep(operator, evaluator);
   const pad = matchPad(operator, evaluator);
-  const pools = isPlainMaxPool(operator);
-  if (step ? step.isPerChannel : !(pad || pools || isReshape(operator) || matchTranspose(operator, evaluator)))
-    return undefined;
-  const inner = matchTwoLevel(step?.input ?? operator.input, evaluator, depth + 1);
-  if (!inner) return undefined;
+  const pools = isMaxPool(operator);
+  if (!(step || pad || pools || isReshape(operator) || matchTranspose(operator, evaluator))) return undefined;
+  const inner = readTwoLevel(step?.input ?? operator.input, evaluator, depth + 1);
+  if (typeof inner !== 'object') return inner;
+  if (step?.isPerChannel) return 'each channel of its input has two values of its own';
   if (step) return { ...inner, plus: step.apply(inner.plus, 0), minus: step.apply(inner.minus, 0) };
-  if (pad && pad.value !== inner.plus && pad.value !== inner.minus) return undefined;
-  if (pools && inner.plus < inner.minus) return undefined;
+  if (pad && pad.value !== inner.plus && pad.value !== inner.minus) return 'its input is padded with a third value';
+  if (pools && operator.option('fusedActivationFunction')) return 'its input is pooled with an activation';
+  if (pools && inner.plus < inner.minus) return 'its input is pooled where +1 stands for the lower value';
   return { ...inner, moves: [...inner.moves, { operator, padding: pad && (pad.value === inner.plus ? 1 : -1) }] };
+}
+
+export function matchTwoLevel(tensor: Tensor, evaluator: Evaluator): TwoLevel | undefined {
+  return unlessRefused(readTwoLevel(tensor, evaluator));
 }
 
 /** Operators that are known to apply their fused activation. */

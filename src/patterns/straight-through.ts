@@ -4,6 +4,7 @@ import type { Tensor } from '../graph/tensor.js';
 import type { Range } from '../weights/arithmetic.js';
 import type { Evaluator } from '../weights/evaluator.js';
 import { boundsOf, isElementwise, uniformValue } from './elementwise.js';
+import { type Refusal, unlessRefused } from './refusal.js';
 
 const SUM_DEPTH = 3;
 const SURROGATE_DEPTH = 24;
@@ -81,9 +82,15 @@ function staysSmall(surrogate: Tensor, evaluator: Evaluator): boolean {
 }
 
 /** The `b` that a tensor equals up to the rounding of `a`, in any order and with any signs of the three terms. */
-export function matchStraightThrough(tensor: Tensor, evaluator: Evaluator): Tensor | undefined {
+export function readStraightThrough(tensor: Tensor, evaluator: Evaluator): Tensor | Refusal | undefined {
   const kind = tensor.producer?.kind;
   const [kept, surrogate] = ((kind === 'ADD' || kind === 'SUB') && cancel([[tensor, 1]], evaluator, 0)) || [];
-  if (!kept || !surrogate || !sameElements(kept.dynamicShape, tensor.dynamicShape)) return undefined;
-  return staysSmall(surrogate, evaluator) ? kept : undefined;
+  if (!kept || !surrogate) return undefined;
+  if (!sameElements(kept.dynamicShape, tensor.dynamicShape)) return 'the surrogate gives the sum another shape';
+  if (!staysSmall(surrogate, evaluator)) return 'the surrogate is large enough to round the step away';
+  return kept;
+}
+
+export function matchStraightThrough(tensor: Tensor, evaluator: Evaluator): Tensor | undefined {
+  return unlessRefused(readStraightThrough(tensor, evaluator));
 }

@@ -7,6 +7,7 @@ import { lastSize } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
 import type { Evaluator } from '../weights/evaluator.js';
 import { isPermutation } from '../weights/rules-structure.js';
+import type { Refusal } from './refusal.js';
 
 export const RESHAPES: ReadonlySet<Kind> = new Set(['RESHAPE', 'SQUEEZE', 'EXPAND_DIMS']);
 
@@ -44,11 +45,6 @@ export function isMaxPool(operator: Operator | undefined): boolean {
     output.shape.length === 4 &&
     input.shape[3] === output.shape[3]
   );
-}
-
-/** Without a fused activation, a max pooling only picks values, and so commutes with a binarization. */
-export function isPlainMaxPool(operator: Operator): boolean {
-  return isMaxPool(operator) && !operator.option('fusedActivationFunction');
 }
 
 /** The order in which a TRANSPOSE takes its input's axes. */
@@ -94,11 +90,13 @@ export function matchPad(operator: Operator | undefined, evaluator: Evaluator): 
     : undefined;
 }
 
-/** PyTorch's padding of a max pooling: −∞, and less of it than the window, so that it is never picked. */
-export function isPoolingPad(operator: Operator, evaluator: Evaluator): boolean {
-  const pad = matchPad(operator, evaluator);
-  const pool = pad && pad.value < -3e38 ? operator.output.soleConsumer : undefined;
-  if (!pad || !pool || !isMaxPool(pool) || pool.option('padding') !== Padding.valid) return false;
+/** PyTorch pads a max pooling with −∞, and with less of it than the window, so that it is never picked. */
+export function whyPaddingShows({ output }: Operator, { value, amounts }: Pad): Refusal | undefined {
+  const pool = output.soleConsumer;
+  if (!pool || !isMaxPool(pool) || pool.option('padding') !== Padding.valid)
+    return 'the pad is not for a VALID pooling';
+  if (!(value < -3e38)) return 'the pooling is padded with another value than −∞';
   const window = [1, pool.option('filterHeight'), pool.option('filterWidth'), 1];
-  return pad.amounts.every((amount, index) => amount < window[index >> 1]);
+  if (amounts.some((amount, index) => amount >= window[index >> 1])) return "the padding fills the pooling's window";
+  return undefined;
 }

@@ -15,8 +15,9 @@ test.each(Object.entries(GUARD_CASES))('%s is right on every target', async (_, 
 
 const runnable = Object.entries(NEAR_MISSES).filter(([, { isMalformed }]) => !isMalformed);
 
-test.each(runnable)('%s is right where it is refused', async (_, { model, options: { target, ...options } = {} }) => {
+test.each(runnable)('%s is right where it is refused', async (_, { model, options = {}, verdict = 'right' }) => {
   const graph = { seed: 0, family: 'declared', ...exactGraph(model()), options: { prefer: 'size', ...options } };
-  const verdicts = await judgeGraphs(runtimes, [graph], target ? [target] : ['lce', 'tflm-xnor']);
-  expect(verdicts.filter(({ verdict }) => verdict !== 'right').map(describeVerdict)).toEqual([]);
+  const verdicts = await judgeGraphs(runtimes, [graph], options.target ? [options.target] : ['lce', 'tflm-xnor']);
+  const expected = ({ target }) => (target.endsWith('unpacked') ? 'right' : verdict);
+  expect(verdicts.filter((judged) => judged.verdict !== expected(judged)).map(describeVerdict)).toEqual([]);
 });

@@ -6,13 +6,15 @@ import { BINARY_CONV } from '../../graph/kinds.js';
 import type { Operator } from '../../graph/operator.js';
 import type { Tensor, TensorSpec } from '../../graph/tensor.js';
 import { filterAxis } from '../../patterns/layers.js';
-import { matchTwoLevel, type TwoLevel } from '../../patterns/signs.js';
+import { matchTwoLevel, readTwoLevel, type TwoLevel } from '../../patterns/signs.js';
 import { activationKind, fitsFloat32 } from '../../weights/arithmetic.js';
 import { atChannel, isBinary, signSums } from '../../weights/low-bit.js';
 import type { BinaryConvolution } from '../binary-convolution.js';
 import type { Scope } from '../conversion.js';
 import { defineReal } from '../emit-signs.js';
 import type { LiftedFilter } from '../lifted-filter.js';
+import { type Refusal, refuse } from '../pass.js';
+import { binaryFilterOf } from './binary-readers.js';
 
 /** A layer that computes `dot × multiplier + bias` over the signs of its input and its filter. */
 export interface BinaryLayer {
@@ -24,10 +26,10 @@ export interface BinaryLayer {
   bias: Float64Array;
 }
 
-/** Records why a binary filter runs the slower way. */
-export function declineLayer(filter: LiftedFilter, reason: string): undefined {
-  filter.note = reason;
-  return undefined;
+/** A refusal that the report shows too, as the cause why the layer's binary filter runs the slower way. */
+export function declineLayer(scope: Scope, layer: Operator, reason: Refusal): undefined {
+  (scope.conversion.filterOf(layer) as LiftedFilter).note = reason;
+  return refuse(scope, layer, reason);
 }
 
 /** What one stored step of each channel's weights is worth. */
@@ -56,7 +58,7 @@ function realBias(
  * The layer, or why it is none although its filter and its input both have two values. `image` stands in for the
  * layer's input where the caller takes a pad into the layer.
  */
-export function readBinaryLayer(scope: Scope, layer: Operator, image: Tensor): BinaryLayer | string | undefined {
+export function readBinaryLayer(scope: Scope, layer: Operator, image: Tensor): BinaryLayer | Refusal | undefined {
   const tensor = layer.inputs[1];
   const filter = scope.conversion.filterOf(layer);
   if (!tensor || !filter || !isBinary(filter.weights)) return undefined;
@@ -93,7 +95,10 @@ export function readBinaryLayer(scope: Scope, layer: Operator, image: Tensor): B
 /** The same, with a reason noted for the report. */
 export function matchBinaryLayer(scope: Scope, layer: Operator, image = layer.input): BinaryLayer | undefined {
   const found = readBinaryLayer(scope, layer, image);
-  return typeof found === 'string' ? declineLayer(scope.conversion.filterOf(layer) as LiftedFilter, found) : found;
+  if (typeof found === 'string') return declineLayer(scope, layer, found);
+  // The report has a cause for these already, from explainFloatInputs.
+  const input = !found && binaryFilterOf(scope, layer) && readTwoLevel(image, scope.evaluator);
+  return typeof input === 'string' ? refuse(scope, layer, input) : found;
 }
 
 type Geometry = Pick<BinaryConvolution, 'shape' | 'firstChannel' | 'window' | 'padding'>;

@@ -9,6 +9,7 @@ import { channelStep } from '../../patterns/channel-step.js';
 import { isReshape, matchTranspose } from '../../patterns/structure.js';
 import type { Scope } from '../conversion.js';
 import { sinkTransposesTo } from '../lift/sink-transposes.js';
+import { type Refusal, refuse } from '../pass.js';
 import { feedsBinaryLayer } from './binary-readers.js';
 
 const MAX_STEPS = 12;
@@ -21,33 +22,42 @@ interface Flatten {
   constants: { operator: Operator; position: number; values: Float64Array }[];
 }
 
-/** Nothing but the layer may see the features, since their order changes. */
-function findFlatten({ evaluator }: Scope, layer: Operator, features: number): Flatten | undefined {
-  const constants: Flatten['constants'] = [];
-  let [tensor, reader] = [layer.input, layer];
-  for (let steps = 0; steps < MAX_STEPS; steps++) {
+/** The operators from the TRANSPOSE before a layer to that layer, if they keep each value in its place. */
+function wayFromTranspose({ evaluator }: Scope, layer: Operator): Operator[] | undefined {
+  const way = [layer];
+  for (let tensor = layer.input; tensor.producer && way.length <= MAX_STEPS; ) {
     const operator = tensor.producer;
-    if (!operator || tensor.soleConsumer !== reader) return undefined;
-    const permutation = matchTranspose(operator, evaluator);
-    if (permutation) {
-      const fits =
-        isReshape(reader) &&
-        permutation[0] === 0 &&
-        elementCount(tensor.shape.slice(1)) === features &&
-        hasKnownSize(tensor);
-      return fits ? { transpose: operator, reshape: reader, permutation, constants } : undefined;
-    }
+    way.unshift(operator);
+    if (operator.kind === 'TRANSPOSE') return way;
     const step = channelStep(operator, evaluator);
-    if (!step && !isReshape(operator) && operator.kind !== BINARIZE) return undefined;
-    if (step?.isPerChannel) {
-      const position = operator.inputs[0] === step.input ? 1 : 0;
-      const values = evaluator.values(operator.inputs[position], features);
-      if (!values || tensor.type !== 'FLOAT32' || lastSize(tensor.shape) !== features) return undefined;
-      constants.push({ operator, position, values });
-    }
-    [tensor, reader] = [step?.input ?? operator.input, operator];
+    if (!step && !isReshape(operator) && operator.kind !== BINARIZE) break;
+    tensor = step?.input ?? operator.input;
   }
   return undefined;
+}
+
+function findFlatten(scope: Scope, layer: Operator, features: number): Flatten | Refusal | undefined {
+  const { evaluator } = scope;
+  const way = wayFromTranspose(scope, layer) ?? [];
+  const [transpose, reshape] = way;
+  const permutation = matchTranspose(transpose, evaluator);
+  if (!permutation || !isReshape(reshape)) return undefined;
+  const before = way.slice(0, -1);
+  if (before.some(({ output }) => !output.soleConsumer)) return 'something else sees the order of its features';
+  if (permutation[0] !== 0) return 'its TRANSPOSE moves the batch';
+  if (elementCount(transpose.output.shape.slice(1)) !== features) return 'its TRANSPOSE spans more than one row';
+  if (!hasKnownSize(transpose.output)) return 'its TRANSPOSE has sizes that may change';
+  const constants: Flatten['constants'] = [];
+  for (const operator of before) {
+    const step = channelStep(operator, evaluator);
+    if (!step?.isPerChannel) continue;
+    const position = operator.inputs[0] === step.input ? 1 : 0;
+    const values = evaluator.values(operator.inputs[position], features);
+    if (!values || lastSize(operator.output.shape) !== features) return 'a constant is not one for each feature';
+    if (operator.output.type !== 'FLOAT32') return 'a constant for each feature is quantized';
+    constants.push({ operator, position, values });
+  }
+  return { transpose, reshape, permutation, constants };
 }
 
 /**
@@ -57,7 +67,8 @@ function findFlatten({ evaluator }: Scope, layer: Operator, features: number): F
 export function foldFlatten(scope: Scope, layer: Operator, bits: PackedArray, features: number): PackedArray {
   const { subgraph, emit } = scope;
   const flatten = findFlatten(scope, layer, features);
-  if (!flatten) return bits;
+  if (typeof flatten === 'string') refuse(scope, layer, flatten);
+  if (typeof flatten !== 'object') return bits;
   const { transpose, reshape, permutation, constants } = flatten;
   const back = permutation.map((_, axis) => permutation.indexOf(axis));
   const sizes = transpose.output.shape.slice(1);

@@ -53,16 +53,20 @@ function zerosAround({ evaluator }: Scope, padded: Tensor): number[] | undefined
 
 function choosePadding(
   scope: Scope,
-  layer: BinaryLayer,
+  operator: Operator,
+  { input }: BinaryLayer,
   window: Window,
   image: Tensor,
 ): BinaryConvolution['padding'] | undefined {
-  const { filter, input } = layer;
   if (!needsPadding(window, asRun(scope, image))) return 'valid';
   if (input.plus === 0 || input.minus === 0) return 'one';
-  if (input.plus !== -input.minus) return declineLayer(filter, 'it pads with a value that no sign stands for');
+  if (input.plus !== -input.minus) return declineLayer(scope, operator, 'it pads with a value that no sign stands for');
   if (scope.conversion.target.binaryKernels?.takeAnyZeroPadding || !overhangs(window, image)) return 'zero';
-  return declineLayer(filter, "LCE's zero padding is wrong where the window overhangs the image, as it may here");
+  return declineLayer(
+    scope,
+    operator,
+    "LCE's zero padding is wrong where the window overhangs the image, as it may here",
+  );
 }
 
 function fitsItsOptions({ input, output }: Operator, shape: Shape, window: Window, isSame: boolean): boolean {
@@ -74,13 +78,14 @@ function fitsItsOptions({ input, output }: Operator, shape: Shape, window: Windo
 }
 
 /** How many BinaryConvs the layer becomes. */
-function partsOf({ conversion }: Scope, filter: LiftedFilter, groups: number): number | undefined {
+function partsOf(scope: Scope, operator: Operator, filter: LiftedFilter, groups: number): number | undefined {
+  const { conversion } = scope;
   const takesGroups = conversion.target.binaryKernels?.takeGroups;
   if (groups === 1 || filter.keepsGroups || (takesGroups && filter.weights.shape[3] % 32 === 0)) return 1;
   const refusal = takesGroups ? 'the kernel takes only groups of whole words' : "LCE's default kernel refuses groups";
   const most = conversion.target.runtime === 'tflm' ? MAX_JOINED_ON_MICRO : MAX_GROUPS;
   if (groups > most || filter.weights.shape[3] < MIN_GROUP_CHANNELS) {
-    return declineLayer(filter, `${refusal}, and these are too many or too narrow to split`);
+    return declineLayer(scope, operator, `${refusal}, and these are too many or too narrow to split`);
   }
   filter.note = `split into its ${groups} groups, since ${refusal}`;
   return groups;
@@ -94,17 +99,18 @@ function emitConvolution(scope: Scope, operator: Operator, filter: LiftedFilter)
   const ownWindow = windowOf(operator, shape);
   const isSame = operator.option('padding') === Padding.same;
   if (!fitsItsOptions(operator, shape, ownWindow, isSame))
-    return declineLayer(filter, 'its shapes do not fit its options');
+    return declineLayer(scope, operator, 'its shapes do not fit its options');
 
   const zeros = zerosAround(scope, input);
   const image = zeros ? (input.producer as Operator).input : input;
   const layer = matchBinaryLayer(scope, operator, image);
   if (!layer) return undefined;
   const plans = !zeros ? [] : isSame ? undefined : planZeroPadding(ownWindow, asRun(scope, image), zeros);
-  if (!plans) return declineLayer(filter, 'it is padded with more zeros than SAME adds, and no sign stands for 0');
+  if (!plans)
+    return declineLayer(scope, operator, 'it is padded with more zeros than SAME adds, and no sign stands for 0');
   const { window, spec } = beforePicking(ownWindow, image, output, plans);
-  const ownPadding = isSame || zeros ? choosePadding(scope, layer, window, image) : 'valid';
-  const parts = ownPadding && partsOf(scope, filter, input.shape[3] / shape[3]);
+  const ownPadding = isSame || zeros ? choosePadding(scope, operator, layer, window, image) : 'valid';
+  const parts = ownPadding && partsOf(scope, operator, filter, input.shape[3] / shape[3]);
   if (!ownPadding || !parts) return undefined;
 
   let signs = emitMirrored(emit, emitSigns(emit, layer.input), plans);

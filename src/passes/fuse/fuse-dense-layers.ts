@@ -7,6 +7,7 @@ import type { Scope } from '../conversion.js';
 import { emitSigns } from '../emit-signs.js';
 import { rewriteEach } from '../pass.js';
 import { declineLayer, emitBinaryConv, matchBinaryLayer, replaceLayer } from './binary-layer.js';
+import { binaryFilterOf } from './binary-readers.js';
 import { foldFlatten } from './channel-first-flatten.js';
 import { asRowImage, emitRowImage, emitSequence } from './row-images.js';
 
@@ -42,8 +43,10 @@ export function fuseDenseLayers(scope: Scope): void {
   const { emit } = scope;
   rewriteEach(scope, ['FULLY_CONNECTED', 'BATCH_MATMUL'], (operator) => {
     const { input, inputs, output } = operator;
-    const layer =
-      inputs[1]?.shape.length === 2 && !operator.option('adjX') ? matchBinaryLayer(scope, operator) : undefined;
+    if (!binaryFilterOf(scope, operator)) return;
+    if (inputs[1]?.shape.length !== 2) return 'its filter has a batch axis';
+    if (operator.option('adjX')) return 'it transposes its input';
+    const layer = matchBinaryLayer(scope, operator);
     if (!layer) return;
     const channels = layer.bias.length;
     const terms = layer.bits.length / channels;
@@ -56,7 +59,7 @@ export function fuseDenseLayers(scope: Scope): void {
       lastSize(output.shape) !== channels ||
       (keepsAxes ? lastSize(input.dynamicShape) !== terms : !hasExpressibleShape(output))
     ) {
-      return declineLayer(layer.filter, 'its output has a shape that a constant RESHAPE cannot give');
+      return declineLayer(scope, operator, 'its output has a shape that a constant RESHAPE cannot give');
     }
     layer.bits = foldFlatten(scope, operator, layer.bits, terms);
     // Dropping a TRANSPOSE changes the way from the signs to the layer.

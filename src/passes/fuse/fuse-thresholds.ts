@@ -2,12 +2,12 @@ import { BINARIZE, BINARY_CONV } from '../../graph/kinds.js';
 import type { Operator } from '../../graph/operator.js';
 import { elementCount, lastSize } from '../../graph/shapes.js';
 import { type ChannelStep, channelStep } from '../../patterns/channel-step.js';
-import { isMaxPool, isMirror, isPoolingPad, isReshape } from '../../patterns/structure.js';
+import { isMaxPool, isMirror, isReshape, matchPad, whyPaddingShows } from '../../patterns/structure.js';
 import { ACTIVATION_RANGES, clamp } from '../../weights/arithmetic.js';
 import type { BinaryConvolution } from '../binary-convolution.js';
 import type { Scope } from '../conversion.js';
 import { repeatOnSigns } from '../emit-signs.js';
-import { rewriteEach } from '../pass.js';
+import { type Refusal, rewriteEach } from '../pass.js';
 
 const MAX_CHAIN = 32;
 
@@ -23,29 +23,32 @@ interface Chain {
   binarize: Operator;
 }
 
-function findChain({ evaluator }: Scope, convolution: Operator): Chain | undefined {
+function findChain({ evaluator }: Scope, convolution: Operator): Chain | Refusal | undefined {
   const chain: Omit<Chain, 'binarize'> = { steps: [], structure: [] };
   const channels = lastSize(convolution.output.shape);
   for (let tensor = convolution.output, length = 0; length < MAX_CHAIN; length++) {
     const next = tensor.soleConsumer;
-    if (!next?.hasOperands(1)) return undefined;
+    if (!next?.hasOperands(1)) return tensor.consumers.size > 0 ? 'its values have more than one use' : undefined;
     if (next.kind === BINARIZE) return { ...chain, binarize: next };
     const keepsChannels = lastSize(tensor.shape) === channels;
     const step = channelStep(next, evaluator);
+    const pad = matchPad(next, evaluator);
     const range = ACTIVATION_RANGES[next.option('fusedActivationFunction')];
-    if (step?.input === tensor && (keepsChannels || !step.isPerChannel)) {
+    if (step?.input === tensor) {
+      if (step.isPerChannel && !keepsChannels) return 'a reshape moves its channels before a constant for each';
       chain.steps.push(step);
-    } else if (
-      next.input === tensor &&
-      (isReshape(next) || isMirror(next, evaluator) || isPoolingPad(next, evaluator))
-    ) {
+    } else if (next.input === tensor && (pad || isReshape(next) || isMirror(next, evaluator))) {
+      const refusal = pad && whyPaddingShows(next, pad);
+      if (refusal) return refusal;
       chain.structure.push(next);
-    } else if (isMaxPool(next) && keepsChannels && chain.pooledAt === undefined && range) {
+    } else if (isMaxPool(next) && range) {
+      if (!keepsChannels) return 'a reshape moves its channels before a pooling';
+      if (chain.pooledAt !== undefined) return 'it is pooled twice';
       chain.structure.push(next);
       chain.pooledAt = chain.steps.length;
       chain.steps.push({ apply: (value) => clamp(value, range), descends: () => false });
     } else {
-      return undefined;
+      return `${next.name} is no monotonic function of each value`;
     }
     tensor = next.output;
   }
@@ -110,7 +113,7 @@ export function fuseThresholds(scope: Scope): void {
   const { emit, conversion } = scope;
   rewriteEach(scope, [BINARY_CONV], (operator) => {
     const chain = findChain(scope, operator);
-    if (!chain) return;
+    if (typeof chain !== 'object') return chain;
     const negated = setThresholds(conversion.convolutions.get(operator) as BinaryConvolution, chain);
     let signs = emit.before(chain.binarize).map(BINARIZE, operator.output);
     for (const step of chain.structure) {

@@ -20,7 +20,7 @@ import {
   withoutLadder,
 } from '../../patterns/recurring-values.js';
 import { signSources } from '../../patterns/signs.js';
-import { isPoolingPad, matchPad, RESHAPES } from '../../patterns/structure.js';
+import { matchPad, RESHAPES, whyPaddingShows } from '../../patterns/structure.js';
 import { biasesOf, ValueSources } from '../../patterns/value-sources.js';
 import { ACTIVATION_RANGES, BINARY } from '../../weights/arithmetic.js';
 import type { Scope } from '../conversion.js';
@@ -175,8 +175,8 @@ export class ZeroFinder {
     if (kind === 'AVERAGE_POOL_2D') return this.stepped(input, false, depth, withoutLadder);
     if (kind === 'MEAN')
       return { list: of(input).list.map(withoutLadder), areShuffled: !keepsChannels || of(input).areShuffled };
-    if (isPoolingPad(operator, evaluator)) return of(input);
     const pad = matchPad(operator, evaluator);
+    if (pad && !whyPaddingShows(operator, pad)) return of(input);
     if (pad) {
       const point = { value: pad.value, origin: 'padded with zeros' };
       return this.stepped(input, false, depth, (before) => ({

@@ -8,9 +8,10 @@ import { shapedLike, type Tensor, type TensorSpec } from '../../graph/tensor.js'
 import { hasExpressibleShape } from '../../patterns/structure.js';
 import { clamp, roundHalfAway } from '../../weights/arithmetic.js';
 import type { Scope } from '../conversion.js';
+import type { Refusal } from '../pass.js';
 
-/** Emits what gives the values of the operator's output. Undefined where it has no exact replacement. */
-export type Replacement = (scope: Scope, operator: Operator) => Tensor | undefined;
+/** Emits what gives the values of the operator's output. Undefined for a form of it that is not replaced. */
+export type Replacement = (scope: Scope, operator: Operator) => Tensor | Refusal | undefined;
 
 /** More than any list of shifts or divisors that is worth taking apart. */
 const MAX_OPERANDS = 4096;
@@ -23,7 +24,7 @@ const clampBetween =
     if (output.type === 'FLOAT32')
       return emit.map('MAXIMUM', emit.map('MINIMUM', input, [emit.scalar(high)]), [emit.scalar(low)]);
     const range = INTEGER_RANGES[output.type];
-    if (output.type !== 'INT8' || !affine || !input.affine || !range) return undefined;
+    if (output.type !== 'INT8' || !affine || !input.affine || !range) return 'it is neither float nor quantized int8';
     const bound = (real: number): Tensor => {
       const value = clamp(affine.zeroPoint + roundHalfAway(Math.fround(real / affine.scale)), range);
       const tensor = emit.tensor('bound', { type: 'INT8', shape: [], quantization: output.quantization });
@@ -39,13 +40,14 @@ const clampBetween =
 const throughFloat: Replacement = ({ emit }, { kind, input, output }) =>
   input.type === 'INT8' && input.affine && output.affine
     ? emit.op('QUANTIZE', [emit.map(kind, emit.map('DEQUANTIZE', input, [], 'FLOAT32'))], output)
-    : undefined;
+    : 'it is not quantized int8';
 
 /** `x → POW 2   becomes   x → SQUARE` */
-const square: Replacement = ({ emit, evaluator }, { inputs, input, output }) =>
-  evaluator.values(inputs[1], 1)?.[0] === 2 && input.shape.length === output.shape.length
-    ? emit.map('SQUARE', input)
-    : undefined;
+const square: Replacement = ({ emit, evaluator }, { inputs, input, output }) => {
+  if (evaluator.values(inputs[1], 1)?.[0] !== 2) return 'its exponent is not a single 2';
+  if (input.shape.length !== output.shape.length) return 'its exponent adds axes';
+  return emit.map('SQUARE', input);
+};
 
 /** `x → REDUCE_ANY   becomes   x → LOGICAL_NOT → REDUCE_ALL → LOGICAL_NOT` */
 const notAllFalse: Replacement = ({ emit }, operator) => {
@@ -59,7 +61,8 @@ const notAllFalse: Replacement = ({ emit }, operator) => {
 /** `x → FULLY_CONNECTED that keeps its axes   becomes   x → FULLY_CONNECTED of all rows → RESHAPE` */
 const denseByRows: Replacement = ({ emit }, { inputs, options, output }) => {
   const { type, quantization, count, shape, isStatic } = output;
-  if (shape.length <= 2 || !hasExpressibleShape(output) || !(lastSize(shape) > 0)) return undefined;
+  if (shape.length <= 2) return undefined;
+  if (!hasExpressibleShape(output)) return 'its output has a shape that a constant RESHAPE cannot give';
   const rows = [count / lastSize(shape), lastSize(shape)];
   const spec = { type, quantization, shape: rows, signature: isStatic ? undefined : rows.with(0, -1) };
   const result = emit.op('FULLY_CONNECTED', [...inputs], spec, { ...options, keepNumDims: 0 });
@@ -80,9 +83,12 @@ const byConstant =
     replace: (emit: Emitter, operator: Operator, operand: Tensor, values: Float64Array) => Tensor,
   ): Replacement =>
   ({ emit, evaluator }, operator) => {
-    const values = operator.output.type === 'INT32' ? evaluator.values(operator.inputs[1], MAX_OPERANDS) : undefined;
-    const isInRange = values?.every((value) => value >= least && value <= most);
-    return values && isInRange ? replace(emit, operator, operator.inputs[1] as Tensor, values) : undefined;
+    if (operator.output.type !== 'INT32') return 'it is not int32';
+    const values = evaluator.values(operator.inputs[1], MAX_OPERANDS);
+    if (!values) return 'its second operand is not a small constant';
+    if (values.some((value) => value < least || value > most))
+      return `its second operand is not within ${least} to ${most}`;
+    return replace(emit, operator, operator.inputs[1] as Tensor, values);
   };
 
 const POSITIVE = [1, 2 ** 31 - 1];
@@ -107,8 +113,9 @@ const shiftRight = byConstant([0, 31], (emit, { input, output }, { shape }, shif
 const sumByHalves: Replacement = ({ emit, evaluator }, { inputs, input, output }) => {
   const rank = input.shape.length;
   const axis = evaluator.values(inputs[1], 1)?.[0];
-  if (input.type !== 'INT32' || (axis !== -1 && axis !== rank - 1) || !(lastSize(input.dynamicShape) > 0))
-    return undefined;
+  if (input.type !== 'INT32') return 'it is not int32';
+  if (axis !== -1 && axis !== rank - 1) return 'it does not sum the last axis alone';
+  if (!(lastSize(input.dynamicShape) > 0)) return 'its last axis has no fixed length';
   const part = (whole: Tensor, start: number, size: number): Tensor => {
     const [begin, sizes] = [new Array(rank).fill(0).with(-1, start), new Array(rank).fill(-1).with(-1, size)];
     return emit.op(

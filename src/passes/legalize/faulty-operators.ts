@@ -2,7 +2,7 @@ import type { Kind } from '../../graph/kinds.js';
 import type { Operator } from '../../graph/operator.js';
 import { inherentFault, needsRepair } from '../../runtimes/builtin-kernels.js';
 import type { Scope } from '../conversion.js';
-import { rewriteEach } from '../pass.js';
+import { type Rule, rewriteEach } from '../pass.js';
 
 /** Whether it is a builtin that the target's runtime lacks or gets wrong, whatever version the file gives it. */
 export function isFaulty({ conversion }: Scope, operator: Operator): boolean {
@@ -19,8 +19,6 @@ export function warnIfRepaired({ conversion }: Scope, operator: Operator): void 
 }
 
 /** Visits each such operator of these kinds that has an input and one output. New operators go right before it. */
-export function rewriteFaulty(scope: Scope, kinds: readonly Kind[], visit: (operator: Operator) => void): void {
-  rewriteEach(scope, kinds, (operator) => {
-    if (isFaulty(scope, operator)) visit(operator);
-  });
+export function rewriteFaulty(scope: Scope, kinds: readonly Kind[], rule: Rule): void {
+  rewriteEach(scope, kinds, (operator) => (isFaulty(scope, operator) ? rule(operator) : undefined));
 }

@@ -11,12 +11,13 @@ import { asInt8, emitScaled, releaseScales, scalingOf } from './integer-weights.
 export function gatherEmbeddings(scope: Scope): void {
   const { emit, conversion } = scope;
   rewriteFaulty(scope, ['EMBEDDING_LOOKUP'], ({ inputs: [ids, table], output }) => {
-    if (ids?.shape.length !== 1 || !table || output.type !== 'FLOAT32') return;
+    if (!ids || !table || output.type !== 'FLOAT32') return;
+    if (ids.shape.length !== 1) return 'its ids are no list';
     const scaling = scalingOf(scope, table);
-    if (!scaling || scaling.scaleShape.length !== scaling.shape.length) return;
+    if (!scaling || scaling.scaleShape.length !== scaling.shape.length) return 'its table has no scale for each row';
     const isBlockwise = scaling.shape.length > table.shape.length;
     const integers = isBlockwise ? asInt8(scope, table, { shape: scaling.shape, quantization: undefined }) : table;
-    if (integers?.type !== 'INT8') return;
+    if (integers?.type !== 'INT8') return 'its table is not int8';
     const rowsOf = (whole: Tensor): Tensor => {
       const { shape, signature } = shapedLike(ids, whole.type);
       const row = whole.shape.slice(1);

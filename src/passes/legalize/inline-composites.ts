@@ -4,7 +4,7 @@ import { Tensor } from '../../graph/tensor.js';
 import { checkLimit, LIMITS } from '../../limits.js';
 import { branchesOf } from '../../runtimes/lce-kernels.js';
 import type { Conversion, Scope } from '../conversion.js';
-import { regularScopes } from '../pass.js';
+import { type Refusal, refuse, regularScopes } from '../pass.js';
 import { isFaulty } from './faulty-operators.js';
 
 const COMPOSITE = 'STABLEHLO_COMPOSITE';
@@ -14,17 +14,21 @@ function bodyOf({ model }: Conversion, { fields }: Operator): Subgraph | undefin
   return model.subgraphs[options?.decompositionSubgraphIndex ?? -1];
 }
 
-/** Whether copies of its operators do the same elsewhere: it has no state, and each output is a result of its own. */
-function canBeCopied(body: Subgraph, { inputs, outputs }: Operator): boolean {
-  return (
-    !body.irregularity &&
-    body.inputs.length === inputs.length &&
-    body.inputs.every(({ type }, index) => type === inputs[index]?.type) &&
-    new Set(body.outputs).size === outputs.length &&
-    body.outputs.every(({ producer, type }, index) => producer && type === outputs[index]?.type) &&
-    body.operators.every(({ kind, intermediates }) => kind !== COMPOSITE && !intermediates?.length) &&
-    body.tensors.every((tensor) => !tensor.source?.isVariable && !tensor.quantizationTensors && !tensor.isCompressed)
-  );
+/** Why copies of the body's operators would not do the same elsewhere. */
+function whyNotCopyable(body: Subgraph, { inputs, outputs }: Operator): Refusal | undefined {
+  const haveTypes = (ends: Tensor[], operands: Operator['inputs']): boolean =>
+    ends.length === operands.length && ends.every(({ type }, index) => type === operands[index]?.type);
+  if (body.irregularity) return `in its body, ${body.irregularity}`;
+  if (!haveTypes(body.inputs, inputs) || !haveTypes(body.outputs, outputs))
+    return 'its body has other inputs or outputs';
+  if (new Set(body.outputs).size < outputs.length || body.outputs.some(({ producer }) => !producer))
+    return 'an output of its body is no result of its own';
+  if (body.operators.some(({ kind }) => kind === COMPOSITE)) return 'its body holds a composite that stays';
+  if (body.tensors.some(({ source }) => source?.isVariable)) return 'its body has state';
+  const refersToTensors =
+    body.operators.some(({ intermediates }) => intermediates?.length) ||
+    body.tensors.some(({ quantizationTensors, isCompressed }) => quantizationTensors || isCompressed);
+  return refersToTensors ? 'its body refers to tensors that are no operands' : undefined;
 }
 
 function inline({ subgraph }: Scope, composite: Operator, body: Subgraph): void {
@@ -66,7 +70,9 @@ export function inlineComposites(conversion: Conversion): void {
   for (const scope of regularScopes(conversion).reverse()) {
     for (const operator of scope.subgraph.operators) {
       const body = operator.kind === COMPOSITE && isFaulty(scope, operator) && bodyOf(conversion, operator);
-      if (!body || !canBeCopied(body, operator)) continue;
+      const reason = body && whyNotCopyable(body, operator);
+      if (reason) refuse(scope, operator, reason);
+      if (!body || reason) continue;
       count += body.operators.length;
       checkLimit('the number of operators with composites written out', count, LIMITS.operators);
       inline(scope, operator, body);

@@ -11,9 +11,12 @@ export function mergeAlikeScales(scope: Scope): void {
   rewriteEach(scope, ['CONV_2D'], ({ inputs: [, filter] }) => {
     const { quantization } = filter ?? {};
     const { scale, zeroPoint } = quantization ?? {};
-    if (filter?.type !== 'INT8' || filter.pinned || !quantization || !scale || scale.length < 2) return;
-    if (scale.some((each) => each !== scale[0]) || zeroPoint?.some((zero) => zero !== 0n)) return;
-    if (![...filter.consumers].every(({ kind, inputs }) => kind === 'CONV_2D' && inputs[0]?.type === 'FLOAT32')) return;
+    if (filter?.type !== 'INT8' || !quantization || !scale || scale.length < 2) return;
+    if (scale.some((each) => each !== scale[0])) return;
+    if (zeroPoint?.some((zero) => zero !== 0n)) return 'its filter has zero points';
+    const readers = [...filter.consumers];
+    if (filter.pinned || !readers.every(({ kind, inputs }) => kind === 'CONV_2D' && inputs[0]?.type === 'FLOAT32'))
+      return 'its filter has another use than in dynamic-range convolutions';
     filter.quantization = { ...quantization, scale: scale.slice(0, 1), zeroPoint: new BigInt64Array(1) };
   });
 }

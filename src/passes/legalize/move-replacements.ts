@@ -16,8 +16,9 @@ const atFixedSizes =
   (replace: Replacement): Replacement =>
   (scope, operator) => {
     const { isStatic } = operator.input;
-    const replacement = scope.conversion.target.runtime === 'tflm' || isStatic ? replace(scope, operator) : undefined;
-    if (replacement && !isStatic) closeSizes(scope.conversion);
+    if (!isStatic && scope.conversion.target.runtime !== 'tflm') return 'its sizes may change';
+    const replacement = replace(scope, operator);
+    if (typeof replacement === 'object' && !isStatic) closeSizes(scope.conversion);
     return replacement;
   };
 
@@ -32,7 +33,7 @@ function signed({ type, shape, signature, quantization }: Tensor): TensorSpec | 
 const throughInt8: Replacement = ({ emit }, { kind, fields, inputs: [, ...rest], input, output }) => {
   const isBool = input.type === 'BOOL';
   const [from, to] = [input, output].map((end) => (isBool ? shapedLike(end, 'INT8') : signed(end)));
-  if (!from || !to) return undefined;
+  if (!from || !to) return 'it moves neither booleans nor quantized uint8';
   const conversion = isBool ? 'CAST' : 'QUANTIZE';
   const moved = emit.tensor(kind.toLowerCase(), to);
   emit.operator(kind, [emit.op(conversion, [input], from), ...rest], [moved], fields);
@@ -41,23 +42,20 @@ const throughInt8: Replacement = ({ emit }, { kind, fields, inputs: [, ...rest],
 
 /** `x → EXPAND_DIMS   becomes   x → RESHAPE` */
 const reshape: Replacement = ({ emit }, { input, output }) =>
-  input.count === output.count ? emit.reshape(input, withShape(output, output.shape)) : undefined;
+  input.count === output.count ? emit.reshape(input, withShape(output, output.shape)) : 'its shapes do not fit';
 
 /** `SELECT   becomes   SELECT_V2`, unless its condition picks whole rows. */
 const select: Replacement = ({ emit }, { inputs, input, output }) =>
   input.shape.length === 0 || input.shape.length === output.shape.length
     ? emit.op('SELECT_V2', [...inputs], output)
-    : undefined;
+    : 'its condition picks whole rows';
 
 /** `x → TILE   becomes   x → RESHAPE [outer, 1, inner] → BROADCAST_TO [outer, n, inner]` for each axis, then RESHAPE. */
 const tile: Replacement = ({ emit }, { inputs, input, output }) => {
   const counts = inputs[1] && storedSizes(inputs[1]);
-  if (
-    counts?.length !== input.shape.length ||
-    input.count * elementCount(counts) !== output.count ||
-    output.count === 0
-  )
-    return undefined;
+  if (counts?.length !== input.shape.length) return 'it has no stored count for each axis';
+  if (input.count * elementCount(counts) !== output.count) return 'its shapes do not fit';
+  if (output.count === 0) return 'its output is empty';
   let tiled = input;
   for (const [axis, count] of counts.entries()) {
     if (count === 1) continue;
@@ -74,8 +72,10 @@ const plainSlice: Replacement = ({ emit }, operator) => {
   const { inputs, input, output } = operator;
   const values = inputs.map((each) => each && storedSizes(each));
   const axes = slicedAxes(operator, input.shape, values)?.filter(({ isNew }) => !isNew);
-  const sizes = axes?.map(({ size }) => size) ?? [];
-  if (!axes || elementCount(sizes) !== output.count || axes.some(({ stride }) => !(stride > 0))) return undefined;
+  if (!axes) return 'its bounds are not stored';
+  if (axes.some(({ stride }) => !(stride > 0))) return 'it runs backwards';
+  const sizes = axes.map(({ size }) => size);
+  if (elementCount(sizes) !== output.count) return 'its shapes do not fit';
   const [starts, strides] = [axes.map(({ start }) => start), axes.map(({ stride }) => stride)];
   const ends = axes.map(({ start, size, stride }) => start + (size - 1) * stride + 1);
   const [begin, spec] = [emit.ints('begin', starts), withShape(input, sizes)];
@@ -90,7 +90,8 @@ const joinInRounds: Replacement = ({ emit }, operator) => {
   const { inputs, output } = operator;
   const axis = (operator.option('axis') + output.shape.length) % output.shape.length;
   let parts = inputs.filter((input) => input !== undefined);
-  if (parts.length <= MAX_PARTS || operator.option('fusedActivationFunction') || !(axis >= 0)) return undefined;
+  if (parts.length <= MAX_PARTS || !(axis >= 0)) return undefined;
+  if (operator.option('fusedActivationFunction')) return 'it has an activation';
   const join = (group: Tensor[]): Tensor => {
     const size = group.reduce((sum, part) => sum + (part.shape[axis] ?? 0), 0);
     return emit.op('CONCATENATION', group, withShape(output, output.shape.with(axis, size)), { axis });

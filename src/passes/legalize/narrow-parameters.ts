@@ -2,6 +2,7 @@ import { storedSizes } from '../../graph/shape-arithmetic.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { parameterPositions } from '../../runtimes/operands.js';
 import type { Scope } from '../conversion.js';
+import { refuse } from '../pass.js';
 import { isFaulty } from './faulty-operators.js';
 
 /**
@@ -16,7 +17,9 @@ export function narrowParameters(scope: Scope): void {
     const wide = parameterPositions(operator).filter((position) => inputs[position]?.type === 'INT64');
     if (wide.length === 0 || !isFaulty(scope, operator)) return;
     const values = wide.map((position) => storedSizes(inputs[position] as Tensor));
-    if (!values.every((sizes) => sizes?.every((size) => size === (size | 0)))) return;
+    if (values.includes(undefined)) return refuse(scope, operator, 'an int64 operand is not stored');
+    if (values.flat().some((size) => size !== (Number(size) | 0)))
+      return refuse(scope, operator, 'an operand needs 64 bits');
     for (const [index, position] of wide.entries())
       subgraph.setInput(operator, position, emit.ints('sizes', values[index] ?? [], inputs[position]?.shape));
   });

@@ -15,9 +15,10 @@ export function replaceMissingOperators(scope: Scope): void {
   rewriteFaulty(scope, Object.keys(replacements) as Kind[], (operator) => {
     const since = operator.previous;
     const replacement = replacements[operator.kind]?.(scope, operator);
-    if (!replacement) return;
+    if (typeof replacement !== 'object') return replacement;
     for (let added = operator.previous; added && added !== since; added = added.previous)
-      if (formFault(conversion.target.runtime, added)) return;
+      if (formFault(conversion.target.runtime, added))
+        return `the runtime would not run the replacement's ${added.name} either`;
     replacement.label = operator.output.label;
     emit.redefine(operator.output, replacement);
     conversion.notes.add(

@@ -5,10 +5,14 @@ import type { Tensor } from '../../graph/tensor.js';
 import { isReshape } from '../../patterns/structure.js';
 import { isSizedLate } from '../../runtimes/late-sizes.js';
 import type { Scope } from '../conversion.js';
+import { refuse } from '../pass.js';
 
-function asStridedSlice({ emit }: Scope, { inputs, input, output }: Operator): Tensor | undefined {
+function asStridedSlice(scope: Scope, slice: Operator): Tensor | undefined {
+  const { emit } = scope;
+  const { inputs, input, output } = slice;
   const [begin, sizes] = [1, 2].map((position) => inputs[position] && storedSizes(inputs[position]));
-  if (begin?.length !== input.shape.length || sizes?.length !== begin.length) return undefined;
+  if (begin?.length !== input.shape.length || sizes?.length !== begin.length)
+    return refuse(scope, slice, 'its bounds are not stored');
   const ends = sizes.map((size, axis) => (size < 0 ? 0 : begin[axis] + size));
   const endMask = sizes.reduce((mask, size, axis) => mask + (size < 0 ? 2 ** axis : 0), 0);
   const bounds = [begin, ends, begin.map(() => 1)].map((values) => emit.ints('bounds', values));

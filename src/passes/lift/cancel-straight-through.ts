@@ -1,7 +1,7 @@
 import { BINARIZE } from '../../graph/kinds.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { channelStep } from '../../patterns/channel-step.js';
-import { matchStraightThrough } from '../../patterns/straight-through.js';
+import { readStraightThrough } from '../../patterns/straight-through.js';
 import { TypicalSizes } from '../../patterns/typical-size.js';
 import type { Scope } from '../conversion.js';
 import { rewriteEach } from '../pass.js';
@@ -26,9 +26,10 @@ export function cancelStraightThrough(scope: Scope): void {
   const sizes = new TypicalSizes(evaluator);
   rewriteEach(scope, ['ADD', 'SUB'], (sum) => {
     const { output } = sum;
-    const kept = matchStraightThrough(output, evaluator);
-    // In weights, the rounding of the sum is part of their values.
-    if (!kept || !isScaledSign(scope, kept) || evaluator.stream(output)) return;
+    const kept = readStraightThrough(output, evaluator);
+    if (typeof kept !== 'object') return kept;
+    if (!isScaledSign(scope, kept)) return 'what remains is no SIGN';
+    if (evaluator.stream(output)) return 'its rounding is part of the values of weights';
     reportDropped(scope, sizes, sum);
     emit.redefine(output, kept);
   });

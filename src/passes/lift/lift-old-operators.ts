@@ -5,17 +5,18 @@ import { broadcastShapes } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
 import type { Scope } from '../conversion.js';
 import { emitBinarize } from '../emit-signs.js';
-import { rewriteEach } from '../pass.js';
+import { type Refusal, rewriteEach } from '../pass.js';
 
 const CUSTOM_MUL = customKind('Mul');
 export const OLD_KINDS: readonly Kind[] = [customKind('Sign'), customKind('FlexSign'), LCE_BSIGN, CUSTOM_MUL];
 
 /** LCE 0.3 folds a batch norm into a dense filter as `[O, I] × [O]`, which does not broadcast: it means each row. */
-function emitProduct({ emit, evaluator, conversion }: Scope, { inputs, output }: Operator): Tensor | undefined {
+function emitProduct({ emit, evaluator, conversion }: Scope, { inputs, output }: Operator): Tensor | Refusal {
   const factors = inputs.filter(
     (factor): factor is Tensor => factor?.type === 'FLOAT32' && Boolean(factor.constantData),
   );
-  if (inputs.length !== 2 || factors.length !== 2 || output.type !== 'FLOAT32') return undefined;
+  if (inputs.length !== 2 || factors.length !== 2 || output.type !== 'FLOAT32')
+    return 'it is no product of two float constants';
   const [matrix, vector] = factors.toSorted((a, b) => b.shape.length - a.shape.length);
   const isDenseFilter = [...output.consumers].every(
     (reader) => reader.kind === 'FULLY_CONNECTED' && reader.inputs[1] === output,
@@ -29,7 +30,7 @@ function emitProduct({ emit, evaluator, conversion }: Scope, { inputs, output }:
   }
   const operands = rowFactors ? [matrix, emit.floats('scale', rowFactors, [vector.count, 1])] : factors;
   const shape = broadcastShapes(operands[0].shape, operands[1].shape);
-  return shape && emit.op('MUL', operands, { type: 'FLOAT32', shape });
+  return shape ? emit.op('MUL', operands, { type: 'FLOAT32', shape }) : 'its factors do not broadcast';
 }
 
 /**
@@ -45,19 +46,19 @@ export function liftOldOperators(scope: Scope): void {
     const { kind, inputs, input, output } = operator;
     if (kind === CUSTOM_MUL) {
       const product = emitProduct(scope, operator);
-      if (!product) return;
+      if (typeof product === 'string') return product;
       output.shape = product.shape;
       emit.redefine(output, product);
     } else if (inputs.length !== 1 || input.type !== output.type) {
-      return;
-    } else if (kind === LCE_BSIGN && output.type === 'FLOAT32') {
+      return 'it does not map one tensor to one of the same type';
+    } else if (kind === LCE_BSIGN) {
+      if (input.type !== 'FLOAT32') return 'it binarizes no floats';
       emit.redefine(output, emitBinarize(emit, input));
-    } else if (kind !== LCE_BSIGN && ['FLOAT32', 'FLOAT64', 'INT32'].includes(input.type)) {
+    } else {
+      if (!['FLOAT32', 'FLOAT64', 'INT32'].includes(input.type)) return 'SIGN does not take its type';
       // Their converter knew no shapes for custom operators.
       if (output.shape.length === 0) output.shape = input.shape;
       emit.redefine(output, emit.map('SIGN', input));
-    } else {
-      return;
     }
     conversion.notes.add(`The custom operator ${operator.name} was replaced, so the result does not need it.`);
   });

@@ -6,6 +6,7 @@ import type { Tensor, TensorSpec } from '../../graph/tensor.js';
 import { isElementwise } from '../../patterns/elementwise.js';
 import { matchTranspose } from '../../patterns/structure.js';
 import type { Scope } from '../conversion.js';
+import { type Refusal, refuse } from '../pass.js';
 
 const MAX_MOVED_CONSTANT = 1 << 16;
 
@@ -50,12 +51,16 @@ function isPad({ kind }: Operator): boolean {
   return kind === 'PAD' || kind === 'PADV2';
 }
 
-function isMovable(operator: Operator): boolean {
-  // The old SELECT lines a condition of rank 1 up with the first axis, not the last.
-  if (operator.kind === 'SELECT' && operator.inputs[0]?.shape.length === 1) return false;
+/** Whether it can do the same on a tensor whose axes are in another order. */
+function hasMovableKind(operator: Operator): boolean {
   const isOrdered = isPad(operator) || operator.kind === 'CONCATENATION' || operator.kind === BINARIZE;
-  const canMove = isElementwise(operator) || (isOrdered && operator.hasOperands(Math.max(1, operator.inputs.length)));
-  return canMove && !(operator.output.isQuantized && !operator.output.affine);
+  return isElementwise(operator) || (isOrdered && operator.hasOperands(Math.max(1, operator.inputs.length)));
+}
+
+function whyBoundToAxes({ kind, input, output }: Operator): Refusal | undefined {
+  if (kind === 'SELECT' && input.shape.length === 1) return 'its condition picks along the first axis';
+  if (output.isQuantized && !output.affine) return 'its output is quantized along an axis';
+  return undefined;
 }
 
 function operandBefore(scope: Scope, operator: Operator, position: number, permutation: number[]): Tensor | undefined {
@@ -72,14 +77,17 @@ function operandBefore(scope: Scope, operator: Operator, position: number, permu
   return `${own}` === `${permutation}` ? operand.producer?.input : undefined;
 }
 
-function sink(scope: Scope, operator: Operator): void {
+function sink(scope: Scope, operator: Operator): Refusal | undefined {
   const { emit, evaluator } = scope;
   const { kind, inputs, output, fields, code } = operator;
   const transpose = inputs.find((input) => input?.producer?.kind === 'TRANSPOSE' && !evaluator.stream(input))?.producer;
   const permutation = matchTranspose(transpose, evaluator);
-  if (!transpose || permutation?.length !== output.shape.length) return;
+  if (!transpose || !permutation) return undefined;
+  if (permutation.length !== output.shape.length) return 'it adds axes';
+  const bound = whyBoundToAxes(operator);
+  if (bound) return bound;
   const operands = inputs.map((_, position) => operandBefore(scope, operator, position, permutation));
-  if (operands.includes(undefined)) return;
+  if (operands.includes(undefined)) return 'another operand is neither transposed alike nor a plain constant';
   const result = emit.tensor(operator.name.replace('idea:', '').toLowerCase(), specBefore(output, permutation));
   const options =
     kind === 'CONCATENATION'
@@ -87,6 +95,7 @@ function sink(scope: Scope, operator: Operator): void {
       : {};
   emit.operator(kind, operands, [result], { ...fields, ...options }).code = code;
   emit.redefine(output, emit.op('TRANSPOSE', [result, transpose.inputs[1]], output));
+  return undefined;
 }
 
 function merge({ emit, evaluator }: Scope, operator: Operator): void {
@@ -106,13 +115,15 @@ export function sinkTransposesTo(scope: Scope, isGoal: (operator: Operator) => b
   if (!operators.some(({ kind }) => kind === 'TRANSPOSE')) return;
   const onTheWay = new Set<Operator | undefined>();
   for (const operator of operators.reverse()) {
-    if (!isGoal(operator) && !(onTheWay.has(operator) && isMovable(operator))) continue;
+    const letsThrough = onTheWay.has(operator) && hasMovableKind(operator) && !whyBoundToAxes(operator);
+    if (!isGoal(operator) && !letsThrough) continue;
     for (const input of operator.inputs) onTheWay.add(input?.producer);
   }
   subgraph.rewrite((operator) => {
     emit.before(operator);
     if (operator.kind === 'TRANSPOSE' && operator.hasOperands(2)) merge(scope, operator);
-    else if (onTheWay.has(operator) && isMovable(operator)) sink(scope, operator);
+    const reason = onTheWay.has(operator) && hasMovableKind(operator) && sink(scope, operator);
+    if (reason) refuse(scope, operator, reason);
   });
 }
 

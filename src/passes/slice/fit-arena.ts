@@ -1,7 +1,8 @@
 import { type SliceMark, setSliceMarks, sliceMarksOf } from '../../graph/slice-marks.js';
 import type { Conversion } from '../conversion.js';
-import { regularScopes } from '../pass.js';
+import { refuse, regularScopes } from '../pass.js';
 import { findSlices } from './find-slices.js';
+import { whyScaleStays } from './move-scale.js';
 import { applySlicing, candidatesOf } from './slice-plan.js';
 
 /**
@@ -20,6 +21,8 @@ export function fitArena(conversion: Conversion): void {
   const marks: SliceMark[] = [];
   for (const [index, { emit }] of scopes.entries()) {
     for (const candidate of candidates[index]) {
+      const reason = whyScaleStays(candidate.layer);
+      if (reason) refuse({ conversion }, candidate.layer, reason);
       const slicing = plan.get(candidate);
       if (slicing)
         marks.push(...applySlicing({ emit, store: (bytes) => emit.pool.intern(bytes()) }, candidate.layer, slicing));

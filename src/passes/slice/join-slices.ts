@@ -6,7 +6,7 @@ import { lastSize } from '../../graph/shapes.js';
 import { MOVED_SCALE, setSliceMarks, sliceMarksOf } from '../../graph/slice-marks.js';
 import type { Tensor } from '../../graph/tensor.js';
 import type { Conversion, Scope } from '../conversion.js';
-import { regularScopes } from '../pass.js';
+import { type Refusal, refuse, regularScopes } from '../pass.js';
 import { channelAxes, channelBytes, hasWholeQuantization, isQuantizedAlong, MAX_DEPTH, WHOLE } from './channel-axes.js';
 import { type Builder, gatherChannels } from './gather-channels.js';
 import { restoreScale } from './move-scale.js';
@@ -43,23 +43,32 @@ function sameDecoding({ inputs: [, a], output }: Operator, { inputs: [, b] }: Op
   return sameElements(first.subarray(0, headerBytes), second.subarray(0, headerBytes));
 }
 
-/** Whether one copy of what computes the pieces would compute them all, given their constants side by side. */
-function canJoin(pieces: Tensor[], axis: number, budget: { operators: number }): boolean {
-  if (!pieces.every((piece) => areAlike(piece, pieces[0], axis))) return false;
+/** Why one copy of what computes the pieces would not compute them all, given their constants side by side. */
+function whyNotJoinable(pieces: Tensor[], axis: number, budget: { operators: number }): Refusal | undefined {
+  if (!pieces.every((piece) => areAlike(piece, pieces[0], axis)))
+    return 'the slices differ in shape, type or quantization';
   const first = pieces[0].producer;
-  if (!first) return pieces.every((piece) => channelBytes(piece, axis) !== undefined);
+  const areStored = pieces.every((piece) => channelBytes(piece, axis) !== undefined);
+  if (!first) return areStored ? undefined : 'not every slice has plain constants';
   const axes = budget.operators-- > 0 ? channelAxes(first, axis) : undefined;
+  if (!axes) return `${first.name} does not compute its channels apart`;
   const isCopy = ({ producer }: Tensor): boolean =>
     producer !== undefined && sameOptions(producer, first) && `${channelAxes(producer, axis)}` === `${axes}`;
-  if (!axes || !pieces.every(isCopy)) return false;
+  if (!pieces.every(isCopy)) return 'the slices have different operators or options';
   const operators = pieces.map(({ producer }) => producer as Operator);
-  if (first.kind === TFLM_DECODE) return operators.every((operator) => sameDecoding(operator, first));
-  return axes.every((own, position) => {
+  if (first.kind === TFLM_DECODE)
+    return operators.every((operator) => sameDecoding(operator, first))
+      ? undefined
+      : 'the slices are decoded differently';
+  for (const [position, own] of axes.entries()) {
     const operands = operators.map(({ inputs }) => inputs[position]);
-    if (own !== WHOLE) return canJoin(operands as Tensor[], own, budget);
+    const refusal = own !== WHOLE && whyNotJoinable(operands as Tensor[], own, budget);
+    if (refusal) return refusal;
     // Each RESHAPE has a shape of its own.
-    return first.kind === 'RESHAPE' || operands.every((operand) => operand === operands[0]);
-  });
+    const isShared = own === WHOLE && first.kind !== 'RESHAPE';
+    if (isShared && operands.some((operand) => operand !== operands[0])) return 'the slices read different inputs';
+  }
+  return undefined;
 }
 
 /** What is put side by side along the last axis to give `tensor`, through any depth of CONCATENATIONs. */
@@ -79,10 +88,13 @@ function piecesOf(whole: Tensor): Tensor[] | undefined {
   return areAlike(whole, pieces[0], last) && channels === whole.shape[last] ? pieces : undefined;
 }
 
-function joinAt({ emit, evaluator }: Scope, whole: Tensor): void {
-  const pieces = producedBy(whole, 'CONCATENATION') && piecesOf(whole);
+function joinAt({ emit, evaluator }: Scope, whole: Tensor): Refusal | undefined {
+  if (!producedBy(whole, 'CONCATENATION')) return undefined;
+  const pieces = piecesOf(whole);
+  if (!pieces) return 'it does more than put different slices side by side';
   const axis = whole.shape.length - 1;
-  if (!pieces || !canJoin(pieces, axis, { operators: MAX_DEPTH })) return;
+  const refusal = whyNotJoinable(pieces, axis, { operators: MAX_DEPTH });
+  if (refusal) return refusal;
   const builder: Builder = {
     emit: emit.before(whole.producer),
     nameFor: ({ name }) => name,
@@ -94,6 +106,7 @@ function joinAt({ emit, evaluator }: Scope, whole: Tensor): void {
   };
   const runs = pieces.map((tensor) => ({ tensor, from: 0, to: 1, of: 1 }));
   emit.redefine(whole, gatherChannels(builder, runs, axis));
+  return undefined;
 }
 
 /**
@@ -109,8 +122,8 @@ export function joinSlices(conversion: Conversion): void {
   for (const { subgraph, tensor, slices } of stored?.marks.toReversed() ?? []) {
     const scope = scopes.get(subgraph);
     if (!scope) continue;
-    if (slices === MOVED_SCALE) restoreScale(scope.emit, tensor);
-    else joinAt(scope, tensor);
+    const reason = slices === MOVED_SCALE ? restoreScale(scope.emit, tensor) : joinAt(scope, tensor);
+    if (reason) refuse(scope, tensor.producer as Operator, reason);
     subgraph.sweep();
   }
   // The arena that was asked for carries over to a result for TFLite Micro.

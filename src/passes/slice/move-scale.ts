@@ -11,6 +11,7 @@ import { builtinOptions } from '../../graph/operator-options.js';
 import type { Shape } from '../../graph/shapes.js';
 import { shapedLike, Tensor } from '../../graph/tensor.js';
 import { hasSpecialWeights } from '../../patterns/layers.js';
+import type { Refusal } from '../pass.js';
 
 const activationOf = (operator: Operator): number => operator.option('fusedActivationFunction');
 
@@ -44,11 +45,27 @@ function emitDense(
   return output;
 }
 
+/** The MUL that gives a float dense layer its filter. */
+function scalingOf(layer: Operator): Operator | undefined {
+  return isFloatDense(layer) ? producedBy(layer.inputs[1], 'MUL', 2) : undefined;
+}
+
+/** Why the MUL before a dense layer's filter cannot go behind the layer. Undefined also where there is none. */
+export function whyScaleStays(layer: Operator): Refusal | undefined {
+  const scaling = scalingOf(layer);
+  if (!scaling) return undefined;
+  const { input, inputs, output: filter } = scaling;
+  const bias = layer.inputs[2];
+  if (!filter.soleConsumer) return 'its scaled filter has another reader';
+  if (activationOf(scaling)) return 'its filter is scaled with an activation';
+  if (!sameElements(input.shape, filter.shape)) return 'its scale gives the filter another shape';
+  if (!isFloats(inputs[1], [filter.shape[0], 1])) return 'its scale is not one stored float for each channel';
+  if (bias && !isFloats(bias, [filter.shape[0]])) return 'its bias is not one stored float for each channel';
+  return undefined;
+}
+
 export function canMoveScale(layer: Operator): boolean {
-  const [, filter, bias] = layer.inputs;
-  const scaling = isFloatDense(layer) && filter?.soleConsumer ? producedBy(filter, 'MUL', 2) : undefined;
-  if (!filter || !scaling || activationOf(scaling) || !sameElements(scaling.input.shape, filter.shape)) return false;
-  return isFloats(scaling.inputs[1], [filter.shape[0], 1]) && (!bias || isFloats(bias, [filter.shape[0]]));
+  return scalingOf(layer) !== undefined && !whyScaleStays(layer);
 }
 
 /** Returns the layer without its scale. The old output stays, and is what `restoreScale` starts from. */
@@ -64,15 +81,21 @@ export function moveScale(emit: Emitter, layer: Operator): Operator {
 }
 
 /** The reverse, where `output` is computed as `moveScale` leaves it. */
-export function restoreScale(emit: Emitter, output: Tensor): void {
+export function restoreScale(emit: Emitter, output: Tensor): Refusal | undefined {
   const adding = producedBy(output, 'ADD', 2);
   const scaling = producedBy(adding?.input ?? output, 'MUL', 2);
   const layer = scaling?.input.producer;
-  if (!scaling || !layer || !isFloatDense(layer) || layer.inputs[2] || activationOf(layer)) return;
-  const [filter, scale, bias] = [layer.inputs[1] as Tensor, scaling.inputs[1], adding?.inputs[1]];
-  if (!isFloats(scale, [filter.shape[0]]) || !sameElements(output.shape, layer.output.shape)) return;
-  if (adding && (activationOf(scaling) || !isFloats(bias, scale.shape))) return;
+  if (!scaling || !layer || !isFloatDense(layer)) return undefined;
+  const filter = layer.inputs[1] as Tensor;
+  const scale = scaling.inputs[1];
+  const bias = adding?.inputs[1];
+  if (layer.inputs[2] || activationOf(layer)) return 'a bias or an activation comes before the scale';
+  if (!isFloats(scale, [filter.shape[0]])) return 'its scale is not one stored float for each channel';
+  if (adding && activationOf(scaling)) return 'an activation comes before the bias';
+  if (adding && !isFloats(bias, scale.shape)) return 'its bias is not one stored float for each channel';
+  if (!sameElements(output.shape, layer.output.shape)) return 'it has another shape than the layer';
   emit.before(adding ?? scaling);
   const scaled = emit.map('MUL', filter, [reshaped(scale, [scale.count, 1])]);
   emit.redefine(output, emitDense(emit, layer, scaled, bias, activationOf(adding ?? scaling)));
+  return undefined;
 }

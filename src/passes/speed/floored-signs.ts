@@ -4,7 +4,7 @@ import { BINARIZE, type Kind } from '../../graph/kinds.js';
 import { type Operator, producedBy } from '../../graph/operator.js';
 import type { Tensor } from '../../graph/tensor.js';
 import type { Scope } from '../conversion.js';
-import { rewriteEach } from '../pass.js';
+import { refuse, rewriteEach } from '../pass.js';
 import { Price } from './file-bytes.js';
 import { emitForm, floats, isForm, type Step, step, stepsOf } from './form.js';
 
@@ -46,11 +46,14 @@ function flooredForm(source: Tensor, pad?: Operator): Step {
 }
 
 /** The PADV2 with +1 that alone reads these signs. */
-function paddingWithOnes(signs: Tensor): Operator | undefined {
+function paddingWithOnes(scope: Scope, signs: Tensor): Operator | undefined {
   const pad = signs.soleConsumer;
   if (pad?.kind !== 'PADV2' || !pad.hasOperands(3) || pad.input !== signs) return undefined;
   const one = pad.inputs[2] as Tensor;
-  return pad.inputs[1]?.data && one.count === 1 && isForm(one, floats([1], one.shape)) ? pad : undefined;
+  if (!pad.inputs[1]?.data) return refuse(scope, pad, 'its amounts are not stored');
+  if (one.count !== 1 || !isForm(one, floats([1], one.shape)))
+    return refuse(scope, pad, 'it pads with another value than +1');
+  return pad;
 }
 
 /**
@@ -75,8 +78,9 @@ export function priceOfFlooring({ input }: Operator): Price {
  *
  *     x → Binarize [→ PADV2 with 1]   becomes   x → FLOOR [→ PAD] → ADD 0.5 → MUL 2, clamped to ±1
  */
-export function floorSigns({ subgraph, emit }: Scope, binarization: Operator): void {
-  const pad = paddingWithOnes(binarization.output);
+export function floorSigns(scope: Scope, binarization: Operator): void {
+  const { subgraph, emit } = scope;
+  const pad = paddingWithOnes(scope, binarization.output);
   const last = pad ?? binarization;
   emit.redefine(last.output, emitForm(emit.before(last), flooredForm(binarization.input, pad)));
   subgraph.sweep();
@@ -89,7 +93,8 @@ export function readBackFlooredSigns(scope: Scope): void {
     const padded = producedBy(input, 'ADD')?.input;
     const pad = producedBy(padded, 'PAD', 2);
     const source = producedBy(pad?.input ?? padded, 'FLOOR')?.input;
-    if (source?.type !== 'FLOAT32' || !isForm(output, flooredForm(source, pad))) return;
+    if (source?.type !== 'FLOAT32') return;
+    if (!isForm(output, flooredForm(source, pad))) return 'its constants or its clamp do not make signs';
     const signs = step('SIGN', [step('ADD', [step('SIGN', [source], source), floats([0.1])], source)], source);
     emit.redefine(output, emitForm(emit, pad ? step('PADV2', [signs, pad.inputs[1], floats([1])], output) : signs));
   });

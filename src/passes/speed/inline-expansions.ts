@@ -3,6 +3,7 @@ import type { Operator } from '../../graph/operator.js';
 import type { Subgraph } from '../../graph/subgraph.js';
 import type { Tensor } from '../../graph/tensor.js';
 import type { Conversion, Scope } from '../conversion.js';
+import { type Refusal, refuse } from '../pass.js';
 import { ConstantCopier, operatorsBehind } from './copy-constants.js';
 import { hasControlEdges, subgraphsRunBy } from './expand-once.js';
 
@@ -31,16 +32,20 @@ function assignmentsOf({ evaluator }: Conversion, subgraph: Subgraph): Map<strin
   return assigned.size > 0 && explained.size === operators.length ? assigned : undefined;
 }
 
-/** Inlines the model's last subgraph, if one other starts by calling it, and only reads its variables. */
-function inlineLast(conversion: Conversion, scopes: Scope[], calls: Operator[], handles: Operator[]): boolean {
+/** Inlines the last subgraph, which `itsCalls` run once, if one other starts by calling it and only reads its variables. */
+function inlineLast(
+  conversion: Conversion,
+  scopes: Scope[],
+  itsCalls: Operator[],
+  handles: Operator[],
+): Refusal | undefined {
   const { subgraphs, signatures } = conversion.model;
-  const index = subgraphs.length - 1;
-  const isCall = (each: Operator): boolean => each.kind === 'CALL_ONCE' && each.option('initSubgraphIndex') === index;
-  const itsCalls = calls.filter(isCall);
-  if (itsCalls.length === 0 || signatures.some(({ subgraph }) => subgraph === subgraphs[index])) return false;
+  const last = subgraphs[subgraphs.length - 1];
+  if (signatures.some(({ subgraph }) => subgraph === last)) return 'a signature runs its subgraph too';
   const caller = scopes.find(({ subgraph }) => subgraph.operators[0] === itsCalls[0]);
-  const assigned = caller && !caller.subgraph.irregularity && assignmentsOf(conversion, subgraphs[index]);
-  if (!caller || !assigned || caller.index === index) return false;
+  if (!caller || caller.subgraph === last || caller.subgraph.irregularity) return 'it is not the first operator to run';
+  const assigned = assignmentsOf(conversion, last);
+  if (!assigned) return 'its subgraph does more than compute variables from constants';
 
   const { subgraph, emit } = caller;
   const valuesOf = (handle: Operator | undefined): Tensor | undefined => assigned.get(variableOf(handle) ?? '');
@@ -52,8 +57,9 @@ function inlineLast(conversion: Conversion, scopes: Scope[], calls: Operator[], 
   const { operators } = subgraph;
   const ours = operators.filter((operator) => valuesOf(operator));
   const named = handles.filter((handle) => assigned.has(nameOf(handle)));
-  if (named.length !== ours.length + assigned.size || operators.filter(isCall).length < itsCalls.length) return false;
-  if (!ours.every(({ output }) => [...output.consumers].every(isRead))) return false;
+  if (named.length !== ours.length + assigned.size) return 'another subgraph uses its variables';
+  if (!itsCalls.every((call) => operators.includes(call))) return 'another subgraph calls its subgraph too';
+  if (!ours.every(({ output }) => [...output.consumers].every(isRead))) return 'its variables are not only read';
 
   const copier = new ConstantCopier(emit);
   for (const read of operators.filter(isRead)) {
@@ -65,7 +71,7 @@ function inlineLast(conversion: Conversion, scopes: Scope[], calls: Operator[], 
   }
   for (const operator of [...itsCalls, ...ours]) subgraph.remove(operator);
   subgraphs.pop();
-  return true;
+  return undefined;
 }
 
 /**
@@ -80,5 +86,11 @@ export function inlineExpansions(conversion: Conversion): void {
   const lastBranch = operators.flatMap(subgraphsRunBy).reduce((a, b) => Math.max(a, b), 0);
   const [calls, handles] = ['CALL_ONCE', 'VAR_HANDLE'].map((name) => operators.filter(({ kind }) => kind === name));
   const { scopes } = conversion;
-  while (model.subgraphs.length - 1 > lastBranch && inlineLast(conversion, scopes, calls, handles));
+  for (let index = model.subgraphs.length - 1; index > lastBranch; index--) {
+    const itsCalls = calls.filter((call) => call.option('initSubgraphIndex') === index);
+    const reason = itsCalls.length > 0 && inlineLast(conversion, scopes, itsCalls, handles);
+    if (reason) refuse({ conversion }, itsCalls[0], reason);
+    // Subgraphs are known by their index, so only the last can go.
+    if (model.subgraphs.length > index) return;
+  }
 }
