@@ -11,7 +11,7 @@ import { startVitest } from 'vitest/node';
 import { ensureRuntimes } from './python-env.mjs';
 
 const STRYKER = '@stryker-mutator/instrumenter@9.6.1';
-const FOLDERS = ['src/patterns', 'src/passes'];
+const FOLDERS = ['src/weights', 'src/patterns', 'src/passes'];
 /** The tests that convert declared models in their own process. */
 const TESTS = [
   'test/unit/*.test.ts',
