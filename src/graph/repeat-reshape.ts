@@ -1,3 +1,4 @@
+import { TENSOR_TYPES } from '../format/tflite-tables.js';
 import type { Emitter } from './emitter.js';
 import type { Operator } from './operator.js';
 import { builtinOptions } from './operator-options.js';
@@ -38,4 +39,15 @@ export function repeatReshape(emit: Emitter, operator: Operator, values: Tensor,
   const open = sizes?.length === spec.shape.length ? sizes.indexOf(-1) : -1;
   if (!sizes || open < 1) return emit.reshapeBatch(values, spec);
   return emit.op(kind, [values, emit.ints('shape', sizes.with(-1, lastSize(spec.shape)).with(open, -1))], spec);
+}
+
+/** Gives rows of values the sizes that `like` has when the model runs, along every axis of `spec` but the last. */
+export function reshapeRowsLike(emit: Emitter, rows: Tensor, like: Tensor, spec: TensorSpec): Tensor {
+  const vector = (length: number): TensorSpec => ({ type: 'INT32', shape: [length] });
+  const rank = spec.shape.length;
+  const all = emit.op('SHAPE', [like], vector(like.shape.length), { outType: TENSOR_TYPES.indexOf('INT32') });
+  const bounds = (): Tensor[] => [0, rank - 1, 1].map((bound) => emit.ints('bounds', [bound]));
+  const leading = like.shape.length < rank ? all : emit.op('STRIDED_SLICE', [all, ...bounds()], vector(rank - 1));
+  const shape = emit.op('CONCATENATION', [leading, emit.ints('shape', [lastSize(spec.shape)])], vector(rank));
+  return emit.op('RESHAPE', [rows, shape], spec);
 }

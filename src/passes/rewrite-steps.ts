@@ -1,6 +1,6 @@
-import { sameElements } from '../bits/views.js';
 import { quote } from '../errors.js';
 import type { Operator } from '../graph/operator.js';
+import { repeatReshape } from '../graph/repeat-reshape.js';
 import { shapedLike, type Tensor } from '../graph/tensor.js';
 import { isElementwise, jumps } from '../patterns/elementwise.js';
 import { matchStep, type Step } from '../patterns/step.js';
@@ -44,9 +44,14 @@ export function rewriteSteps(scope: Scope, replace: (step: Step, end: Tensor) =>
     const values = step && replace(step, output);
     if (!values) continue;
     for (const sum of step.cancelled) reportDropped(scope, sizes, sum);
-    const result = sameElements(values.dynamicShape, output.dynamicShape)
-      ? values
-      : emit.reshapeBatch(values, { ...shapedLike(output, values.type), quantization: values.quantization });
+    const result = step.reshapes.reduce(
+      (before, reshape) =>
+        repeatReshape(emit, reshape, before, {
+          ...shapedLike(reshape.output, before.type),
+          quantization: before.quantization,
+        }),
+      values,
+    );
     if (result.type === output.type) emit.redefine(output, result);
     else defineReal(emit, output, result);
     subgraph.sweep();

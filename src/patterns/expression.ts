@@ -107,3 +107,15 @@ export function spellingOf({ source, terms }: Expression): string | undefined {
   }
   return spelling;
 }
+
+/** The reshapes on a way from the source to the end. Every way gives the same shape. */
+export function reshapesOf({ source, terms }: Expression): Operator[] {
+  const ways = new Map<Tensor | number, Operator[]>([[source, []]]);
+  let way: Operator[] | undefined;
+  for (const { operator, operands } of terms) {
+    way = operands.map((operand) => ways.get(operand)).find(Boolean);
+    if (way && isReshape(operator)) way = [...way, operator];
+    if (way) ways.set(operator.output, way);
+  }
+  return way ?? [];
+}

@@ -7,7 +7,7 @@ import type { Tensor } from '../graph/tensor.js';
 import type { Evaluator } from '../weights/evaluator.js';
 import { roundingOf } from './channel-step.js';
 import { isApproximated, isElementwise, jumps, uniformValue } from './elementwise.js';
-import { type Expression, evaluate, expressionsOf, spellingOf } from './expression.js';
+import { type Expression, evaluate, expressionsOf, reshapesOf, spellingOf } from './expression.js';
 import { floatAbove, floatAt, floatBelow, LARGEST_ORDINAL, ordinalOf } from './floats.js';
 import { isRectified } from './signs.js';
 import { hasExpressibleShape, isReshape } from './structure.js';
@@ -24,6 +24,8 @@ export interface Step {
   size: number;
   /** The straight-through sums that it is seen through, which give the two values only up to rounding. */
   cancelled: Operator[];
+  /** The reshapes on the way from the source to the result. */
+  reshapes: Operator[];
 }
 
 /** How often a range may be halved to show that a function is constant on it. */
@@ -174,7 +176,7 @@ export function matchStep(end: Tensor, evaluator: Evaluator, cancels = true): St
     const levels = stepFrom(-LARGEST_ORDINAL) ?? (isRectified(source) ? stepFrom(0) : undefined);
     const size = terms.filter(({ operator }) => serving.has(operator)).length;
     const cancelled = terms.flatMap(({ operator, passesOn }) => (passesOn && !isReshape(operator) ? [operator] : []));
-    const step = levels && { source, ...levels, size, cancelled };
+    const step = levels && { source, ...levels, size, cancelled, reshapes: reshapesOf(expression) };
     if (step && found && isAtZero(found) && !isAtZero(step)) break;
     found = step ?? found;
   }

@@ -17,6 +17,7 @@ import { fitVersions } from '../passes/legalize/fit-versions.js';
 import { foldShapeArithmetic } from '../passes/legalize/fold-shape-arithmetic.js';
 import { gatherEmbeddings } from '../passes/legalize/gather-embeddings.js';
 import { inlineComposites } from '../passes/legalize/inline-composites.js';
+import { mendScaleAxes } from '../passes/legalize/mend-scale-axes.js';
 import { mergeAlikeScales } from '../passes/legalize/merge-alike-scales.js';
 import { mergeDecodes } from '../passes/legalize/merge-decodes.js';
 import { narrowParameters } from '../passes/legalize/narrow-parameters.js';
@@ -51,6 +52,7 @@ import { lowerBinaryConvolutions } from '../passes/lower/lower-binary-convolutio
 import { lowerFiltersToPlain } from '../passes/lower/lower-filters.js';
 import { lowerLceActivations } from '../passes/lower/lower-lce-activations.js';
 import { lowerPackedBoundaries } from '../passes/lower/lower-packed-boundaries.js';
+import { nameUniquely } from '../passes/lower/name-uniquely.js';
 import { stripNames } from '../passes/lower/strip-names.js';
 import { onModel, onSubgraphs, type Pass, when } from '../passes/pass.js';
 import { fitArena } from '../passes/slice/fit-arena.js';
@@ -114,6 +116,7 @@ function lift({ runtime, expansion }: TargetDefinition): Pass[] {
     // First, while the tensors still have the indices of the file.
     ...onSubgraphs({ splitDecodes }),
     ...onModel({ joinSlices, liftDeclaredBits }),
+    ...onModel({ mendScaleAxes }),
     ...UNDO_FAST_FORMS,
     ...when(!isLiteRt, onModel({ inlineComposites, settleShapes })),
     ...when(isMicro, onModel({ foldShapeArithmetic })),
@@ -142,7 +145,11 @@ function lower({ runtime, expansion, binaryKernels }: TargetDefinition): Pass[] 
 function legalize({ runtime }: TargetDefinition): Pass[] {
   return [
     // LiteRT gets so little wrong that packing goes first: a filter that is stored again may need nothing more.
-    ...when(runtime === 'litert', [...LEGALIZE_INTEGER_WEIGHTS, ...onSubgraphs({ mergeAlikeScales })]),
+    ...when(runtime === 'litert', [
+      ...onSubgraphs({ densifyWeights }),
+      ...LEGALIZE_INTEGER_WEIGHTS,
+      ...onSubgraphs({ mergeAlikeScales }),
+    ]),
     ...onSubgraphs({ narrowParameters, foldFaultyConstants, replaceMissingOperators }),
     ...when(runtime === 'lce', [...onSubgraphs({ sizeOutputsEarly }), ...onModel({ fitVersions })]),
   ];
@@ -153,9 +160,9 @@ export function passesFor(target: TargetDefinition): Pass[] {
     ...lift(target),
     ...when(target.binaryKernels, [...FUSIONS, ...onModel({ explainUnfusedBranches })]),
     ...lower(target),
-    ...(target.expansion === 'none' ? onSubgraphs({ dropLabels }) : legalize(target)),
+    ...(target.expansion === 'none' ? onSubgraphs({ dropLabels, densifyWeights }) : legalize(target)),
     // After every other pass that adds an operator.
     ...when(target.runtime === 'tflm', [...onSubgraphs({ repeatScales }), ...onModel({ fitArena, mergeDecodes })]),
-    ...onModel({ stripNames }),
+    ...onModel({ nameUniquely, stripNames }),
   ];
 }

@@ -86,6 +86,7 @@ const TRAITS: ByKind<Traits> = {
   DEPTHWISE_CONV_2D: WITHOUT_BIAS,
   FULLY_CONNECTED: { ...WITHOUT_BIAS, stacked: ({ outputs }) => (outputs[0]?.shape.length ?? 0) > 2 },
   GATHER: { batched: (operator) => operator.option('batchDims') },
+  PRELU: { 'one-slope': ({ inputs: [input, slopes] }) => slopes?.count === 1 && lastSize(input?.shape ?? []) > 1 },
   RESIZE_BILINEAR: RESIZING,
   RESIZE_NEAREST_NEIGHBOR: RESIZING,
   STRIDED_SLICE: {
@@ -131,7 +132,9 @@ export function formsOf(operator: Operator): string[] {
   if (operator.option('fusedActivationFunction') && !isRecurrent(operator)) forms.push(`${types}:clamped`);
   const traits = TRAITS[kind];
   for (const trait in traits) if (traits[trait](operator)) forms.push(`${types}:${trait}`);
-  if (weightPositions(operator).some((position) => isComputed(inputs[position]))) forms.push(`${types}:computed`);
+  const computed = inputs[weightPositions(operator).find((position) => isComputed(inputs[position])) ?? -1];
+  // XNNPACK densifies weights ahead of time, and then takes them for stored ones.
+  if (computed) forms.push(`${types}:${computed.producer?.kind === 'DENSIFY' ? 'densified' : 'computed'}`);
   for (const position of parameterPositions(operator)) {
     if (inputs[position]?.type === 'INT64') forms.push(`#${position}:i64`);
     if (isComputed(inputs[position])) forms.push(`#${position}:computed`);
@@ -152,6 +155,7 @@ const TRAIT_WORDS: Partial<Record<string, string>> = {
   nested: 'several batch axes',
   'new-axis': 'a new axis',
   offset: 'an end that is an offset',
+  'one-slope': 'one slope for all channels',
   normalized: 'layer normalization',
   coupled: 'coupled gates',
   partial: 'fewer positions than axes',
@@ -185,7 +189,7 @@ export function formInWords(name: string, form: string): string {
   const [data, weights] = operands.split('*').map(typeInWords);
   const rank = /^rank(\d)(-broadcast)?/.exec(trait);
   const extras = [
-    weights && `${trait === 'computed' ? 'computed ' : ''}${weights} weights`,
+    weights && `${trait === 'computed' || trait === 'densified' ? `${trait} ` : ''}${weights} weights`,
     rank
       ? `${rank[2] ? 'broadcasting at ' : ''}rank ${rank[1]}${rank[1] === '6' ? ' or more' : ''}`
       : TRAIT_WORDS[trait],

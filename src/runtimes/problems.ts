@@ -12,6 +12,7 @@ import { overwrittenDecodes } from './decompression-memory.js';
 import { isSizedLate } from './late-sizes.js';
 import { bconvFaults, branchesOf, LCE_KERNELS, type Surroundings } from './lce-kernels.js';
 import { RUNTIME_NAMES } from './names.js';
+import { namesMissingAxis } from './scale-axis.js';
 import { forbids } from './support.js';
 
 export interface Problem {
@@ -104,6 +105,10 @@ export function findProblems(model: Model, target: TargetDefinition, uses = dist
   if (runtime === 'tflm') {
     for (const [finding, operator] of shapeFindings(model)) add(finding, operator);
     for (const operator of overwrittenDecodes(model)) add(OVERWRITTEN, operator);
+  }
+  for (const tensor of runtime === 'tflm' ? [] : model.tensors.filter(namesMissingAxis)) {
+    const message = `${RUNTIME_NAMES[runtime]} cannot load a tensor whose scales name an axis that it lacks`;
+    add({ severity: 'fails', message }, tensor.producer ?? [...tensor.consumers][0]);
   }
   return [...problems.values()];
 }

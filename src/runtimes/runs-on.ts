@@ -19,7 +19,10 @@ function runsOnLiteRtJs(model: Model, uses: Use[]): boolean {
 }
 
 function liteRtFamily(model: Model, uses: Use[]): string {
-  const minor = oldestTensorFlowLite(uses);
+  const oldest = oldestTensorFlowLite(uses);
+  // Once it has run, 2.13 cannot resize a model that expands a filter inside an IF.
+  const mayExpandInIf = uses.some(({ operator }) => operator.kind === 'IF') && model.tensors.some(({ label }) => label);
+  const minor = oldest === undefined ? undefined : Math.max(oldest, mayExpandInIf ? 14 : 0);
   const names = [
     'LiteRT',
     ...(runsOnLiteRtJs(model, uses) ? ['LiteRT.js'] : []),

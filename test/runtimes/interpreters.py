@@ -4,6 +4,7 @@ Each runtime is imported when it is first needed, since an old release has an en
 """
 import functools
 import importlib.util
+import os
 import pickle
 import subprocess
 import sys
@@ -102,18 +103,31 @@ class LiteRt:
         return sorted({node["op_name"] for node in writers.values() if node["index"] not in taken})
 
 
+@functools.cache
+def _server(release, _owner):
+    """One for each process that asks: a forked child must not talk through its parent's pipes."""
+    python = ENVIRONMENTS / release / "bin" / "python"
+    return subprocess.Popen([python, "-B", __file__], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+
+
 class OldRelease:
     """A `LiteRt` in another process, which runs the Python that has that release of tflite-runtime."""
 
     def __init__(self, data, runtime, *settings):
-        python = ENVIRONMENTS / "-".join(runtime.split("-")[:2]) / "bin" / "python"
-        self.process = subprocess.Popen([python, "-B", __file__], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-        self.call(data, runtime, *settings)
+        self.server = _server("-".join(runtime.split("-")[:2]), os.getpid())
+        # The server replaces a model whose number comes again, and so frees those that are gone here.
+        self.number = id(self)
+        self.call("load", data, runtime, *settings)
 
     def call(self, *message):
-        pickle.dump(message, self.process.stdin)
-        self.process.stdin.flush()
-        answer, self.specs = pickle.load(self.process.stdout)
+        pickle.dump((self.number, *message), self.server.stdin)
+        self.server.stdin.flush()
+        if not self.server.stdout.peek(1):
+            _server.cache_clear()
+            raise RuntimeError(f"it crashed, with status {self.server.wait()}")
+        error, answer, self.specs = pickle.load(self.server.stdout)
+        if error:
+            raise RuntimeError(error)
         return answer
 
     def __getattr__(self, method):
@@ -123,14 +137,17 @@ class OldRelease:
 def serve():
     """The other end of `OldRelease`."""
     requests, answers = sys.stdin.buffer, sys.stdout.buffer
-    model, answer = LiteRt(*pickle.load(requests)), None
-    while True:
-        pickle.dump((answer, model.specs), answers)
+    models = {}
+    while requests.peek(1):
+        number, method, *arguments = pickle.load(requests)
+        try:
+            if method == "load":
+                models[number] = LiteRt(*arguments)
+            answer = None if method == "load" else getattr(models[number], method)(*arguments)
+            pickle.dump((None, answer, models[number].specs), answers)
+        except (RuntimeError, ValueError) as error:
+            pickle.dump((repr(error), None, None), answers)
         answers.flush()
-        if not requests.peek(1):
-            return
-        method, *arguments = pickle.load(requests)
-        answer = getattr(model, method)(*arguments)
 
 
 class Lce:
@@ -145,8 +162,10 @@ class Lce:
 class Micro:
     def __init__(self, data, runtime, arena=1 << 26):
         graph = library("schema").Model.GetRootAs(data).Subgraphs(0)
-        kernels = importlib.import_module("xnor_kernels").registerers() if runtime == "tflm-xnor" else []
-        self.interpreter = library("tflm").runtime.Interpreter.from_bytes(data, kernels, arena_size=arena)
+        kernels = importlib.import_module("xnor_kernels").registerers() if "xnor" in runtime else []
+        decompression = arena // 16 if runtime.endswith("decompression") else 0
+        self.interpreter = library("tflm").runtime.Interpreter.from_bytes(
+            data, kernels, arena_size=arena, alt_decompression_memory_size=decompression)
         self.output_count = graph.OutputsLength()
         details = map(self.interpreter.get_input_details, range(graph.InputsLength()))
         self.specs = [(tuple(detail["shape"]), detail["dtype"]) for detail in details]
@@ -161,7 +180,8 @@ class Micro:
 def load(model, runtime, sizes=None, threads=1, signature=None):
     """`model` is a path or bytes. `runtime` is tflm, tflm-xnor, lce, lce-indirect, lce-reference, litert, tflite-2.13
     or tflite-2.14. The last three may go on with -xnor (with our delegate), then with the name of its kernels, such as
-    -plain, and then with -builtin (without XNNPACK)."""
+    -plain, and then with -builtin (without XNNPACK). The first two may end in -decompression, which sets memory
+    apart for DECODE."""
     data = model if isinstance(model, bytes) else Path(model).read_bytes()
     if sizes:
         data = with_input_sizes(data, sizes)

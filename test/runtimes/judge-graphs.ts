@@ -5,14 +5,26 @@ import { TARGET_NAMES, targetNamed } from '../../src/targets.js';
 import { sameBytes } from '../support/models.js';
 import { seeded } from '../support/random.js';
 import { VOCABULARY } from '../support/random-graph.js';
+import { OLD_RELEASES } from './runtimes.js';
 
 /** A result may be wrong on these if a warning says so. On the others, a warning covers only a failure to run. */
 const OPTIONAL_KERNELS = ['lce-indirect', 'lce-reference'];
 
-function kernelsOf(target) {
+/** The runtimes that the report says the result runs on. */
+function kernelsOf(target, report) {
   const { runtime } = targetNamed(target);
-  if (runtime === 'litert') return ['litert', 'litert-builtin'];
-  return runtime === 'lce' ? ['lce', ...OPTIONAL_KERNELS] : [target];
+  if (runtime === 'lce') return ['lce', ...OPTIONAL_KERNELS];
+  if (runtime === 'tflm')
+    return report.operators.includes('TFLM_DECODE') ? [target, `${target}-decompression`] : [target];
+  const oldest = Number(/TensorFlow Lite 2\.(\d+) or newer/.exec(report.runtime)?.[1]);
+  return ['litert', 'litert-builtin', ...OLD_RELEASES.filter((name) => Number(name.split('.')[1]) >= oldest)];
+}
+
+/** A model for TFLite Micro keeps only an open batch, and that only for `unpack`. */
+function resizesOf({ resizes, isAnyBatch }, target, { notes }) {
+  if (targetNamed(target).canResize) return { packed: resizes, unpacked: resizes };
+  const keepsBatchOpen = isAnyBatch && !notes.some((note) => note.includes('only the batch size'));
+  return { packed: [], unpacked: keepsBatchOpen ? resizes.slice(0, 1) : [] };
 }
 
 /** Every other verdict is a fault. */
@@ -76,12 +88,12 @@ const base64 = (bytes) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.leng
 /** What to run for one graph. Equal files run once on each runtime. */
 function planned(graph, targets) {
   const [models, runs] = [[], []];
-  const runOf = (bytes, runtime, keepsBatch = false) => {
+  const runOf = (bytes, runtime, resizes) => {
     let model = models.findIndex((other) => sameBytes(other, bytes));
     if (model < 0) model = models.push(bytes) - 1;
     return (
-      runs.find((run) => run.model === model && run.runtime === runtime) ??
-      runs[runs.push({ model, runtime, keepsBatch }) - 1]
+      runs.find((run) => run.model === model && run.runtime === runtime && run.resizes.length >= resizes.length) ??
+      runs[runs.push({ model, runtime, resizes }) - 1]
     );
   };
   // Converting twice costs as much as all the runs, so one target takes its turn.
@@ -89,20 +101,15 @@ function planned(graph, targets) {
   const results = targets.map((target) => converted(graph, target, target === twice));
   const subjects = results
     .filter(({ bytes }) => bytes)
-    .flatMap(({ target, bytes, report, unpacked }) => [
-      { target, bytes, report, runs: kernelsOf(target).map((kernel) => runOf(bytes, kernel)) },
-      {
-        target: `${target}, unpacked`,
-        report: unpacked.report,
-        runs: [
-          runOf(
-            unpacked.bytes,
-            'litert',
-            report.notes.some((note) => note.includes('only the batch size')),
-          ),
-        ],
-      },
-    ]);
+    .flatMap(({ target, bytes, report, unpacked }) => {
+      const resizes = resizesOf(graph, target, report);
+      const runs = kernelsOf(target, report).map((kernel) => runOf(bytes, kernel, resizes.packed));
+      const unpackedRuns = [runOf(unpacked.bytes, 'litert', resizes.unpacked)];
+      return [
+        { target, bytes, report, runs },
+        { target: `${target}, unpacked`, report: unpacked.report, runs: unpackedRuns },
+      ];
+    });
   const [bytes, reference] = [graph.bytes, graph.reference].map(base64);
   return {
     results,
@@ -119,7 +126,10 @@ export async function judgeGraphs(runtimes, graphs, targets = TARGET_NAMES) {
   return plans.flatMap(({ results, subjects }, index) => {
     const judged = (target, [verdict, detail], result) => ({ graph: graphs[index], target, verdict, detail, result });
     return [
-      ...subjects.map(({ target, report, runs, bytes }) => judged(target, verdictOn(report, runs), bytes)),
+      ...subjects.map(({ target, report, runs, bytes }) => ({
+        ...judged(target, verdictOn(report, runs), bytes),
+        resizes: runs[0].resizesRun,
+      })),
       ...results.flatMap(({ target, faults }) => faults.map((fault) => judged(target, fault))),
     ];
   });

@@ -10,7 +10,7 @@ import xnor_kernels
 from interpreters import load
 
 SAMPLES = 4
-OTHER_BATCH = 3
+SAMPLES_AFTER_RESIZE = 2
 RUN_SECONDS = 20
 
 
@@ -30,21 +30,20 @@ def inputs_for(specs, graph):
     return [[draw(*spec, zeros) for spec in specs] for zeros in [0.05] * (SAMPLES - 1) + [0.9]]
 
 
-def outputs_of(data, runtime, graph, reloads=False):
-    """The outputs for each sample, and then for each at another batch size where graph and runtime allow one."""
-    def run_all(model):
-        return [model.run(arrays) for arrays in inputs_for(model.specs, graph)]
+def outputs_of(data, runtime, graph, resizes, reloads=False):
+    """The outputs for each sample, at the file's own sizes and then after each of `resizes`."""
+    def run_all(model, count):
+        return [model.run(arrays) for arrays in inputs_for(model.specs, graph)[:count]]
 
     model = load(data, runtime)
-    outputs = run_all(model)
-    if not graph["isAnyBatch"] or runtime.startswith("tflm"):
-        return outputs
-    if runtime.startswith("lce"):
-        return outputs + run_all(load(data, runtime, [OTHER_BATCH]))
-    if reloads:
-        model = load(data, runtime)
-    model.resize([OTHER_BATCH])
-    return outputs + run_all(model)
+    yield run_all(model, SAMPLES)
+    for sizes in resizes:
+        if runtime.startswith("lce"):
+            model = load(data, runtime, sizes)
+        else:
+            model = load(data, runtime) if reloads else model
+            model.resize(sizes)
+        yield run_all(model, SAMPLES_AFTER_RESIZE)
 
 
 def is_tie(distances, is_exact):
@@ -54,45 +53,77 @@ def is_tie(distances, is_exact):
     return is_near or (not is_exact and np.count_nonzero(sizes == 0) == 1)
 
 
-class Original:
-    """What a graph computes on LiteRT's plain kernels, and which samples are free of ties."""
+class Expected:
+    """What the original gives at one size, and which samples are free of ties."""
 
-    def __init__(self, graph):
-        self.graph = graph
-        # Some kernels keep stale state when they are resized after a run.
-        kernels = "litert" if graph.get("hasHybridMatmul") else "litert-builtin"
-        samples = outputs_of(base64.b64decode(graph["reference"]), kernels, graph, reloads=True)
+    def __init__(self, graph, samples, sizes=None):
+        self.graph, self.sizes = graph, sizes
         count = len(samples[0]) - graph["steps"]
         self.outputs = [sample[:count] for sample in samples]
         ties = [any(is_tie(distances, graph["exact"]) for distances in sample[count:]) for sample in samples]
         self.ties = np.logical_or.accumulate(ties) if graph["isStateful"] else ties
-        self.sizes = [max(np.abs(sample[index].astype(float)).max() for sample in samples) for index in range(count)]
-        if not np.all(np.isfinite(self.sizes)):
+        self.largest = [max(np.abs(sample[index].astype(float)).max() for sample in samples) for index in range(count)]
+        if not np.all(np.isfinite(self.largest)):
             raise ValueError("the original's outputs are not finite")
 
-    def difference(self, samples, expected):
-        for number, (wanted, actual, is_tied) in enumerate(zip(expected, samples, self.ties)):
+    def difference(self, samples, expected=None):
+        at = f" at the sizes {self.sizes}" if self.sizes else ""
+        for number, (wanted, actual, is_tied) in enumerate(zip(expected or self.outputs, samples, self.ties)):
             if len(wanted) != len(actual):
                 return f"{len(actual)} outputs for {len(wanted)}"
-            for index, (a, b, size) in enumerate(zip(wanted, actual, self.sizes)):
+            for index, (a, b, size) in enumerate(zip(wanted, actual, self.largest)):
                 if (a.shape, a.dtype) != (b.shape, b.dtype):
-                    return f"output {index} is {b.dtype}{list(b.shape)} for {a.dtype}{list(a.shape)}"
+                    return f"output {index} is {b.dtype}{list(b.shape)} for {a.dtype}{list(a.shape)}{at}"
                 unit = 1 if a.dtype.kind == "f" else np.iinfo(a.dtype).max / 4
                 error = np.abs(a.astype(float) - b).max()
                 if not (is_tied or error <= (1e-4 + self.graph["slack"]) * max(unit, size)):
-                    return f"output {index} of sample {number} is off by {error:.3g}, where the largest is {size:.3g}"
+                    return f"output {index} of sample {number} is off by {error:.3g} of {size:.3g}{at}"
         return None
 
-    def judge(self, data, runtime, keeps_batch):
-        samples = outputs_of(data, runtime, {**self.graph, "isAnyBatch": False} if keeps_batch else self.graph)
-        difference = self.difference(samples, self.outputs)
-        if not difference:
-            return {"ending": "tied" if all(self.ties[:len(samples)]) else "right"}
-        if runtime.startswith("litert"):
-            same_runtime = outputs_of(base64.b64decode(self.graph["bytes"]), runtime, self.graph)
-            if self.difference(same_runtime, self.outputs) and not self.difference(samples, same_runtime):
-                return {"ending": "as the original", "detail": difference}
-        return {"ending": "wrong", "detail": difference}
+
+class Original:
+    """What a graph computes on LiteRT's plain kernels, at its own sizes and at each other that it takes."""
+
+    def __init__(self, graph):
+        self.graph = graph
+        kernels = "litert" if graph.get("hasHybridMatmul") else "litert-builtin"
+        reference = base64.b64decode(graph["reference"])
+        self.cases = [Expected(graph, next(outputs_of(reference, kernels, graph, [])))]
+        for sizes in graph["resizes"]:
+            try:
+                # Some kernels keep stale state when they are resized after a run.
+                *_, samples = outputs_of(reference, kernels, graph, [sizes], reloads=True)
+                self.cases.append(Expected(graph, samples, sizes))
+            except (RuntimeError, ValueError):
+                continue
+
+    def judge(self, data, runtime, resizes):
+        cases = [case for case in self.cases if not case.sizes or case.sizes in resizes]
+        sizes = [case.sizes for case in cases[1:]]
+        runs = outputs_of(data, runtime, self.graph, sizes)
+        for number, case in enumerate(cases):
+            try:
+                samples = next(runs)
+            except (RuntimeError, ValueError) as error:
+                if number > 0 and self.on_same_runtime(runtime, sizes[:number]) is None:
+                    return {"ending": "as the original", "detail": str(error)}
+                raise RuntimeError(f"{error}{f' At the sizes {case.sizes}.' if case.sizes else ''}") from error
+            difference = case.difference(samples)
+            if difference:
+                same = self.on_same_runtime(runtime, sizes[:number])
+                is_alike = same and case.difference(same) and not case.difference(samples, same)
+                return {"ending": "as the original" if is_alike else "wrong", "detail": difference}
+        is_tied = all(all(case.ties) for case in cases)
+        return {"ending": "tied" if is_tied else "right", "resizesRun": len(sizes)}
+
+    def on_same_runtime(self, runtime, resizes):
+        """The original's samples after the last resize: None if it fails there, and empty where it is not tried."""
+        if not runtime.startswith(("litert", "tflite")):
+            return []
+        try:
+            return [*outputs_of(base64.b64decode(self.graph["bytes"]), runtime, self.graph, resizes)][-1]
+        except (RuntimeError, ValueError):
+            return None
 
 
 def _answer_in_child(runs, answers, log):
@@ -108,7 +139,7 @@ def _answer_in_child(runs, answers, log):
             if original is None or original.graph is not graph:
                 original = Original(graph)
             ending = "fails"
-            answer = original.judge(base64.b64decode(graph["models"][run["model"]]), run["runtime"], run["keepsBatch"])
+            answer = original.judge(base64.b64decode(graph["models"][run["model"]]), run["runtime"], run["resizes"])
         except Exception as error:
             log.seek(0)
             answer = {"ending": ending, "detail": f"{log.read()[-600:]} {error}".strip()}
@@ -132,7 +163,7 @@ def _until_crash(runs):
 def judge(graphs):
     """An answer for each run of each graph, in order."""
     runs = [(graph, run) for graph in graphs for run in graph["runs"]]
-    if any(run["runtime"] == "tflm-xnor" for _, run in runs):
+    if any(run["runtime"].startswith("tflm-xnor") for _, run in runs):
         xnor_kernels.registerers()  # The first call compiles, which must not count against a run's time.
     answers = []
     while len(answers) < len(runs):

@@ -39,6 +39,7 @@ for (let from = first; from < first + count; from += BATCH) {
     const { graph, target, verdict } = judged;
     counts[target] ??= {};
     counts[target][verdict] = (counts[target][verdict] ?? 0) + 1;
+    if (judged.resizes > 0) counts[target]['of them resized'] = (counts[target]['of them resized'] ?? 0) + 1;
     if (isFault(judged)) faulty.add(graph.seed);
     if (!isFault(judged) && !(values.all && verdict !== 'right')) continue;
     console.log(describeVerdict(judged));

@@ -106,6 +106,21 @@ function withDistances(net) {
   return writeModel(net.model);
 }
 
+/** Shapes that a program may give the first input: another batch, and then larger images or sequences. */
+function resizesOf({ inputs: [input, ...others] }, isChannelFirst) {
+  const { shape, type, consumers } = input;
+  if (others.length > 0) return [[3]];
+  const channelAxis = type === 'INT32' ? -1 : isChannelFirst ? 1 : shape.length - 1;
+  const grown = (batch, grow) =>
+    shape.map((size, axis) => (axis === 0 ? batch : axis === channelAxis ? size : grow(size, axis)));
+  const hasInnerSizes = consumers.size > 0 && shape.length > (channelAxis < 0 ? 1 : 2);
+  const larger = [
+    grown(shape[0], (size) => size + 1),
+    grown(2, (size, axis) => (axis % 2 === 0 ? 2 * size : size + 2)),
+  ];
+  return [grown(3, (size) => size), ...(hasInnerSizes ? larger : [])];
+}
+
 function drawn(seed, exact, declare) {
   const net = new Draw(seed, exact);
   const last = declare(net);
@@ -122,6 +137,8 @@ function drawn(seed, exact, declare) {
     slack,
     isStateful,
     isAnyBatch,
+    // State keeps the size that it has.
+    resizes: isStateful ? [] : resizesOf(net.subgraph, net.traits.has('a channel-first image')),
     // Without XNNPACK, LiteRT gets those wrong that have several batch axes.
     hasHybridMatmul: net.model.operators.some(
       ({ kind, inputs }) => kind === 'BATCH_MATMUL' && inputs[0].type === 'FLOAT32' && inputs[1].type === 'INT8',
@@ -133,8 +150,9 @@ function drawn(seed, exact, declare) {
 
 /** A model whose sums do not round on inputs from a grid, in the form of a random graph. */
 export function exactGraph(bytes) {
-  const isAnyBatch = !readModel(bytes).subgraphs[0].inputs[0].isStatic;
-  return { bytes, reference: bytes, exact: true, steps: 0, slack: 0, isStateful: false, isAnyBatch, traits: [] };
+  const [subgraph] = readModel(bytes).subgraphs;
+  const sizes = { isAnyBatch: !subgraph.inputs[0].isStatic, resizes: resizesOf(subgraph, false) };
+  return { bytes, reference: bytes, exact: true, steps: 0, slack: 0, isStateful: false, ...sizes, traits: [] };
 }
 
 /**

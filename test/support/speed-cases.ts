@@ -72,7 +72,7 @@ export const WINDOW_CASES = {
   'stride 3, VALID': { forms: 7, model: window({ stride: [3, 3], padding: VALID }) },
   'stride 2 in height': { forms: 7, model: window({ stride: [2, 1] }) },
   'stride 2 in width': { forms: 5, model: window({ stride: [1, 2] }) },
-  '1 × 1 with stride 2': { forms: 7, model: window({ kernel: [1, 1], stride: [2, 2], channels: 40 }) },
+  '1 × 1 with stride 2': { forms: 7, model: window({ kernel: [1, 1], stride: [2, 2], padding: VALID, channels: 40 }) },
   '3 × 3 with dilation': { forms: 10, model: window({ dilation: [2, 3] }) },
   '2 × 2 with an even dilation': { forms: 10, model: window({ kernel: [2, 2], dilation: [2, 4] }) },
   '2 × 2 with an odd dilation in height': { forms: 7, model: window({ kernel: [2, 2], dilation: [3, 2] }) },

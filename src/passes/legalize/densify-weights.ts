@@ -1,3 +1,4 @@
+import { producedBy } from '../../graph/operator.js';
 import { ARRAY_TYPES } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { forEachChunk } from '../../weights/stream.js';
@@ -14,15 +15,17 @@ function densified({ emit, evaluator }: Scope, sparse: Tensor): Tensor | undefin
 }
 
 /**
- * Stores every value of a sparse filter, for a runtime that would read it as if it were dense.
+ * Stores every value of a sparse filter, for a runtime that refuses it, or would read it as if it were dense.
  *
- *     sparse → FULLY_CONNECTED   becomes   dense → FULLY_CONNECTED
+ *     sparse [→ DENSIFY] → FULLY_CONNECTED   becomes   dense → FULLY_CONNECTED
  */
 export function densifyWeights(scope: Scope): void {
   rewriteFaulty(scope, ['BATCH_MATMUL', 'CONV_2D', 'DEPTHWISE_CONV_2D', 'FULLY_CONNECTED'], (layer) => {
     const filter = layer.inputs[1];
-    const dense = filter?.source?.sparsity && densified(scope, filter);
-    if (!dense) return;
+    const sparse = producedBy(filter, 'DENSIFY')?.input ?? filter;
+    const dense = sparse?.source?.sparsity && densified(scope, sparse);
+    if (!filter || !dense) return;
+    dense.quantization = filter.quantization;
     scope.subgraph.replaceUses(filter, dense);
     scope.conversion.notes.add('Sparse weights are stored whole, since the runtime cannot read them otherwise.');
   });

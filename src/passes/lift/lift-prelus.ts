@@ -1,5 +1,6 @@
 import { sameElements } from '../../bits/views.js';
 import { Activation } from '../../format/tflite-tables.js';
+import type { Emitter } from '../../graph/emitter.js';
 import { type Operator, producedBy } from '../../graph/operator.js';
 import { shapedLike, type Tensor } from '../../graph/tensor.js';
 import { channelStep } from '../../patterns/channel-step.js';
@@ -28,6 +29,13 @@ function negativePartOf(tensor: Tensor, evaluator: Evaluator): Tensor | undefine
   return negation?.factors.every((factor) => factor === -1) ? negation.input : undefined;
 }
 
+/** The XNNPACK of TensorFlow Lite 2.16 and older reads a slope for each channel, even where PRELU has only one. */
+function emitPrelu(emit: Emitter, x: Tensor, slopes: ArrayLike<number>): Tensor {
+  return slopes.length === 1
+    ? emit.op('LEAKY_RELU', [x], shapedLike(x, 'FLOAT32'), { alpha: slopes[0] })
+    : emit.map('PRELU', x, [emit.floats('slope', slopes)]);
+}
+
 function liftPrelu({ emit, evaluator }: Scope, { kind, inputs, output }: Operator, side: number): boolean {
   const x = producedBy(inputs[side], 'RELU')?.input;
   const scaled = x && scaling(inputs[1 - side], Activation.none, evaluator);
@@ -35,12 +43,7 @@ function liftPrelu({ emit, evaluator }: Scope, { kind, inputs, output }: Operato
   // No runtime's PRELU broadcasts over more axes.
   if (x.shape.length < 1 || x.shape.length > 4 || !sameElements(x.shape, output.shape)) return false;
   const slopes = scaled.factors.map((factor) => (kind === 'SUB' ? factor : -factor));
-  // The XNNPACK of TensorFlow Lite 2.16 and older reads a slope for each channel, even where PRELU has only one.
-  const result =
-    slopes.length === 1
-      ? emit.op('LEAKY_RELU', [x], shapedLike(x, 'FLOAT32'), { alpha: slopes[0] })
-      : emit.map('PRELU', x, [emit.floats('slope', slopes)]);
-  emit.redefine(output, result);
+  emit.redefine(output, emitPrelu(emit, x, slopes));
   return true;
 }
 
@@ -50,6 +53,12 @@ function liftPrelu({ emit, evaluator }: Scope, { kind, inputs, output }: Operato
  *     RELU(x) − slope × RELU(−x)    becomes    PRELU(x, slope), or LEAKY_RELU(x) for a single slope
  */
 export function liftPrelus(scope: Scope): void {
+  const { emit, evaluator } = scope;
+  rewriteEach(scope, ['PRELU'], ({ input, inputs, output }) => {
+    const slope = output.type === 'FLOAT32' ? evaluator.reals(inputs[1], 1) : undefined;
+    if (slope?.length === 1 && sameElements(input.shape, output.shape))
+      emit.redefine(output, emitPrelu(emit, input, slope));
+  });
   rewriteEach(scope, ['SUB', 'ADD'], (operator) => {
     if (operator.output.type !== 'FLOAT32' || operator.option('fusedActivationFunction')) return;
     if (!liftPrelu(scope, operator, 0) && operator.kind === 'ADD') liftPrelu(scope, operator, 1);

@@ -1,3 +1,4 @@
+import { sameElements } from '../../bits/views.js';
 import type { Emitter } from '../../graph/emitter.js';
 import type { Operator } from '../../graph/operator.js';
 import { Tensor } from '../../graph/tensor.js';
@@ -34,7 +35,10 @@ export class ConstantCopier {
   private twinOf(tensor: Tensor): Tensor {
     // Words that both subgraphs read, such as a tied embedding table, become one tensor again.
     const same = tensor.data && this.words.get(tensor.data);
-    let twin = same?.name === tensor.name ? same : this.copies.get(tensor);
+    let twin =
+      same && tensor.name.startsWith(same.name) && sameElements(same.shape, tensor.shape)
+        ? same
+        : this.copies.get(tensor);
     if (!twin) {
       twin = new Tensor(tensor.name, tensor, tensor.source);
       twin.buffer = tensor.buffer;

@@ -41,6 +41,8 @@ function* variantsOf(probe) {
   });
   const weights = weightPositions(probe);
   if (weights.length > 0 && !/^q[24]/.test(probe.inputs[1].type)) yield change(weights, { isStored: false });
+  if (/CONV_2D|FULLY/.test(probe.kind) && /^(f32|q8)/.test(probe.inputs[1].type))
+    yield change(weights, { isDensified: true });
   if (!probe.inputs.some((input) => /^(f32|bool)$/.test(input?.type))) return;
   for (const position of parameterPositions(probe)) yield change([position], { isStored: false });
   if (parameterPositions(probe).length > 0) yield change(parameterPositions(probe), { type: 'i64' });
@@ -61,7 +63,7 @@ export function allProbes(kinds = KINDS) {
   const varied = new Set();
   const add = (spec, original) => {
     const built = buildProbe(spec);
-    const [operator] = readModel(built.bytes).operators;
+    const operator = readModel(built.bytes).operators.find(({ kind }) => kind !== 'DENSIFY');
     const forms = formsOf(operator);
     probes.push({ ...built, spec, kind: spec.kind, operator, forms, original });
     return forms;

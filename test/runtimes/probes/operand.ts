@@ -86,6 +86,20 @@ function widened(net, { type, widenedTo, axis = 0 }, { shape, quantization }, va
   return net.constant(shape, (index) => (values[index] - Number(zeroPoint[0])) * scaleAt(index));
 }
 
+/** The constant as a sparse one that leaves no value out, behind a DENSIFY. */
+function densified(net, constant) {
+  const { name, shape, count, buffer } = constant;
+  const row = shape.at(-1);
+  const arraySegments = { values: Array.from({ length: count / row + 1 }, (_, index) => index * row) };
+  const arrayIndices = { values: Array.from({ length: count }, (_, index) => index % row) };
+  const dimMetadata = [
+    ...shape.slice(0, -1).map((denseSize) => ({ format: 0, denseSize })),
+    { format: 1, arraySegmentsType: 1, arraySegments, arrayIndicesType: 1, arrayIndices },
+  ];
+  const sparse = new Tensor(name, constant, { sparsity: { traversalOrder: [...shape.keys()], dimMetadata } });
+  return net.emit.op('DENSIFY', [Object.assign(sparse, { buffer })], constant);
+}
+
 /** With `isWrapped`, inputs are flat, and casts make every input and output a type that LiteRT.js takes. */
 export function buildProbe({ kind, inputs, outputs, options, intermediates, version }, isWrapped = false) {
   const net = new Net();
@@ -104,7 +118,7 @@ export function buildProbe({ kind, inputs, outputs, options, intermediates, vers
       const constant = net.emit.tensor('constant', spec);
       constant.buffer = { data: toBytes(spec.type, values) };
       if (operand.type.endsWith('/block')) makeBlockwise(net, constant);
-      return constant;
+      return operand.isDensified ? densified(net, constant) : constant;
     }
     feeds.push({ type: needsCast(spec) ? 'INT32' : spec.type, values });
     if (!isWrapped) return net.input(spec.shape, spec.type, spec.quantization);

@@ -243,6 +243,7 @@ function* conversions() {
 function* traits(type) {
   const clamp = { fusedActivationFunction: 2 };
   for (const kind of names('ADD DIV MUL SUB')) yield withOptions(binary(kind)(type, IMAGE), clamp);
+  yield binary('PRELU')(type, IMAGE, [1]);
   for (const pool of POOLS) yield withOptions(pool(type), clamp);
   yield withOptions(concatenation(type, IMAGE), clamp);
   yield concatenation(type, [2, 2], new Array(11).fill(given(type, [2, 2])));
