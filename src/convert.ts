@@ -1,5 +1,5 @@
 import { type ModelBytes, modelBytes, unknownOptions } from './arguments.js';
-import { LCE_KINDS, TFLM_DECODE } from './graph/kinds.js';
+import { isRuntimeSpecific, LCE_BSIGN, LCE_QUANTIZE, TFLM_DECODE } from './graph/kinds.js';
 import type { Model } from './graph/model.js';
 import { readModel } from './graph/read-model.js';
 import { type ConvertOptions, checkOptions, checkSuitsTarget, OPTION_NAMES } from './options.js';
@@ -7,14 +7,19 @@ import { completeFirmware } from './pipeline/arena-outcome.js';
 import { defaultWarnings } from './pipeline/preference.js';
 import { rewrite } from './pipeline/rewrite.js';
 import type { Result } from './results/report.js';
-import { PLAIN, statedTarget, type Target, targetNamed } from './targets.js';
+import { forbids } from './runtimes/support.js';
+import { PLAIN, statedTarget, TARGET_NAMES, type Target, targetNamed } from './targets.js';
 
 /** @internal The target that a model runs on as it is. */
 export function nativeTarget({ operators, provenance }: Model): Target {
-  const decodes = operators.some(({ kind }) => kind === TFLM_DECODE);
-  if (!operators.some(({ kind }) => LCE_KINDS.has(kind))) return decodes ? 'tflm' : 'portable';
+  // LCE's oldest operator is upgraded to its newer ones.
+  const kinds = new Set(
+    operators.map(({ kind }) => (kind === LCE_BSIGN ? LCE_QUANTIZE : kind)).filter(isRuntimeSpecific),
+  );
   // LCE's operators alone do not tell whose kernels they are for.
-  return statedTarget(provenance?.target)?.runtime === 'tflm' ? 'tflm-xnor' : 'lce';
+  const stated = [...kinds].some((kind) => kind !== TFLM_DECODE) ? statedTarget(provenance?.target)?.name : undefined;
+  const runs = (name: Target): boolean => ![...kinds].some((kind) => forbids(targetNamed(name), kind));
+  return TARGET_NAMES.find((name) => name === stated && runs(name)) ?? TARGET_NAMES.find(runs) ?? 'portable';
 }
 
 /**

@@ -5,6 +5,8 @@ export type Runtime = 'litert' | 'lce' | 'tflm';
 
 /** What the XNOR kernels of a target get right, beyond a plain binary convolution. */
 export interface BinaryKernels {
+  /** What a program adds to the runtime to get them. Absent where the runtime has them already. */
+  addOn?: string;
   takeGroups: boolean;
   /** Zero padding at any image size, with an activation, and with an int8 or packed output. */
   takeAnyZeroPadding: boolean;
@@ -19,6 +21,8 @@ export interface BinaryKernels {
 interface Capabilities {
   /** A few words for the help. */
   summary: string;
+  /** The next step for one who has the result. */
+  howToRun: string;
   runtime: Runtime;
   /** Whether a program may give an input other sizes than the file states. */
   canResize: boolean;
@@ -27,15 +31,28 @@ interface Capabilities {
   binaryKernels?: BinaryKernels;
 }
 
+/** The kernels in runtime/ have one core, for every interpreter. */
+const OUR_KERNELS = { takeGroups: true, takeAnyZeroPadding: true, runInBranches: true, unpackAtAnySize: true };
+
+const FIRMWARE = {
+  howToRun: 'Build it into your firmware (docs/microcontrollers.md).',
+  runtime: 'tflm',
+  canResize: false,
+  expansion: 'decode',
+} as const;
+
+/** A file that names no target is for the first one here that has its operators. */
 const CAPABILITIES = {
   portable: {
     summary: 'LiteRT, LiteRT.js and TensorFlow Lite',
+    howToRun: 'Load it as you would the original (docs/running.md).',
     runtime: 'litert',
     canResize: true,
     expansion: 'builtins',
   },
   lce: {
     summary: 'Larq Compute Engine, with binary layers on XNOR kernels',
+    howToRun: "Load it with Larq Compute Engine's interpreter (docs/running.md).",
     runtime: 'lce',
     canResize: true,
     expansion: 'lce',
@@ -47,19 +64,20 @@ const CAPABILITIES = {
       unpackAtAnySize: false,
     },
   },
-  tflm: { summary: 'TFLite Micro as it comes', runtime: 'tflm', canResize: false, expansion: 'decode' },
+  'litert-xnor': {
+    summary: 'LiteRT, with the delegate of this package',
+    howToRun:
+      "Load it with tflite_bitpack.Interpreter in Python, or give LiteRT this package's delegate (docs/delegate.md).",
+    runtime: 'litert',
+    canResize: true,
+    expansion: 'builtins',
+    binaryKernels: { ...OUR_KERNELS, addOn: "this package's delegate", haveXor: true },
+  },
+  tflm: { summary: 'TFLite Micro as it comes', ...FIRMWARE },
   'tflm-xnor': {
     summary: 'TFLite Micro, with the XNOR kernels of this package',
-    runtime: 'tflm',
-    canResize: false,
-    expansion: 'decode',
-    binaryKernels: {
-      takeGroups: true,
-      takeAnyZeroPadding: true,
-      haveXor: false,
-      runInBranches: true,
-      unpackAtAnySize: true,
-    },
+    ...FIRMWARE,
+    binaryKernels: { ...OUR_KERNELS, addOn: "this package's XNOR kernels", haveXor: false },
   },
 } satisfies Record<string, Capabilities>;
 
@@ -80,6 +98,13 @@ export function targetNamed(name: Target): TargetDefinition {
 export function statedTarget(name: string | undefined): TargetDefinition | undefined {
   const known = TARGET_NAMES.find((each) => each === name);
   return known && targetNamed(known);
+}
+
+/** The target that adds XNOR kernels to this one's runtime. */
+export function xnorTargetFor({ runtime, binaryKernels }: TargetDefinition): TargetDefinition | undefined {
+  return binaryKernels
+    ? undefined
+    : TARGET_NAMES.map(targetNamed).find((each) => each.runtime === runtime && each.binaryKernels);
 }
 
 /** What `unpack` writes. */

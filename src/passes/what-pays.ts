@@ -24,6 +24,8 @@ interface Terms {
 const DECODE_CODE_BYTES = 21_500;
 /** Up to this size, one who prefers speed is better served by a plain filter than by one that is slower to run. */
 const SMALL_FILTER_BYTES = 2 ** 20;
+/** The same for one who prefers a balance, as a share of the input's size. */
+const SMALL_FILTER_SHARE = 0.01;
 
 const TERMS: Record<Preference, Terms> = {
   balanced: {
@@ -89,7 +91,13 @@ export function chooseWay<Packed extends Way>(
 }
 
 /** On a target with XNOR kernels: why a filter of this size, which they do not take, is better left plain. */
-export function whySmallFilterStays({ prefer }: Conversion, plainBytes: number): string | undefined {
+export function whySmallFilterStays(conversion: Conversion, plainBytes: number): string | undefined {
+  const { prefer, target, convolutions, inputBytes } = conversion;
+  if (!target.binaryKernels || target.runtime === 'tflm') return undefined;
+  // Beside layers on XNOR kernels, one that is kept off XNNPACK would take most of the time.
+  const slowsFastNetwork = target.runtime === 'litert' && convolutions.size > 0;
+  if (prefer === 'balanced' && slowsFastNetwork && plainBytes <= Math.max(SMALL_FILTER_SHARE * inputBytes, 8000))
+    return 'it is small, no XNOR kernel takes it, and its layer runs faster on a plain filter';
   return prefer === 'speed' && plainBytes <= SMALL_FILTER_BYTES
     ? 'it is small, no XNOR kernel takes it, and --prefer speed saves expanding it on each run'
     : undefined;

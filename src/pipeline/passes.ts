@@ -110,19 +110,22 @@ const FILTER_LOWERINGS = {
   none: { lowerFiltersToPlain },
 };
 
-function lift({ runtime, expansion }: TargetDefinition): Pass[] {
-  const [packs, isLiteRt, isMicro] = [expansion !== 'none', runtime === 'litert', runtime === 'tflm'];
+function lift({ runtime, expansion, binaryKernels }: TargetDefinition): Pass[] {
+  const packs = expansion !== 'none';
+  const isMicro = runtime === 'tflm';
+  // Fusions need true shapes and float layers, as much as the runtimes other than LiteRT do.
+  const isNormalized = runtime !== 'litert' || binaryKernels !== undefined;
   return [
     // First, while the tensors still have the indices of the file.
     ...onSubgraphs({ splitDecodes }),
     ...onModel({ joinSlices, liftDeclaredBits }),
     ...onModel({ mendScaleAxes }),
     ...UNDO_FAST_FORMS,
-    ...when(!isLiteRt, onModel({ inlineComposites, settleShapes })),
+    ...when(isNormalized, onModel({ inlineComposites, settleShapes })),
     ...when(isMicro, onModel({ foldShapeArithmetic })),
     ...LIFT_CUSTOM_OPERATORS,
     ...when(isMicro, onSubgraphs({ densifyWeights })),
-    ...when(!isLiteRt, LEGALIZE_INTEGER_WEIGHTS),
+    ...when(isNormalized, LEGALIZE_INTEGER_WEIGHTS),
     ...when(packs, onSubgraphs({ foldHalfVectors })),
     ...LIFT_WEIGHTS,
     ...when(packs, onSubgraphs({ sinkTransposes, liftPrelus, liftBinarizations, cancelStraightThrough })),

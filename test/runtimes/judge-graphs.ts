@@ -12,12 +12,15 @@ const OPTIONAL_KERNELS = ['lce-indirect', 'lce-reference'];
 
 /** The runtimes that the report says the result runs on. */
 function kernelsOf(target, report) {
-  const { runtime } = targetNamed(target);
+  const { runtime, binaryKernels } = targetNamed(target);
   if (runtime === 'lce') return ['lce', ...OPTIONAL_KERNELS];
   if (runtime === 'tflm')
     return report.operators.includes('TFLM_DECODE') ? [target, `${target}-decompression`] : [target];
   const oldest = Number(/TensorFlow Lite 2\.(\d+) or newer/.exec(report.runtime)?.[1]);
-  return ['litert', 'litert-builtin', ...OLD_RELEASES.filter((name) => Number(name.split('.')[1]) >= oldest)];
+  const releases = OLD_RELEASES.filter((name) => Number(name.split('.')[1]) >= oldest);
+  return binaryKernels
+    ? ['litert', ...releases].map((name) => `${name}-xnor`)
+    : ['litert', 'litert-builtin', ...releases];
 }
 
 /** A model for TFLite Micro keeps only an open batch, and that only for `unpack`. */

@@ -7,7 +7,7 @@ import tempfile
 
 import numpy as np
 import xnor_kernels
-from interpreters import load
+from interpreters import delegate_path, load
 
 SAMPLES = 4
 SAMPLES_AFTER_RESIZE = 2
@@ -121,7 +121,8 @@ class Original:
         if not runtime.startswith(("litert", "tflite")):
             return []
         try:
-            return [*outputs_of(base64.b64decode(self.graph["bytes"]), runtime, self.graph, resizes)][-1]
+            original = base64.b64decode(self.graph["bytes"])
+            return [*outputs_of(original, runtime.removesuffix("-xnor"), self.graph, resizes)][-1]
         except (RuntimeError, ValueError):
             return None
 
@@ -165,6 +166,8 @@ def judge(graphs):
     runs = [(graph, run) for graph in graphs for run in graph["runs"]]
     if any(run["runtime"].startswith("tflm-xnor") for _, run in runs):
         xnor_kernels.registerers()  # The first call compiles, which must not count against a run's time.
+    if any(run["runtime"] == "litert-xnor" for _, run in runs):
+        delegate_path()
     answers = []
     while len(answers) < len(runs):
         answers += _until_crash(runs[len(answers):])

@@ -4,6 +4,7 @@ import { filterAxis, hasSpecialWeights } from '../../patterns/layers.js';
 import { matchLowBitFilter } from '../../patterns/low-bit-filter.js';
 import { verdictOn } from '../../runtimes/builtin-kernels.js';
 import { dataOf, isRecurrent, weightPositions } from '../../runtimes/operands.js';
+import { isBinary } from '../../weights/low-bit.js';
 import type { Scope } from '../conversion.js';
 import { isFaulty, warnIfRepaired } from './faulty-operators.js';
 import { asInt8, emitScaled, isSubByte, releaseScales, scalingOf } from './integer-weights.js';
@@ -31,9 +32,10 @@ function quantizedPositions(layer: Operator): number[] {
 }
 
 /** Only a float layer can go onto an XNOR kernel, or read what LceDequantize expands. */
-function isLowBitOnLce({ conversion, evaluator }: Scope, layer: Operator): boolean {
-  const axis = conversion.target.expansion === 'lce' ? filterAxis(layer, 1) : undefined;
-  return axis !== undefined && matchLowBitFilter(layer.inputs[1] as Tensor, axis, evaluator) !== undefined;
+function needsFloats({ conversion: { target }, evaluator }: Scope, layer: Operator): boolean {
+  const axis = target.binaryKernels && filterAxis(layer, 1);
+  const match = axis === undefined ? undefined : matchLowBitFilter(layer.inputs[1] as Tensor, axis, evaluator);
+  return match !== undefined && (target.expansion === 'lce' || isBinary(match.weights));
 }
 
 /**
@@ -50,7 +52,7 @@ export function dequantizeHybridLayers(scope: Scope): void {
     const positions = quantizedPositions(layer);
     const originals = positions.map((position) => layer.inputs[position] as Tensor);
     if (originals.length === 0) return;
-    if (!floatWeights.has(originals[0]) && !isFaulty(scope, layer) && !isLowBitOnLce(scope, layer)) return;
+    if (!floatWeights.has(originals[0]) && !isFaulty(scope, layer) && !needsFloats(scope, layer)) return;
     emit.before(layer);
     const floats = originals.map((weights) => floatWeights.get(weights) ?? dequantized(scope, weights));
     if (!floats.every((tensor) => tensor !== undefined)) return;

@@ -36,15 +36,15 @@ function emitPrelu(emit: Emitter, x: Tensor, slopes: ArrayLike<number>): Tensor 
     : emit.map('PRELU', x, [emit.floats('slope', slopes)]);
 }
 
-function liftPrelu({ emit, evaluator }: Scope, { kind, inputs, output }: Operator, side: number): boolean {
+/** The `x` and the factors of `relu(x)` on this side and `factors × relu(−x)` on the other. */
+function matchHalves(
+  { inputs }: Operator,
+  side: number,
+  evaluator: Evaluator,
+): { x: Tensor; factors: number[] } | undefined {
   const x = producedBy(inputs[side], 'RELU')?.input;
   const scaled = x && scaling(inputs[1 - side], Activation.none, evaluator);
-  if (!x || !scaled || negativePartOf(scaled.input, evaluator) !== x) return false;
-  // No runtime's PRELU broadcasts over more axes.
-  if (x.shape.length < 1 || x.shape.length > 4 || !sameElements(x.shape, output.shape)) return false;
-  const slopes = scaled.factors.map((factor) => (kind === 'SUB' ? factor : -factor));
-  emit.redefine(output, emitPrelu(emit, x, slopes));
-  return true;
+  return x && scaled && negativePartOf(scaled.input, evaluator) === x ? { x, factors: scaled.factors } : undefined;
 }
 
 /**
@@ -60,7 +60,20 @@ export function liftPrelus(scope: Scope): void {
       emit.redefine(output, emitPrelu(emit, input, slope));
   });
   rewriteEach(scope, ['SUB', 'ADD'], (operator) => {
-    if (operator.output.type !== 'FLOAT32' || operator.option('fusedActivationFunction')) return;
-    if (!liftPrelu(scope, operator, 0) && operator.kind === 'ADD') liftPrelu(scope, operator, 1);
+    const { kind, output } = operator;
+    const halves =
+      matchHalves(operator, 0, evaluator) ?? (kind === 'ADD' ? matchHalves(operator, 1, evaluator) : undefined);
+    if (!halves) return;
+    const { x, factors } = halves;
+    if (operator.option('fusedActivationFunction')) return 'its sum has an activation';
+    if (x.shape.length < 1 || x.shape.length > 4) return "no runtime's PRELU takes its rank";
+    emit.redefine(
+      output,
+      emitPrelu(
+        emit,
+        x,
+        factors.map((factor) => (kind === 'SUB' ? factor : -factor)),
+      ),
+    );
   });
 }

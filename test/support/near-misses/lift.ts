@@ -104,6 +104,16 @@ export const LIFT_NEAR_MISSES = {
       [1, 256],
     ),
     options: { target: 'portable' },
+    refusal: 'liftPrelus: its sum has an activation',
+  },
+  'a spelled PReLU of rank 5': {
+    model: on(
+      (net, x) =>
+        net.op('SUB', [net.op('RELU', [x]), net.op('MUL', [net.op('RELU', [net.op('NEG', [x])]), [0.25, 0.5]])]),
+      [1, 2, 2, 2, 2],
+    ),
+    options: { target: 'portable' },
+    refusal: "liftPrelus: no runtime's PRELU takes its rank",
   },
   'a filter that is cast to a type that cannot hold it': {
     model: on(
