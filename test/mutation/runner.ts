@@ -2,11 +2,19 @@
 import { appendFileSync, readFileSync } from 'node:fs';
 import { TestRunner } from 'vitest';
 
-/** How long one mutant may take in the tests of one file. A mutant that changes nothing would else rerun them all. */
+/**
+ * The CPU time that one mutant may take in the tests of one file. A mutant that changes nothing would else rerun them
+ * all. By the clock, a busy machine would try fewer tests, and so give another score.
+ */
 const BUDGET_MS = 2000;
 const HANG_MS = 5000;
 
 const logPath = process.env.BITPACK_MUTATION_LOG;
+
+function cpuMilliseconds() {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
 
 /** What the switches of scripts/mutate.mjs call. */
 class Switches {
@@ -44,10 +52,12 @@ export default class MutationRunner extends TestRunner {
     const run = TestRunner.getTestFn(test);
     this.switches.infected.clear();
     const start = performance.now();
+    const cpuAtStart = cpuMilliseconds();
     await run();
     const duration = performance.now() - start;
+    const cost = cpuMilliseconds() - cpuAtStart;
     for (const id of this.switches.infected) {
-      const spent = (this.spent.get(id) ?? 0) + duration;
+      const spent = (this.spent.get(id) ?? 0) + cost;
       if (this.killed.has(id) || spent > BUDGET_MS) continue;
       this.spent.set(id, spent);
       await this.tryMutant(id, run, duration);
