@@ -1,5 +1,6 @@
 import { afterAll, expect, test } from 'vitest';
 import { GUARD_CASES } from '../support/guard-cases.js';
+import { LEGALIZE_CASES } from '../support/legalize-cases.js';
 import { NEAR_MISSES } from '../support/near-misses/index.js';
 import { exactGraph } from '../support/random-graph.js';
 import { describeVerdict, judgeGraphs } from './judge-graphs.js';
@@ -15,9 +16,18 @@ test.each(Object.entries(GUARD_CASES))('%s is right on every target', async (_, 
 
 const runnable = Object.entries(NEAR_MISSES).filter(([, { isMalformed }]) => !isMalformed);
 
-test.each(runnable)('%s is right where it is refused', async (_, { model, options = {}, verdict = 'right' }) => {
+test.each(runnable)('%s is right where it is refused', async (_, nearMiss) => {
+  const { model, options = {}, resizes, verdict = 'right' } = nearMiss;
   const graph = { seed: 0, family: 'declared', ...exactGraph(model()), options: { prefer: 'size', ...options } };
+  graph.resizes = resizes ?? graph.resizes;
   const verdicts = await judgeGraphs(runtimes, [graph], options.target ? [options.target] : ['lce', 'tflm-xnor']);
   const expected = ({ target }) => (target.endsWith('unpacked') ? 'right' : verdict);
   expect(verdicts.filter((judged) => judged.verdict !== expected(judged)).map(describeVerdict)).toEqual([]);
+});
+
+test('an int16 dense layer that is rewritten for lce still takes a sequence of any length', async () => {
+  const bytes = LEGALIZE_CASES['an int16 dense layer on a stack of rows'].model();
+  const graph = { seed: 0, family: 'declared', ...exactGraph(bytes), slack: 0.01, resizes: [[2, 5, 32]] };
+  const [packed] = await judgeGraphs(runtimes, [graph], ['lce']);
+  expect([packed.verdict, packed.resizes]).toEqual(['right', 1]);
 });

@@ -1,9 +1,8 @@
 /** What a PyTorch export puts around its binary layers, and the near misses. See fusion-cases.ts. */
 import { after, B, BUILTIN_SIGNS, compare, D, mixed, next, on, onThreshold, POOL, positive, Q } from './case-parts.js';
+import { transposed } from './near-misses/parts.js';
 import { RELU, SAME } from './net.js';
 
-const transposed = (net, x, axes) =>
-  net.op('TRANSPOSE', [x, net.ints(axes)], { sizes: axes.map((axis) => x.dynamicShape[axis]), type: x.type });
 const channelsFirst = (net, x) => transposed(net, x, [0, 3, 1, 2]);
 const channelsLast = (net, x) => transposed(net, x, [0, 2, 3, 1]);
 const flattened = (net, x) => net.flatten(channelsFirst(net, x));
@@ -79,10 +78,14 @@ export const LAYOUT_CASES = {
     model: after((net, y) => net.dense(net.binarize(flattened(net, y))), {}, OBLONG),
     operators: [Q, B, 'RESHAPE', B, 'RESHAPE'],
   },
-  'a flatten of signs, at any batch': {
+  'not a flatten of signs at any batch, which takes a larger image too': {
     model: after((net, y) => net.dense(net.flatten(net.binarize(channelsFirst(net, y)))), {}, [-1, 5, 6, 32]),
-    operators: [Q, B, 'RESHAPE', B, 'RESHAPE'],
+    operators: [Q, B, 'TRANSPOSE', 'RESHAPE', Q, B, 'RESHAPE'],
     sizes: [3],
+  },
+  'a flatten of signs': {
+    model: after((net, y) => net.dense(net.flatten(net.binarize(channelsFirst(net, y)))), {}, OBLONG),
+    operators: [Q, B, 'RESHAPE', B, 'RESHAPE'],
   },
   'a batch norm after the flatten is reordered too': {
     model: after((net, y) => net.dense(net.binarize(net.affine(flattened(net, y), positive, onThreshold))), {}, OBLONG),

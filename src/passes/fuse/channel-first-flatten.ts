@@ -3,6 +3,7 @@ import type { PackedArray } from '../../bits/packed-array.js';
 import { forEachTransposed, transposePacked } from '../../bits/transpose.js';
 import { BINARIZE } from '../../graph/kinds.js';
 import type { Operator } from '../../graph/operator.js';
+import { storedSizes } from '../../graph/shape-arithmetic.js';
 import { elementCount, lastSize } from '../../graph/shapes.js';
 import { hasKnownSize } from '../../graph/tensor.js';
 import { channelStep } from '../../patterns/channel-step.js';
@@ -36,6 +37,12 @@ function wayFromTranspose({ evaluator }: Scope, layer: Operator): Operator[] | u
   return undefined;
 }
 
+/** With a size of −1, a larger image becomes several rows, and the order of its values decides which. */
+function mayTakeLargerImages({ conversion }: Scope, { inputs, options }: Operator): boolean {
+  const sizes = inputs[1] ? storedSizes(inputs[1]) : (options.newShape as number[] | undefined);
+  return conversion.target.canResize && (!sizes || sizes.includes(-1));
+}
+
 function findFlatten(scope: Scope, layer: Operator, features: number): Flatten | Refusal | undefined {
   const { evaluator } = scope;
   const way = wayFromTranspose(scope, layer) ?? [];
@@ -47,6 +54,7 @@ function findFlatten(scope: Scope, layer: Operator, features: number): Flatten |
   if (permutation[0] !== 0) return 'its TRANSPOSE moves the batch';
   if (elementCount(transpose.output.shape.slice(1)) !== features) return 'its TRANSPOSE spans more than one row';
   if (!hasKnownSize(transpose.output)) return 'its TRANSPOSE has sizes that may change';
+  if (mayTakeLargerImages(scope, reshape)) return 'its RESHAPE cuts a larger image into rows';
   const constants: Flatten['constants'] = [];
   for (const operator of before) {
     const step = channelStep(operator, evaluator);
@@ -91,6 +99,10 @@ export function foldFlatten(scope: Scope, layer: Operator, bits: PackedArray, fe
 export function sinkTransposesToFlattens(scope: Scope): void {
   sinkTransposesTo(
     scope,
-    (operator) => operator.kind === 'RESHAPE' && isReshape(operator) && feedsBinaryLayer(scope, operator.output),
+    (operator) =>
+      operator.kind === 'RESHAPE' &&
+      isReshape(operator) &&
+      !mayTakeLargerImages(scope, operator) &&
+      feedsBinaryLayer(scope, operator.output),
   );
 }

@@ -3,6 +3,7 @@ import type { Emitter } from '../../graph/emitter.js';
 import type { ByKind } from '../../graph/kinds.js';
 import type { Operator } from '../../graph/operator.js';
 import { optionsFor } from '../../graph/operator-options.js';
+import { reshapeRowsLike } from '../../graph/repeat-reshape.js';
 import { INTEGER_RANGES, lastSize } from '../../graph/shapes.js';
 import { shapedLike, type Tensor, type TensorSpec } from '../../graph/tensor.js';
 import { hasExpressibleShape } from '../../patterns/structure.js';
@@ -59,14 +60,15 @@ const notAllFalse: Replacement = ({ emit }, operator) => {
 };
 
 /** `x → FULLY_CONNECTED that keeps its axes   becomes   x → FULLY_CONNECTED of all rows → RESHAPE` */
-const denseByRows: Replacement = ({ emit }, { inputs, options, output }) => {
+const denseByRows: Replacement = ({ emit, conversion }, { inputs, input, options, output }) => {
   const { type, quantization, count, shape, isStatic } = output;
   if (shape.length <= 2) return undefined;
   if (!hasExpressibleShape(output)) return 'its output has a shape that a constant RESHAPE cannot give';
   const rows = [count / lastSize(shape), lastSize(shape)];
   const spec = { type, quantization, shape: rows, signature: isStatic ? undefined : rows.with(0, -1) };
   const result = emit.op('FULLY_CONNECTED', [...inputs], spec, { ...options, keepNumDims: 0 });
-  return emit.reshapeBatch(result, { ...shapedLike(output, type), quantization });
+  const shaped = { ...shapedLike(output, type), quantization };
+  return conversion.target.canResize ? reshapeRowsLike(emit, result, input, shaped) : emit.reshapeBatch(result, shaped);
 };
 
 /** DIV rounds towards 0, which is one too high where it leaves a negative remainder. Divisors are positive. */

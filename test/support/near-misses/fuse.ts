@@ -1,6 +1,6 @@
 import { after, alone, mixed, next, on, onThreshold, positive } from '../case-parts.js';
 import { quantization, RELU, RELU6, SAME } from '../net.js';
-import { refusedBy, transposed } from './parts.js';
+import { NOT_RUN, refusedBy, transposed } from './parts.js';
 
 const TANH = 4;
 const int8 = (scale, zeroPoint) => ({ type: 'INT8', quantization: quantization(scale, zeroPoint) });
@@ -30,6 +30,27 @@ const DILATIONS = {
     onBatches({}, { joinedBy: [4, 1] }),
     'it joins other blocks than were cut',
   ],
+  'batches whose blocks are an input': [
+    on((net, x) => {
+      const operands = [net.input([2], 'INT32'), net.ints(0, [2, 2])];
+      const batches = net.op('SPACE_TO_BATCH_ND', [net.binarize(x), ...operands], { sizes: [4, 3, 3, 32] });
+      return net.op('BATCH_TO_SPACE_ND', [net.conv(batches), ...operands], { sizes: [1, 2, 2, 16] });
+    }),
+    'its blocks or paddings are not constant',
+    NOT_RUN,
+  ],
+  'batches of an image of any size': [
+    on(
+      (net, x) => {
+        const operands = [net.ints([2, 2]), net.ints(0, [2, 2])];
+        const batches = net.op('SPACE_TO_BATCH_ND', [net.binarize(x), ...operands], { sizes: [4, -1, -1, 32] });
+        return net.op('BATCH_TO_SPACE_ND', [net.conv(batches), ...operands], { sizes: [1, -1, -1, 16] });
+      },
+      [1, -1, -1, 32],
+    ),
+    'its ends are not floats of a fixed size',
+    NOT_RUN,
+  ],
   'batches with causal padding': [onBatches({}, { pads: [4, 0, 4, 0] }), 'its padding is neither VALID nor SAME'],
 };
 
@@ -57,6 +78,25 @@ const CONVOLUTIONS = {
   'two values above 0 that are padded with zeros': [
     on((net, x) => net.conv(net.op('ADD', [net.binarize(x), 2]), { padding: SAME })),
     'it pads with a value that no sign stands for',
+  ],
+  'zero padding of a window that overhangs its image': [
+    alone({ dilation: [3, 1], padding: SAME }),
+    "LCE's zero padding is wrong where the window overhangs the image, as it may here",
+  ],
+  'eight narrow groups': [
+    alone({ groups: 8 }),
+    "LCE's default kernel refuses groups, and these are too many or too narrow to split",
+    { options: { target: 'lce' } },
+  ],
+  'groups that do not share the outputs evenly': [
+    alone({ groups: 2, channels: 17 }),
+    'its shapes do not fit its options',
+    NOT_RUN,
+  ],
+  'a convolution with a fused TANH, which kernels treat differently': [
+    alone({ activation: TANH }),
+    'its activation is no ReLU',
+    NOT_RUN,
   ],
   'a bias that is computed from the input': [
     on((net, x) => {
@@ -123,6 +163,26 @@ const DENSE_LAYERS = {
   'rows that are cut from one transposed image': [
     on((net, x) => net.dense(net.binarize(net.reshape(transposed(net, x, [0, 3, 1, 2]), [18, 64])))),
     'its TRANSPOSE spans more than one row',
+  ],
+  'a flatten that takes a larger image too': [
+    on((net, x) => net.dense(net.binarize(flattened(net, x))), [-1, 4, 4, 32]),
+    'its RESHAPE cuts a larger image into rows',
+    { options: { target: 'lce' }, resizes: [[1, 4, 8, 32]] },
+  ],
+  'a flatten of an image of any size': [
+    on((net, x) => net.dense(net.binarize(net.reshape(transposed(net, x, [0, 3, 1, 2]), [-1, 64]))), [1, -1, 2, 32]),
+    'its TRANSPOSE has sizes that may change',
+    { options: { target: 'lce' }, resizes: [[1, 3, 2, 32]] },
+  ],
+  'a dense layer on rows of a shape with two open sizes': [
+    on((net, x) => net.dense(net.binarize(x)), [-1, -1, 2, 2, 64]),
+    'its output has a shape that a constant RESHAPE cannot give',
+    { options: { target: 'lce' } },
+  ],
+  'weights whose scale and input are too large together': [
+    on((net, x) => net.dense(net.op('MUL', [net.binarize(x), 2 ** 100]), { scale: () => 2 ** 100 }), [1, 64]),
+    'its scales are not finite',
+    NOT_RUN,
   ],
   'a constant for each channel between two reshapes': [
     on((net, x) => {
@@ -219,9 +279,4 @@ export const FUSE_NEAR_MISSES = {
   ...refusedBy('fuseThresholds', THRESHOLDS),
   ...refusedBy('fuseLinearSteps', LINEAR_STEPS),
   ...refusedBy('fusePooling', POOLINGS),
-  'a convolution with a fused TANH, which kernels treat differently': {
-    model: alone({ activation: TANH }),
-    refusal: 'fuseConvolutions: its activation is no ReLU',
-    isMalformed: true,
-  },
 };

@@ -5,13 +5,12 @@ import { inComposite } from '../control-flow.js';
 import { WARNED_CASES } from '../legalize-cases.js';
 import { edited } from '../models.js';
 import { quantization, RELU } from '../net.js';
-import { refusedBy } from './parts.js';
+import { NOT_RUN, refusedBy } from './parts.js';
 
 const ROWS = [4, 8];
-/** Nothing runs it, or test/runtimes/legalizing.test.ts shows that it is warned of. */
-const NOT_RUN = { isMalformed: true };
 const WARNED_ON_MICRO = { options: { target: 'tflm' }, verdict: 'warned' };
 
+/** test/runtimes/legalizing.test.ts runs these. */
 const warned = (name, reason) => [WARNED_CASES[name][0], reason, NOT_RUN];
 const single = (kind, inputs, output, options, version) => () =>
   buildProbe({ kind, inputs, outputs: [output], options, version }).bytes;
@@ -38,6 +37,35 @@ const REPLACEMENTS = {
   'a shift of int8': [
     single('RIGHT_SHIFT', [given('i8', ROWS), stored('i8', [1], { values: [1] })], given('i8', ROWS)),
     'it is not int32',
+  ],
+  'an int32 SUM of rows of any length': [
+    on((net) =>
+      net.op('SUM', [net.input([2, -1], 'INT32'), net.ints([1])], { type: 'INT32', sizes: [2], options: {} }),
+    ),
+    'its last axis has no fixed length',
+    NOT_RUN,
+  ],
+  'a slice with an ellipsis whose start is an input': [
+    single('STRIDED_SLICE', [given('f32', ROWS), given('i32', [2]), ints([0, 8]), ints([1, 1])], given('f32', ROWS), [
+      'StridedSliceOptions',
+      { ellipsisMask: 1 },
+    ]),
+    'its bounds are not stored',
+    NOT_RUN,
+  ],
+  'an int16 dense layer with two open sizes': [
+    on((net) => {
+      const int16 = { type: 'INT16', quantization: quantization(1 / 256) };
+      const x = net.input([-1, -1, 32], int16.type, int16.quantization);
+      const filter = net.constant([4, 32], (index) => index - 64, int8([1, 2, 3, 4]));
+      return net.op('FULLY_CONNECTED', [x, filter, undefined], {
+        sizes: [-1, -1, 4],
+        options: { keepNumDims: 1 },
+        ...int16,
+      });
+    }),
+    'its output has a shape that a constant RESHAPE cannot give',
+    { ...NOT_RUN, options: { target: 'lce' } },
   ],
   'an int16 SQRT': [single('SQRT', [given('q16', ROWS)], given('q16', ROWS)), 'it is not quantized int8', NOT_RUN],
   'a TILE of nothing': [
@@ -107,6 +135,18 @@ const COMPOSITES = {
     on((net, x) => inComposite(net, x, (body, value) => inComposite(body, value, (_, inner) => inner)), ROWS),
     'its body holds a composite that stays',
   ],
+  'a composite whose operator has intermediates': [
+    on(
+      (net, x) =>
+        inComposite(net, x, (body, value) => {
+          const output = body.op('RELU', [value]);
+          output.producer.intermediates = [body.subgraph.add(body.emit.tensor('inner', value))];
+          return output;
+        }),
+      ROWS,
+    ),
+    'its body refers to tensors that are no operands',
+  ],
   'a composite with a variable': [
     () =>
       edited(
@@ -120,6 +160,20 @@ const COMPOSITES = {
       ),
     'its body has state',
   ],
+};
+
+const lookup = (ids, table) => single('EMBEDDING_LOOKUP', [given('i32', ids), table], given('f32', [...ids, 8]));
+
+const LOOKUPS = {
+  'a lookup in a table with a scale for each column': [
+    lookup([5], stored('q8/channel', [8, 8], { zeroPoint: 0, axis: 1 })),
+    'its table has no scale for each row',
+  ],
+  'a lookup by a matrix of ids': [
+    lookup([2, 3], stored('q8/channel', [8, 8], { zeroPoint: 0 })),
+    'its ids are no list',
+  ],
+  'a lookup in an int4 table that is an input': [lookup([5], given('q4/channel', [8, 8])), 'its table is not int8'],
 };
 
 const denseAt = (version, options) =>
@@ -149,13 +203,16 @@ export const LEGALIZE_NEAR_MISSES = {
   ...refusedBy('mergeAlikeScales', SCALES, { options: { target: 'portable' } }),
   ...refusedBy('inlineComposites', COMPOSITES, NOT_RUN),
   ...refusedBy('fitVersions', VERSIONS, NOT_RUN),
-  'a lookup in a table with a scale for each column': {
-    model: single(
-      'EMBEDDING_LOOKUP',
-      [given('i32', [5]), stored('q8/channel', [8, 8], { zeroPoint: 0, axis: 1 })],
-      given('f32', [5, 8]),
+  ...refusedBy('gatherEmbeddings', LOOKUPS, NOT_RUN),
+  'a SLICE of any batch whose start is an input, after an XNOR kernel': {
+    model: on(
+      (net, x) => {
+        const operands = [net.conv(net.binarize(x)), net.input([4], 'INT32'), net.ints([-1, 2, 2, 16])];
+        return net.op('SLICE', operands, { sizes: [-1, 2, 2, 16] });
+      },
+      [-1, 6, 6, 32],
     ),
-    refusal: 'gatherEmbeddings: its table has no scale for each row',
+    refusal: 'sizeOutputsEarly: its bounds are not stored',
     ...NOT_RUN,
   },
 };

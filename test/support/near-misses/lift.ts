@@ -1,9 +1,8 @@
 import { on } from '../case-parts.js';
 import { quantization, RELU } from '../net.js';
-import { refusedBy, transposed } from './parts.js';
+import { NOT_RUN, refusedBy, transposed } from './parts.js';
 
 const ROWS = [8, 64];
-const MALFORMED = { isMalformed: true };
 const turned = (net, x) => transposed(net, x, [1, 0]);
 const through = (net, surrogate, value) => net.op('ADD', [surrogate, net.op('SUB', [value, surrogate])]);
 
@@ -94,7 +93,7 @@ const OLD_OPERATORS = {
 export const LIFT_NEAR_MISSES = {
   ...refusedBy('sinkTransposes', TRANSPOSES, { options: { target: 'portable' } }),
   ...refusedBy('cancelStraightThrough', STRAIGHT_THROUGH, { options: { target: 'portable' } }),
-  ...refusedBy('liftOldOperators', OLD_OPERATORS, MALFORMED),
+  ...refusedBy('liftOldOperators', OLD_OPERATORS, NOT_RUN),
   'a spelled PReLU whose last operator has a ReLU': {
     model: on(
       (net, x) => {

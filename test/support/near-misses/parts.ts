@@ -1,3 +1,6 @@
+/** For a model that no runtime runs. */
+export const NOT_RUN = { isMalformed: true };
+
 /** The near misses of one pass, each given as `[model, reason, further fields]`. They share `fields`. */
 export function refusedBy(pass, cases, fields = {}) {
   const nearMiss = ([model, reason, own]) => ({ model, refusal: `${pass}: ${reason}`, ...fields, ...own });

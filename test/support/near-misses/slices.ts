@@ -2,7 +2,7 @@
 import { MOVED_SCALE, setSliceMarks } from '../../../src/graph/slice-marks.js';
 import { on, positive } from '../case-parts.js';
 import { Net, RELU } from '../net.js';
-import { refusedBy } from './parts.js';
+import { NOT_RUN, refusedBy } from './parts.js';
 
 const WITH_RELU = { options: { fusedActivationFunction: RELU } };
 
@@ -39,10 +39,15 @@ const JOINS = {
     marked(MOVED_SCALE, (net, x) => net.op('ADD', [scaled(net, net.dense(x)), 2])),
     'its bias is not one stored float for each channel',
   ],
+  'a marked scale with another shape than its layer': [
+    marked(MOVED_SCALE, (net, x) => scaled(net, net.dense(x), { sizes: [16] })),
+    'it has another shape than the layer',
+    NOT_RUN,
+  ],
   'marked slices that are joined with a ReLU': [
     joined((net, x) => [net.dense(x), net.dense(x)], { fusedActivationFunction: RELU }),
     'it does more than put different slices side by side',
-    { isMalformed: true },
+    NOT_RUN,
   ],
   'marked slices of which one has a ReLU': [
     joined((net, x) => [net.dense(x), net.dense(x, { activation: RELU })]),
