@@ -12,16 +12,15 @@ function filesIn(folder, pattern) {
   return names.sort().map((name) => join(root, folder, name));
 }
 
-/** What a C compiler needs to compile the delegate and the core. */
-export function delegateArguments() {
-  const flags = readFileSync(join(root, 'runtime/delegate/compile_flags.txt'), 'utf8').trim().split(/\s+/);
-  return [...flags, ...filesIn('runtime/delegate', /\.c$/), ...filesIn('runtime', /\.c$/)];
-}
+export const delegateFlags = () =>
+  readFileSync(join(root, 'runtime/delegate/compile_flags.txt'), 'utf8').trim().split(/\s+/);
+export const delegateSources = () => [...filesIn('runtime/delegate', /\.c$/), ...filesIn('runtime', /\.c$/)];
 
 /** Returns the library's path. `CC` names the compiler, and may hold flags. */
 export function buildDelegate() {
   const library = join(root, 'build', `libxnor_delegate.${process.platform === 'darwin' ? 'dylib' : 'so'}`);
-  const [compiler, ...flags] = [...(process.env.CC || 'cc').trim().split(/\s+/), '-shared', ...delegateArguments()];
+  const [compiler, ...flags] = (process.env.CC || 'cc').trim().split(/\s+/);
+  flags.push('-shared', ...delegateFlags(), ...delegateSources());
   const hash = createHash('sha256').update(JSON.stringify([compiler, flags]));
   for (const file of ['runtime', 'runtime/delegate'].flatMap((folder) => filesIn(folder, /\.[ch]$/)))
     hash.update(readFileSync(file));

@@ -28,6 +28,7 @@ typedef struct {
   const XnorEpilogue *epilogue;
   void *output;
   int32_t pixels, tap_words, filter_words, group_channels;
+  int64_t input_words, row_step, tap_step; /* the steps go from one tap to the next, in words of the input */
   bool uses_panels;
   int32_t tile_pixels, slices, slice_channels;
   int32_t window_stride;
@@ -37,7 +38,8 @@ typedef struct {
 
 typedef struct {
   const XnorPosition *y, *x;
-  const uint32_t *image;
+  int64_t corner; /* the index in the input of the window's first word, which may be outside the image */
+  int32_t taps_outside;
 } Pixel;
 
 void xnor_reset_convolution(XnorConvolution *convolution) {
@@ -144,47 +146,56 @@ static inline void clear_words(uint32_t *to, int32_t count) {
   if (count > CHUNK) memset(to, 0, (size_t)count * sizeof *to);
 }
 
-/* Lays each window out like a filter, with +1 outside the image. Going forward, each write mends the last one's excess.
- */
+/* Any window. Going forward, each write mends the excess of the one before. */
+static void gather_window(const Run *run, const Pixel *pixel, int32_t group, uint32_t *window) {
+  const XnorSpan y = pixel->y->span, x = pixel->x->span;
+  const uint32_t *input = run->inputs[XNOR_INPUT];
+  const int32_t taps_a_copy = run->tap_step == run->tap_words ? x.end - x.first : 1;
+  int32_t written = 0;
+  for (int32_t tap_y = y.first; tap_y < y.end; tap_y++) {
+    for (int32_t tap_x = x.first; tap_x < x.end; tap_x += taps_a_copy) {
+      const int32_t at = (tap_y * run->layer->x.taps + tap_x) * run->tap_words;
+      const int64_t from = pixel->corner + tap_y * run->row_step + tap_x * run->tap_step + group * run->tap_words;
+      if (at > written) clear_words(window + written, at - written);
+      copy_words(window + at, input + from, taps_a_copy * run->tap_words, input + run->input_words);
+      written = at + taps_a_copy * run->tap_words;
+    }
+  }
+  if (written < run->filter_words) clear_words(window + written, run->filter_words - written);
+}
+
+/* Lays each window out like a filter, with +1 outside the image. */
 static void gather(const Run *run, const Pixel *pixels, int32_t count, int32_t group, uint32_t *windows) {
-  const XnorAxis y_axis = run->layer->y, x_axis = run->layer->x;
-  const int32_t tap_words = run->tap_words, pixel_words = tap_words * run->layer->groups;
-  const int32_t row_words = x_axis.taps * tap_words, filter_words = run->filter_words;
-  const uint32_t *limit =
-      (const uint32_t *)run->inputs[XNOR_INPUT] + run->layer->rows * y_axis.input * x_axis.input * pixel_words;
-  const bool taps_are_adjacent = x_axis.dilation == 1 && pixel_words == tap_words;
-  for (const Pixel *pixel = pixels; pixel < pixels + count; pixel++, windows += run->window_stride) {
-    const XnorSpan y = pixel->y->span, x = pixel->x->span;
-    const int32_t taps_a_copy = taps_are_adjacent ? x.end - x.first : 1;
-    int32_t written = 0;
-    for (int32_t tap_y = y.first; tap_y < y.end; tap_y++) {
-      const int32_t row = (y.origin + tap_y * y_axis.dilation) * x_axis.input + x.origin;
-      for (int32_t tap_x = x.first; tap_x < x.end; tap_x += taps_a_copy) {
-        const int32_t at = tap_y * row_words + tap_x * tap_words;
-        if (at > written) clear_words(windows + written, at - written);
-        const uint32_t *from = pixel->image + (row + tap_x * x_axis.dilation) * pixel_words + group * tap_words;
-        copy_words(windows + at, from, taps_a_copy * tap_words, limit);
-        written = at + taps_a_copy * tap_words;
+  const uint32_t *input = run->inputs[XNOR_INPUT];
+  const size_t words = (size_t)run->filter_words, row_words = words / (size_t)run->layer->y.taps;
+  const int64_t row_step = run->row_step, stride = run->window_stride;
+  /* Most windows are whole rows of adjacent words, and far enough from the input's end to be read in chunks. */
+  const int64_t reach = (run->layer->y.taps - 1) * row_step + (int64_t)row_words + CHUNK;
+  const int64_t last_simple = run->tap_step == run->tap_words ? run->input_words - reach : -1;
+  for (const Pixel *pixel = pixels; pixel < pixels + count; pixel++, windows += stride) {
+    if (pixel->taps_outside > 0 || pixel->corner > last_simple) {
+      gather_window(run, pixel, group, windows);
+    } else {
+      int64_t from = pixel->corner;
+      for (uint32_t *row = windows; row < windows + words; row += row_words, from += row_step) {
+        memcpy(row, input + from, CHUNK * sizeof *row);
+        for (size_t at = CHUNK; at < row_words; at += CHUNK) memcpy(row + at, input + from + at, CHUNK * sizeof *row);
       }
     }
-    if (written < filter_words) clear_words(windows + written, filter_words - written);
-    clear_words(windows + filter_words, CHUNK);
+    clear_words(windows + words, CHUNK);
   }
 }
 
 static void locate_pixels(const Run *run, int32_t first, int32_t count, Pixel *pixels) {
   const XnorLayer *layer = run->layer;
-  const int32_t width = layer->x.output, height = layer->y.output;
-  const int32_t image_words = layer->y.input * layer->x.input * run->tap_words * layer->groups;
-  int32_t column = first % width, row = first / width % height, batch = first / width / height;
-  for (int32_t index = 0; index < count; index++) {
-    const uint32_t *image = (const uint32_t *)run->inputs[XNOR_INPUT] + batch * image_words;
-    pixels[index] = (Pixel){run->kept->rows + row, run->kept->columns + column, image};
-    if (++column < width) continue;
-    column = 0;
-    if (++row < height) continue;
-    row = 0;
-    batch++;
+  const int32_t width = layer->x.output, height = layer->y.output, pixel_words = xnor_words(layer->channels);
+  for (int32_t row = first / width, column = first % width; count > 0; row++, column = 0) {
+    const XnorPosition *y = run->kept->rows + row % height, *x = run->kept->columns + column;
+    const int64_t row_start = ((int64_t)(row / height) * layer->y.input + y->span.origin) * layer->x.input;
+    const int32_t in_row = xnor_min(count, width - column);
+    for (const XnorPosition *end = x + in_row; x < end; x++)
+      *pixels++ = (Pixel){y, x, (row_start + x->span.origin) * pixel_words, taps_outside(layer, y->span, x->span)};
+    count -= in_row;
   }
 }
 
@@ -237,11 +248,11 @@ static void run_task(const void *context, int32_t task, void *scratch) {
     count_channels(run, &tile, group, counts.first_channel, end, differences + group * run->group_channels);
   }
 
-  const int32_t depth = layer->channels / layer->groups;
+  const int32_t depth = layer->channels / layer->groups, products = layer->y.taps * layer->x.taps * depth;
   for (int32_t index = 0; index < counts.pixels; index++) {
     const Pixel *pixel = &pixels[index];
-    const int32_t zeros = layer->pads_with_zero ? taps_outside(layer, pixel->y->span, pixel->x->span) * depth : 0;
-    greatest_dots[index] = layer->y.taps * layer->x.taps * depth + zeros % 2;
+    const int32_t zeros = layer->pads_with_zero ? pixel->taps_outside * depth : 0;
+    greatest_dots[index] = products + (zeros & 1);
     if (zeros == 0) continue;
     const size_t first = border_index(run, pixel->y, pixel->x) * (size_t)layer->channels_out;
     add_words(differences + (size_t)index * counts.stride, run->kept->corrections + first + counts.first_channel,
@@ -299,6 +310,10 @@ bool xnor_convolve(XnorConvolution *convolution, const XnorKernels *kernels, Xno
   run.pixels = layer->rows * layer->y.output * layer->x.output;
   run.tap_words = xnor_words(layer->channels) / layer->groups;
   run.filter_words = layer->y.taps * layer->x.taps * run.tap_words;
+  const int64_t pixel_words = xnor_words(layer->channels);
+  run.input_words = pixel_words * layer->rows * layer->y.input * layer->x.input;
+  run.row_step = pixel_words * layer->x.input * layer->y.dilation;
+  run.tap_step = pixel_words * layer->x.dilation;
   run.group_channels = layer->channels_out / layer->groups;
   const double words = (double)run.pixels * layer->channels_out * run.filter_words;
   if (!kernels) {

@@ -103,7 +103,7 @@ static bool can_follow(const Graph *graph, Node found, int tensor) {
 }
 
 static bool binarizes(const Graph *graph, Node found, int tensor) {
-  return kind_of(found) == XNOR_QUANTIZE && !wiring_fault(graph, found) && found.node->inputs->data[0] == tensor;
+  return kind_of(found) == XNOR_QUANTIZE && found.node->inputs->data[0] == tensor;
 }
 
 static bool computes_from_constant(const Graph *graph, Node found, int tensor) {
@@ -129,9 +129,9 @@ static bool try_member(Graph *graph, int index, const XnorChain *grown) {
   HostPartition *partitions;
   int count;
   graph->members->data[graph->members->size++] = index;
-  bool fits =
-      graph->context->PreviewDelegatePartitioning(graph->context, graph->members, &partitions, &count) == HOST_OK &&
-      count == 1;
+  HostContext *context = graph->context;
+  bool fits = context->PreviewDelegatePartitioning(context, graph->members, &partitions, &count) == HOST_OK;
+  fits = fits && count == 1 && partitions->nodes->size == graph->members->size;
   for (int at = 0; fits && at < partitions->outputs->size; at++)
     fits = partitions->outputs->data[at] == grown->result || partitions->outputs->data[at] == grown->bits;
   if (!fits) graph->members->size--;
@@ -182,8 +182,6 @@ static HostStatus claim_chain(Graph *graph, Node head, HostDelegate *delegate, c
                               XnorWorkers *workers) {
   XnorChain chain = {.node = head.index, .has_head = true, .kind = (XnorOperator)kind_of(head), .bits = HOST_NO_TENSOR};
   chain.name = NAMES[chain.kind];
-  const char *fault = wiring_fault(graph, head);
-  if (fault) return xnor_report(graph->context, &chain, fault);
   for (int index = 0; index < XNOR_MAX_INPUTS; index++)
     chain.inputs[index] = index < head.node->inputs->size ? head.node->inputs->data[index] : HOST_NO_TENSOR;
   chain.start = chain.result = head.node->outputs->data[0];
@@ -210,6 +208,11 @@ HostStatus xnor_claim_chains(HostContext *context, HostDelegate *delegate, const
   HostStatus status = graph.unclaimed && graph.members && workers ? HOST_OK : HOST_ERROR;
   if (status == HOST_OK) memcpy(graph.unclaimed, plan, plan_bytes);
   else context->ReportError(context, "tflite-bitpack: out of memory.");
+  for (int at = 0; status == HOST_OK && at < graph.unclaimed->size; at++) {
+    const Node found = node_at(&graph, graph.unclaimed->data[at]);
+    const char *fault = kind_of(found) == NOT_BINARY ? NULL : wiring_fault(&graph, found);
+    if (fault) status = xnor_report(context, &(XnorChain){.name = NAMES[kind_of(found)], .node = found.index}, fault);
+  }
   for (int at = 0; status == HOST_OK && at < graph.unclaimed->size; at++) {
     const Node found = node_at(&graph, graph.unclaimed->data[at]);
     if (kind_of(found) != NOT_BINARY) status = claim_chain(&graph, found, delegate, kernels, workers);

@@ -17,6 +17,7 @@
 
 typedef float Floats __attribute__((vector_size(32)));
 typedef int32_t Ints __attribute__((vector_size(32)));
+typedef uint8_t Bytes __attribute__((vector_size(32)));
 
 INLINE __m256i load(const void *from) { return _mm256_loadu_si256((const __m256i *)from); }
 INLINE void store(void *to, __m256i values) { _mm256_storeu_si256((__m256i *)to, values); }
@@ -158,7 +159,7 @@ INLINE void count_block(const XnorTile *tile, int32_t pixel, int pairs, const Pa
                         int32_t first_group, int32_t groups, int32_t *differences, size_t stride) {
   const Pair *pair[2] = {pair_at(tile, pixel), pair_at(tile, pixel + 2 * pairs - 2)};
   /* Both may wrap. The sums of the bytes, and of the same shifted right by four, tell the sums of their halves. */
-  __m256i plain[2][2] = {0}, shifted[2][2] = {0};
+  Bytes plain[2][2] = {0}, shifted[2][2] = {0};
   const size_t end = (size_t)(first_group + groups) * GROUP;
   const uint8_t *nibbles = panel->nibbles[first_group * GROUP];
   for (size_t at = (size_t)first_group * GROUP; at < end; at += GROUP, nibbles += GROUP * XNOR_PANEL) {
@@ -182,16 +183,15 @@ INLINE void count_block(const XnorTile *tile, int32_t pixel, int pairs, const Pa
     }
     FOR_EACH(p, pairs)
       FOR_EACH(v, vectors) {
-        plain[p][v] = _mm256_add_epi8(plain[p][v], sums[p][v]);
-        shifted[p][v] = _mm256_add_epi8(shifted[p][v], _mm256_srli_epi16(sums[p][v], 4));
+        plain[p][v] += (Bytes)sums[p][v];
+        shifted[p][v] += (Bytes)_mm256_srli_epi16(sums[p][v], 4);
       }
   }
   FOR_EACH(p, pairs)
     FOR_EACH(v, vectors) {
-      const __m256i high_in_plain = _mm256_and_si256(_mm256_slli_epi16(shifted[p][v], 4), _mm256_set1_epi8(-16));
-      const __m256i neighbour_in_shifted = _mm256_and_si256(_mm256_srli_epi16(plain[p][v], 4), _mm256_set1_epi16(0xf0));
-      const __m256i sums[2] = {_mm256_sub_epi8(plain[p][v], high_in_plain),
-                               _mm256_sub_epi8(shifted[p][v], neighbour_in_shifted)};
+      const Bytes high_in_plain = (Bytes)_mm256_slli_epi16((__m256i)shifted[p][v], 4) & 0xf0;
+      const Bytes neighbour_in_shifted = (Bytes)(_mm256_srli_epi16((__m256i)plain[p][v], 4) & _mm256_set1_epi16(0xf0));
+      const __m256i sums[2] = {(__m256i)(plain[p][v] - high_in_plain), (__m256i)(shifted[p][v] - neighbour_in_shifted)};
       FOR_EACH(which, 2) {
         int32_t *row = differences + (size_t)(pixel + 2 * p + which) * stride + 32 * v;
         const __m256i odd_in_window = _mm256_set1_epi32(pair[p]->odd_nibbles[which]);

@@ -31,6 +31,8 @@ typedef struct {
   Operand start, operands[XNOR_MAX_STEPS];
   float *head_values; /* only where the head's output must be repeated */
   bool writes_result, writes_bits;
+  /* The size of each input and output of the node, as it was when the chain was checked. */
+  size_t input_bytes[XNOR_MAX_INPUTS + XNOR_MAX_STEPS], output_bytes[2];
 } State;
 
 static XnorType type_of(const HostTensor *tensor) {
@@ -269,15 +271,31 @@ static void destroy(HostContext *context, void *user_data) {
   free(state);
 }
 
+static void note_sizes(const HostTensor *tensors, const HostArray *indices, size_t *bytes) {
+  for (int at = 0; at < indices->size; at++) bytes[at] = tensors[indices->data[at]].bytes;
+}
+
+/* In a damaged model, two operators may write one tensor, and each gives it a size of its own. */
+static bool still_fit(const HostTensor *tensors, const HostArray *indices, const size_t *bytes) {
+  for (int at = 0; at < indices->size; at++)
+    if (!tensors[indices->data[at]].data || tensors[indices->data[at]].bytes < bytes[at]) return false;
+  return true;
+}
+
 static HostStatus prepare(HostContext *context, HostNode *node) {
   State *state = node->user_data;
+  note_sizes(context->tensors, node->inputs, state->input_bytes);
   const char *fault = prepare_chain(context, node, state);
+  note_sizes(context->tensors, node->outputs, state->output_bytes);
   return fault ? xnor_report(context, &state->chain, fault) : HOST_OK;
 }
 
 static HostStatus invoke(HostContext *context, HostNode *node) {
   State *state = node->user_data;
-  if (!state->writes_result && !state->writes_bits) return HOST_OK;
+  if (node->outputs->size == 0) return HOST_OK;
+  if (!still_fit(context->tensors, node->inputs, state->input_bytes) ||
+      !still_fit(context->tensors, node->outputs, state->output_bytes))
+    return xnor_report(context, &state->chain, "a tensor has no data, or another operator has changed its size");
   xnor_workers_allow(state->workers, context->recommended_num_threads);
   return run_chain(context->tensors, state) ? HOST_OK : xnor_report(context, &state->chain, OUT_OF_MEMORY);
 }

@@ -5,6 +5,7 @@ Each runtime is imported when it is first needed, since an old release has an en
 import functools
 import importlib.util
 import os
+import os
 import pickle
 import subprocess
 import sys
@@ -33,7 +34,8 @@ def library(runtime):
 
 @functools.cache
 def delegate_path():
-    return subprocess.check_output(["node", ENVIRONMENTS.parent / "scripts/delegate.mjs"], text=True).splitlines()[-1]
+    build = ["node", ENVIRONMENTS.parent / "scripts/delegate.mjs"]
+    return os.environ.get("BITPACK_DELEGATE") or subprocess.check_output(build, text=True).splitlines()[-1]
 
 
 def delegates(runtime):
@@ -43,6 +45,7 @@ def delegates(runtime):
     return [library(runtime).load_delegate(delegate_path(), options)] if has_delegate else []
 
 
+@functools.lru_cache(8)
 def with_input_sizes(data, sizes):
     """Resizes the inputs in the file, since LCE's Python wrapper cannot. Runtimes infer every other shape."""
     import flatbuffers
@@ -184,7 +187,7 @@ def load(model, runtime, sizes=None, threads=1, signature=None):
     apart for DECODE."""
     data = model if isinstance(model, bytes) else Path(model).read_bytes()
     if sizes:
-        data = with_input_sizes(data, sizes)
+        data = with_input_sizes(data, tuple(sizes))
     if runtime.startswith("lce"):
         return Lce(data, runtime[4:], threads)
     if runtime.startswith("tflm"):

@@ -11,8 +11,11 @@ export const OLD_RELEASES = ['tflite-2.13', 'tflite-2.14'].filter((name) =>
 );
 
 /** Talks to jobs.py. Close it when done. */
-export function startRuntimes() {
-  const child = spawn(python, ['-B', root('test/runtimes/jobs.py')], { stdio: ['pipe', 'pipe', 'inherit'] });
+export function startRuntimes(variables = {}) {
+  const child = spawn(python, ['-B', root('test/runtimes/jobs.py')], {
+    stdio: ['pipe', 'pipe', 'inherit'],
+    env: { ...process.env, ...variables },
+  });
   const answers = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
   async function ask(job) {
     child.stdin.write(`${JSON.stringify(job)}\n`);
@@ -37,6 +40,7 @@ export function startRuntimes() {
 /** Where each target's files must be right. */
 export const RUNTIMES_OF = {
   portable: ['litert'],
+  'litert-xnor': ['litert-xnor'],
   lce: ['lce', 'lce-indirect'],
   tflm: ['tflm'],
   'tflm-xnor': ['tflm-xnor'],
