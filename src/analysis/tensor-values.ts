@@ -30,7 +30,7 @@ function labelledValues(data: Uint8Array, { bits, layout, logicalShape, meaning 
   return { shape: logicalShape, at: meaning === 'signs' ? (index) => 1 - 2 * field(index) : field };
 }
 
-/** Signs come as ±1, palette indices as the weights that they stand for, and quantized values as stored. */
+/** Signs come as ±1, palette indices and masks as the weights that they stand for, and quantized values as stored. */
 export function tensorValues(bytes: Uint8Array, name: string): TensorValues {
   const model = readModel(bytes);
   const named = model.tensors.filter((tensor) => tensor.name === name);
@@ -39,7 +39,9 @@ export function tensorValues(bytes: Uint8Array, name: string): TensorValues {
   if (!tensor.data) throw invalidOption(`${quote(name)} is an activation, so the file holds no values for it.`);
   const { constantData: data, label, shape, type } = tensor;
   if (data && label) {
-    const filters = label.meaning === 'palette' ? [...surveyFilters(model, bytes.length).filters.values()] : [];
+    const filters = ['palette', 'mask'].includes(label.meaning)
+      ? [...surveyFilters(model, bytes.length).filters.values()]
+      : [];
     const weights = filters.find((filter) => filter.name === name)?.weights;
     if (!weights) return labelledValues(data, label);
     const values = new Float32Array(weights.indices.length);

@@ -39,10 +39,9 @@ export function countBits(word: number): number {
   return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }
 
-/** How many of the first `length` bits are set. */
-export function countOnes(words: Int32Array, length: number): number {
-  const whole = Math.floor(length / 32);
-  let ones = length % 32 > 0 ? countBits(words[whole] & lowMask(length % 32)) : 0;
-  for (let word = 0; word < whole; word++) ones += countBits(words[word]);
+/** How many bits are set from `start` up to `end`. */
+export function countOnes(words: Int32Array, start: number, end: number): number {
+  let ones = 0;
+  for (let at = start; at < end; at += 32) ones += countBits(readField(words, at, Math.min(32, end - at)) | 0);
   return ones;
 }

@@ -1,5 +1,5 @@
 /** Moves values between the tight, low-bit-first layout and the two others. */
-import { copyBits, wordCount } from './fields.js';
+import { copyBits, countBits, wordCount } from './fields.js';
 import { PackedArray } from './packed-array.js';
 import { bytesOf } from './views.js';
 
@@ -62,4 +62,13 @@ export function readHighBitFirst(bytes: Uint8Array, index: number, bits: number)
   const byte = Math.floor(position / 8);
   const pair = (bytes[byte] << 8) | (byte + 1 < bytes.length ? bytes[byte + 1] : 0);
   return (pair >>> (16 - bits - (position & 7))) & ((1 << bits) - 1);
+}
+
+/** How many bits of such a stream are set from `start` up to `end`. */
+export function countOnesHighBitFirst(bytes: Uint8Array, start: number, end: number): number {
+  const first = Math.floor(start / 8);
+  const last = Math.floor(end / 8);
+  let ones = countBits((bytes[last] ?? 0) >> (8 - (end % 8))) - countBits((bytes[first] ?? 0) >> (8 - (start % 8)));
+  for (let byte = first; byte < last; byte++) ones += countBits(bytes[byte]);
+  return ones;
 }

@@ -8,11 +8,14 @@ import { hasText } from './text.js';
 
 export const BITPACK_METADATA = 'BITPACK_METADATA';
 /** The newest that this release reads. A file gets the oldest that can describe it. */
-export const FORMAT_VERSION = 2;
+export const FORMAT_VERSION = 3;
 const IDENTIFIER = 'BPK1';
 
 export const LAYOUTS = ['rows', 'tight', 'tight-high-bit-first', 'base-3', 'base-3-rows'] as const;
-export const MEANINGS = ['signs', 'palette', 'opaque'] as const;
+export const MEANINGS = ['signs', 'palette', 'opaque', 'mask'] as const;
+/** In the order of their bits. */
+export const FEATURES = ['offsets', 'column-scales', 'table-groups', 'narrow-scales'] as const;
+export type Feature = (typeof FEATURES)[number];
 
 export type PackedTensorTable = {
   subgraph: number;
@@ -23,6 +26,7 @@ export type PackedTensorTable = {
   layout: number;
   meaning: number;
   wasInt4?: number;
+  features?: number;
 };
 
 /** Who packed a file, and for what. */
@@ -64,6 +68,7 @@ const BITPACK = new Layout({
       ['layout', 'u8'],
       ['meaning', 'u8'],
       ['wasInt4', 'bool'],
+      ['features', 'u8'],
     ],
   },
 });

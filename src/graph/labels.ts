@@ -7,6 +7,7 @@ import {
   BITPACK_METADATA,
   decodeBitpackMetadata,
   encodeBitpackMetadata,
+  FEATURES,
   LAYOUTS,
   MEANINGS,
   type PackedTensorTable,
@@ -48,13 +49,13 @@ function bindLabel(entry: PackedTensorTable, tensor: Tensor | undefined): void {
       `${BITPACK_METADATA} no longer fits tensor ${entry.tensor} of subgraph ${entry.subgraph}, which ${cause}: ` +
         'another tool has probably renumbered or changed the tensors, so convert the original model again.',
     );
-  const { bits, logicalShape = [] } = entry;
+  const { bits, logicalShape = [], features = 0 } = entry;
   const layout = LAYOUTS[entry.layout];
   const label = { bits: isBase3(layout) ? TRIT_BITS : bits, logicalShape, layout, meaning: MEANINGS[entry.meaning] };
-  if (!label.layout || !label.meaning) {
+  if (!label.layout || !label.meaning || features >= 2 ** FEATURES.length) {
     throw new ModelError(
       'METADATA_VERSION',
-      `${BITPACK_METADATA} has a layout or meaning from a newer version: upgrade tflite-bitpack.`,
+      `${BITPACK_METADATA} has a layout, meaning or feature from a newer version: upgrade tflite-bitpack.`,
     );
   }
   if (!tensor) throw stale('does not exist');
@@ -65,6 +66,7 @@ function bindLabel(entry: PackedTensorTable, tensor: Tensor | undefined): void {
     throw stale(`is ${tensor.isQuantized ? 'quantized' : tensor.type}`);
   if (!holds(tensor, label)) throw stale(`has the shape ${formatShape(tensor.shape)}`);
   tensor.label = entry.wasInt4 ? { ...label, wasInt4: true } : label;
+  if (features) tensor.label.features = FEATURES.filter((_, bit) => (features >> bit) & 1);
 }
 
 export function bindLabels(model: Model, bytes: Uint8Array): void {
@@ -74,17 +76,23 @@ export function bindLabels(model: Model, bytes: Uint8Array): void {
   model.provenance = typeof largestMove === 'number' && largestMove > 0 ? { ...provenance, largestMove } : provenance;
 }
 
+function oldestVersionFor({ layout, meaning, wasInt4, features }: PackedTensorTable): number {
+  if (features || MEANINGS[meaning] === 'mask') return 3;
+  return wasInt4 || isBase3(LAYOUTS[layout]) ? 2 : 1;
+}
+
 export function encodeLabels(model: Model, numbering: Numbering): Uint8Array {
   const tensors = model.subgraphs.flatMap((graph, subgraph) =>
     graph.tensors.flatMap((tensor): PackedTensorTable[] => {
       if (!tensor.label) return [];
-      const { logicalShape, layout, meaning, wasInt4 } = tensor.label;
+      const { logicalShape, layout, meaning, wasInt4, features = [] } = tensor.label;
       const bits = Math.ceil(tensor.label.bits);
       const place = { subgraph, tensor: numbering.tensor(tensor), nameChecksum: nameChecksum(tensor) };
       return [
         {
           ...place,
           wasInt4: Number(Boolean(wasInt4)),
+          features: features.reduce((flags, feature) => flags | (1 << FEATURES.indexOf(feature)), 0),
           bits,
           logicalShape,
           layout: LAYOUTS.indexOf(layout),
@@ -93,9 +101,11 @@ export function encodeLabels(model: Model, numbering: Numbering): Uint8Array {
       ];
     }),
   );
-  const needsVersion2 =
-    model.provenance?.largestMove || tensors.some(({ layout, wasInt4 }) => wasInt4 || isBase3(LAYOUTS[layout]));
-  return encodeBitpackMetadata({ ...model.provenance, version: needsVersion2 ? 2 : 1, tensors });
+  const version = tensors.reduce(
+    (newest, entry) => Math.max(newest, oldestVersionFor(entry)),
+    model.provenance?.largestMove ? 2 : 1,
+  );
+  return encodeBitpackMetadata({ ...model.provenance, version, tensors });
 }
 
 /** Gives the model a BITPACK_METADATA entry with this header, or removes the entry. */

@@ -14,6 +14,7 @@ const TABLES = {
   CALL_ONCE: 'CallOnceOptions',
   CONCATENATION: 'ConcatenationOptions',
   CONV_2D: 'Conv2DOptions',
+  CUMSUM: 'CumsumOptions',
   DEPTHWISE_CONV_2D: 'DepthwiseConv2DOptions',
   DIV: 'DivOptions',
   FULLY_CONNECTED: 'FullyConnectedOptions',

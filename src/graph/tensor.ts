@@ -9,7 +9,9 @@ export interface PackedLabel {
   /** The shape of the values, as opposed to the words that hold them. */
   logicalShape: number[];
   layout: 'rows' | 'tight' | 'tight-high-bit-first' | 'base-3' | 'base-3-rows';
-  meaning: 'signs' | 'palette' | 'opaque';
+  meaning: 'signs' | 'palette' | 'opaque' | 'mask';
+  /** What else the graph takes to expand the words, beyond tables and float32 scales. */
+  features?: ('offsets' | 'column-scales' | 'table-groups' | 'narrow-scales')[];
   /** The weights were INT4, which `unpack` makes them again. The graph expands them to INT8. */
   wasInt4?: boolean;
 }

@@ -1,4 +1,4 @@
-import { readDecodeDescription } from '../format/decode-description.js';
+import { readDecodeDescription, readKeptValues } from '../format/decode-description.js';
 import type { Operator } from '../graph/operator.js';
 import { TYPE_BITS } from '../graph/shapes.js';
 import type { Fault } from './builtin-kernels.js';
@@ -9,10 +9,11 @@ export function decodeFault({ inputs, outputs }: Operator): Fault | undefined {
     const data = inputs[2 * index + 1]?.data;
     const description = data && readDecodeDescription(data);
     const { scale, quantizedDimension: axis = 0 } = output?.quantization ?? {};
-    if (!output || !description) continue;
+    if (!output || !(description ?? readKeptValues(data))) continue;
     const channels = scale?.length || 1;
     if (scale?.length && axis !== 0 && !(axis === output.shape.length - 1 && channels > 1))
       return { verdict: 'fails', what: `TFLM_DECODE with an output that is quantized along axis ${axis}` };
+    if (!description) continue;
     const tables = (8 * description.tables.length) / (description.entriesPerTable * (TYPE_BITS[output.type] ?? 0));
     if (Math.floor(tables) !== channels && (channels > 1 || tables >= 2))
       return { verdict: 'wrong', what: 'TFLM_DECODE with another number of tables than its output has scales' };

@@ -61,6 +61,12 @@ const requantization = (channels = 0): number => 2 * aligned(4 * channels);
 /** A transposed copy stays for good, even of an activation. */
 const transposed = (tensor?: Tensor): number => 64 + aligned(tensor?.denseBytes ?? 0);
 
+/** In its pruning mode, TFLM_DECODE copies the zero point of each channel. */
+function prunedZeroPoints(words?: Tensor, output?: Tensor): number {
+  const channels = output?.quantization?.scale?.length ?? 0;
+  return words?.label?.meaning === 'mask' && channels > 1 ? aligned(channels) : 0;
+}
+
 const KEPT: ByKind<(operator: Operator) => number> = {
   CONV_2D: ({ inputs }) => requantization(inputs[1]?.shape[0]),
   TRANSPOSE_CONV: ({ inputs }) => requantization(inputs[1]?.shape[0]),
@@ -73,7 +79,8 @@ const KEPT: ByKind<(operator: Operator) => number> = {
     (operator.option('adjX') ? transposed(operator.inputs[0]) : 0) +
     (operator.option('adjY') ? 0 : transposed(operator.inputs[1])),
   SOFTMAX: ({ inputs }) => (inputs[0]?.type === 'INT16' ? SOFTMAX_TABLES : 0),
-  [TFLM_DECODE]: ({ outputs }) => DECODE_STATE * outputs.length,
+  [TFLM_DECODE]: ({ inputs, outputs }) =>
+    outputs.reduce((bytes, output, pair) => bytes + DECODE_STATE + prunedZeroPoints(inputs[2 * pair], output), 0),
 };
 
 /** What the operator keeps for as long as the model is loaded. */

@@ -77,11 +77,50 @@ export const BINARY: ByKind<(a: number, b: number) => number> = {
   GREATER_EQUAL: (a, b) => Number(a >= b),
 };
 
-export const BINARY_INT32: ByKind<(a: number, b: number) => number> = {
+type Binary = ByKind<(a: number, b: number) => number>;
+
+const floorDivide = (a: number, b: number): number => (b === 0 ? Number.NaN : Math.floor(a / b));
+
+function floorModulo(a: number, b: number): number {
+  const remainder = a % b;
+  return remainder !== 0 && remainder < 0 !== b < 0 ? remainder + b : remainder;
+}
+
+/** On constants, whatever their type. */
+const BINARY_ANY_TYPE: Binary = {
+  EQUAL: (a, b) => Number(a === b),
+  NOT_EQUAL: (a, b) => Number(a !== b),
+  FLOOR_DIV: floorDivide,
+  FLOOR_MOD: floorModulo,
+};
+
+export const BINARY_FLOAT: Binary = {
+  ...BINARY,
+  ...BINARY_ANY_TYPE,
+  SQUARED_DIFFERENCE: (a, b) => Math.fround(a - b) ** 2,
+};
+
+/** For integers of any width that are not quantized, and for booleans. */
+export const BINARY_INTEGER: Binary = {
+  ...BINARY_ANY_TYPE,
+  MINIMUM: BINARY.MINIMUM,
+  MAXIMUM: BINARY.MAXIMUM,
+  LESS: BINARY.LESS,
+  LESS_EQUAL: BINARY.LESS_EQUAL,
+  GREATER: BINARY.GREATER,
+  GREATER_EQUAL: BINARY.GREATER_EQUAL,
+  BITWISE_XOR: (a, b) => a ^ b,
+  LOGICAL_AND: (a, b) => Number(Boolean(a && b)),
+  LOGICAL_OR: (a, b) => Number(Boolean(a || b)),
+};
+
+export const BINARY_INT32: Binary = {
+  ...BINARY_INTEGER,
   ADD: (a, b) => (a + b) | 0,
+  SUB: (a, b) => (a - b) | 0,
   MUL: Math.imul,
+  DIV: (a, b) => Math.trunc(a / b),
   RIGHT_SHIFT: (a, b) => a >> Math.min(31, Math.max(0, b)),
-  FLOOR_MOD: (a, b) => a - Math.floor(a / b) * b,
 };
 
 /** The operator that does what a fused activation does. Undefined for none, and for those that have no ReLU form. */

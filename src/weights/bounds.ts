@@ -16,6 +16,8 @@ const STEPS: readonly Kind[] = [
   'FLOOR',
   'CEIL',
   'CAST',
+  'QUANTIZE',
+  'FLOOR_DIV',
   'LESS',
   'LESS_EQUAL',
   'GREATER',
@@ -23,8 +25,20 @@ const STEPS: readonly Kind[] = [
   BINARIZE,
 ];
 
+/** What these give within an interval does not follow from its ends. */
+const UNBOUNDED: readonly Kind[] = [
+  'EQUAL',
+  'NOT_EQUAL',
+  'FLOOR_MOD',
+  'SQUARED_DIFFERENCE',
+  'ARG_MIN',
+  'ARG_MAX',
+  'CONCATENATION',
+  'PACK',
+];
+
 /** Every other operator takes its extremes at the ends of its inputs' intervals. */
-const TURNS_AT_ZERO: readonly Kind[] = ['ABS', 'SQUARE', 'DIV', 'PRELU', 'POW'];
+const TURNS_AT_ZERO: readonly Kind[] = ['ABS', 'SQUARE', 'DIV', 'FLOOR_DIV', 'PRELU', 'LEAKY_RELU', 'POW', 'CAST'];
 
 function nearestToZero(input: Stream, [low, high]: Bounds): Stream {
   const other = new Float64Array(CHUNK);
@@ -92,6 +106,7 @@ export function withBounds(stream: Stream, rule: Rule, context: RuleContext): St
   const { operator, inputs, evaluator } = context;
   const isApproximate = Boolean(rule.isApproximate?.(context));
   if (!isApproximate && !inputs.some(({ bounds }) => bounds)) return stream;
+  if (UNBOUNDED.includes(operator.kind)) return undefined;
   const corners = cornersOf(context).flatMap((corner) => rule.evaluate({ ...context, inputs: corner }) ?? []);
   if (corners.length === 0) return undefined;
   evaluator.chargeSteps(8 * CHUNK);

@@ -1,4 +1,5 @@
 /** Reads a constant one channel at a time, wherever its channels lie. */
+import { PackedArray } from '../bits/packed-array.js';
 import { viewAs } from '../bits/views.js';
 import { once } from '../once.js';
 import type { Evaluator } from './evaluator.js';
@@ -12,6 +13,9 @@ export interface Channels extends ChannelLayout {
   /** The result is valid until the next read. */
   read(channel: number): Float32Array;
 }
+
+/** The floats in a cache line. */
+const TILE = 16;
 
 function storedValues({ depth, origin }: Stream): Float32Array | Int8Array | undefined {
   const data = depth === 0 ? origin.constantData : undefined;
@@ -37,16 +41,32 @@ export function channelsOf(stream: Stream, axis: number, evaluator: Evaluator): 
     forEachChunk(stream, (part, start) => values.set(part, start));
     return values;
   });
+  // Channels that are read in order are gathered several at a time, which uses all of each cache line.
+  const tileSize = inner === 1 ? Math.min(count, TILE) : 1;
+  const tile = once(() => floats(tileSize * length));
+  let first = 0;
+  let held = 0;
+  const gather = (channel: number): Float32Array => {
+    const gathered = tile();
+    if (channel < first || channel >= first + held) {
+      const values = stored ?? whole();
+      const taken = channel === first + held && held > 0 ? Math.min(tileSize, count - channel) : 1;
+      for (let from = channel * inner, to = 0; to < length; from += count * inner, to += inner) {
+        for (let next = 0; next < taken; next++)
+          for (let at = 0; at < inner; at++) gathered[next * length + to + at] = values[from + next + at];
+      }
+      first = channel;
+      held = taken;
+    }
+    return gathered.subarray((channel - first) * length, (channel - first + 1) * length);
+  };
   const fetch = (channel: number): Float32Array => {
     const start = channel * inner;
     evaluator.chargeSteps(length * (outer === 1 ? stream.cost : 1));
     if (outer === 1 && stored instanceof Float32Array) return stored.subarray(start, start + length);
+    if (outer > 1) return gather(channel);
     const row = buffer();
-    if (outer > 1) {
-      const values = stored ?? whole();
-      for (let from = start, to = 0; to < length; from += count * inner)
-        for (let at = from; at < from + inner; at++) row[to++] = values[at];
-    } else if (stored) {
+    if (stored) {
       row.set(stored.subarray(start, start + length));
     } else {
       for (let done = 0; done < length; done += CHUNK) {
@@ -65,7 +85,10 @@ export function channelsOf(stream: Stream, axis: number, evaluator: Evaluator): 
   return { shape, axis, count, length, read };
 }
 
-const [MIN_BLOCK, MAX_BLOCK] = [8, 4096];
+const MIN_BLOCK = 8;
+const MAX_BLOCK = 4096;
+/** A shorter block fits some table or grid by chance. */
+export const MIN_TABLE_BLOCK = 16;
 
 /** The sizes of block that tile a channel, largest first. */
 export function blockSizes(channels: Channels): number[] {
@@ -94,4 +117,24 @@ export function scaling(
   return size === channels.length
     ? { scale: condensed(scales) }
     : { scale: inBlockOrder(channels, scales), blockSize: size };
+}
+
+/** From one byte for each weight, channel after channel. */
+export function packIndices(channels: Channels, places: Uint8Array, bits: number): PackedArray {
+  const [outer, count, inner] = aroundAxis(channels);
+  const indices = new PackedArray(bits, places.length);
+  const { words } = indices;
+  for (let row = 0, word = 0, shift = 0; row < outer; row++) {
+    for (let channel = 0; channel < count; channel++) {
+      for (let at = (channel * outer + row) * inner, end = at + inner; at < end; at++) {
+        words[word] |= places[at] << shift;
+        shift += bits;
+        if (shift < 32) continue;
+        shift -= 32;
+        word++;
+        if (shift > 0) words[word] = places[at] >>> (bits - shift);
+      }
+    }
+  }
+  return indices;
 }

@@ -7,6 +7,9 @@ import { RULES } from './rules.js';
 import { storedStream } from './stored.js';
 import { CHUNK, forEachChunk, type Stream } from './stream.js';
 
+/** Each read of a CONCATENATION goes through its inputs. */
+const MAX_INPUTS = 64;
+
 /** Computes tensors that depend on constants alone, within a budget that follows the size of the file. */
 export class Evaluator {
   private readonly streams = new Map<Tensor, Stream | undefined>();
@@ -122,9 +125,11 @@ export class Evaluator {
   private computedStream(tensor: Tensor, level: number): Stream | undefined {
     const operator = tensor.producer;
     const rule = operator && RULES.get(operator.kind);
-    if (!operator?.hasOperands(1) || !rule || operator.inputs.length < rule.inputs) return undefined;
+    if (!operator?.hasOperands(1) || !rule) return undefined;
+    const constants = rule.inputs === 'all' ? operator.inputs.length : rule.inputs;
+    if (operator.inputs.length < constants || constants > MAX_INPUTS) return undefined;
     const inputs: Stream[] = [];
-    for (const input of operator.inputs.slice(0, rule.inputs)) {
+    for (const input of operator.inputs.slice(0, constants)) {
       const stream = this.stream(input, level + 1);
       if (!stream || elementCount(stream.shape) === 0) return undefined;
       inputs.push(stream);

@@ -13,24 +13,31 @@ const ROUNDING = 0.212 * 2 ** -23;
 const MAX_TRIALS = 200;
 
 /** An entry or a scale, and the products that it is part of. */
-interface Factor {
+export interface Factor {
   estimate: number;
   float: number;
   isScale: boolean;
   products: { weight: number; other: Factor }[];
 }
 
+export function newFactor(estimate: number, isScale: boolean): Factor {
+  return { estimate, float: 0, isScale, products: [] };
+}
+
+export function linkFactors(entry: Factor, scale: Factor, weight: number): void {
+  entry.products.push({ weight, other: scale });
+  scale.products.push({ weight, other: entry });
+}
+
 function factorsOf(groups: number[][], rough: Palette): { entries: Factor[]; scales: Factor[] } {
-  const entries = rough.entries.map((estimate): Factor => ({ estimate, float: 0, isScale: false, products: [] }));
+  const entries = rough.entries.map((estimate) => newFactor(estimate, false));
   const scales = groups.map((levels) => {
     const slack = SNAP_TOLERANCE * largestOf(levels);
     const { scale: estimate, misses } = bestScale(levels, slack, rough);
-    const scale: Factor = { estimate, float: 0, isScale: true, products: [] };
+    const scale = newFactor(estimate, true);
     for (const weight of misses === 0 ? levels : []) {
       const entry = entries[rough.find(weight, estimate, slack)];
-      if (weight === 0 || !entry?.estimate) continue;
-      entry.products.push({ weight, other: scale });
-      scale.products.push({ weight, other: entry });
+      if (weight !== 0 && entry?.estimate) linkFactors(entry, scale, weight);
     }
     return scale;
   });
@@ -110,24 +117,30 @@ function nextMantissa(from: number, factors: Factor[]): number | undefined {
   return undefined;
 }
 
-/** `groups` are the levels of some channels or blocks, and `rough` their table. `maySearch` pays for the long search. */
-export function exactTable(groups: number[][], rough: Palette, maySearch: () => boolean): Palette | undefined {
-  const { entries, scales } = factorsOf(groups, rough);
-  // One product cannot have been rounded in two ways.
-  const isNoisy = scales.some(({ products }) => new Set(products.map(({ other }) => other)).size < products.length);
-  if (entries.length === 0 || isNoisy || !average(entries, scales)) return undefined;
-  const table = (): Palette => new Palette(entries.map(({ float }) => float));
+/** Gives every factor the float that makes all products right, if it can. `maySearch` pays for the long search. */
+export function solveFactors(entries: Factor[], scales: Factor[], maySearch: () => boolean): boolean {
+  if (entries.length === 0 || !average(entries, scales)) return false;
   // Many tables reach exactly 1.
-  if (settle(entries, scales, 1 / largestOf(entries.map(({ estimate }) => estimate)))) return table();
-  if (!maySearch()) return undefined;
+  if (settle(entries, scales, 1 / largestOf(entries.map(({ estimate }) => estimate)))) return true;
+  if (!maySearch()) return false;
   const bestKnownFirst = (a: Factor, b: Factor): number => b.products.length - a.products.length;
   const factors = [...entries.toSorted(bestKnownFirst), ...scales.toSorted(bestKnownFirst)];
   const [reference] = factors;
   let mantissa = nextMantissa(2 ** 23, factors);
   for (let trial = 0; mantissa && trial < MAX_TRIALS; trial++) {
     const magnitude = 2 ** Math.floor(Math.log2(Math.abs(reference.estimate)));
-    if (settle(entries, scales, ((mantissa / 2 ** 23) * magnitude) / Math.abs(reference.estimate))) return table();
+    if (settle(entries, scales, ((mantissa / 2 ** 23) * magnitude) / Math.abs(reference.estimate))) return true;
     mantissa = nextMantissa(mantissa + 1, factors);
   }
-  return undefined;
+  return false;
+}
+
+/** `groups` are the levels of some channels or blocks, and `rough` their table. */
+export function exactTable(groups: number[][], rough: Palette, maySearch: () => boolean): Palette | undefined {
+  const { entries, scales } = factorsOf(groups, rough);
+  // One product cannot have been rounded in two ways.
+  const isNoisy = scales.some(({ products }) => new Set(products.map(({ other }) => other)).size < products.length);
+  return !isNoisy && solveFactors(entries, scales, maySearch)
+    ? new Palette(entries.map(({ float }) => float))
+    : undefined;
 }

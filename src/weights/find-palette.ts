@@ -1,11 +1,9 @@
-/** Finds tables of up to 256 values: one for all weights, with or without scales, or one for each channel. */
-import { PackedArray } from '../bits/packed-array.js';
-import { blockSizes, type Channels, scaling } from './channels.js';
+/** Finds tables of up to 256 values, with or without scales: one for all weights, or one for each few channels. */
+import { blockSizes, type Channels, MIN_TABLE_BLOCK, packIndices, scaling } from './channels.js';
 import type { Evaluator } from './evaluator.js';
 import { exactTable } from './exact-table.js';
 import { isCrowded, LevelCounter, largestOf, MAX_LEVELS, Palette } from './levels.js';
-import { aroundAxis, bitsFor, type Found, tableCount, UNIT_SCALE } from './low-bit.js';
-import { sideBytes } from './packed-size.js';
+import { bitsFor, type Found, tableCount } from './low-bit.js';
 import { byGridStep, byKnownTable, byLargest, learnTable, type ScaleRule, unscaled } from './scale-rules.js';
 
 export interface PaletteLimits {
@@ -16,43 +14,45 @@ export interface PaletteLimits {
   maxEntries: number;
   /** What a table of more than 16 entries has to beat. */
   maxBytes: number;
+  /** What any form has to beat, since another search has found or expects that. */
+  bestBytes?: number;
+  /** About what share of the weights is not zero, where the rest may be left out by a mask. */
+  keptShare?: number;
 }
 
 /** The groups that a form is tried on before all are, and those that an exact table is averaged over. */
 const [PROBED, AVERAGED] = [16, 256];
-const MIN_BLOCK = 16;
+/** The most channels that are gone through to see how many share a table. */
+const MAX_SHARING = 4096;
 
-/** A way to describe the weights. Without a `rule`, each channel has a table of its own. */
+/** A way to describe the weights. */
 interface Form {
   /** The weights in a group: a channel or a block. */
   size: number;
-  rule?: ScaleRule;
+  rule: ScaleRule;
+  /** The one table, where it is known already. */
   table?: Palette;
+  channelsPerTable?: number;
 }
 
-/** From one byte for each weight, channel after channel. */
-function packIndices(channels: Channels, places: Uint8Array, bits: number): PackedArray {
-  const [outer, count, inner] = aroundAxis(channels);
-  const indices = new PackedArray(bits, places.length);
-  const { words } = indices;
-  for (let row = 0, word = 0, shift = 0; row < outer; row++) {
-    for (let channel = 0; channel < count; channel++) {
-      for (let at = (channel * outer + row) * inner, end = at + inner; at < end; at++) {
-        words[word] |= places[at] << shift;
-        shift += bits;
-        if (shift < 32) continue;
-        shift -= 32;
-        word++;
-        if (shift > 0) words[word] = places[at] >>> (bits - shift);
-      }
-    }
-  }
-  return indices;
+/** A group's scale, and each of its levels' index. */
+interface Fit {
+  scale: number;
+  indices: number[];
+}
+
+/** Every weight passes through `place`, which holds it to the tolerance. */
+function placeGroup(rule: ScaleRule, levels: number[], palette: Palette, tolerance: number): Fit | undefined {
+  const slack = tolerance * largestOf(levels);
+  const scale = rule(levels, slack, palette);
+  if (scale === undefined) return undefined;
+  const indices = levels.map((level) => palette.place(level, scale, slack));
+  return indices.includes(-1) ? undefined : { scale, indices };
 }
 
 class PaletteSearch {
   best: Found | undefined;
-  private bestBytes = Infinity;
+  private bestBytes: number;
   private readonly counter = new LevelCounter();
   private readonly samples = new Map<string, number[] | undefined>();
   private readonly total: number;
@@ -64,27 +64,55 @@ class PaletteSearch {
     private readonly evaluator: Evaluator,
   ) {
     this.total = channels.count * channels.length;
+    this.bestBytes = limits.bestBytes ?? Infinity;
     this.entryBytes = limits.isInteger ? 1 : 4;
   }
 
   /** Keeps the form if it is the smallest so far. Most forms are ruled out by a few groups. */
   consider(form: Form): void {
-    if (this.best && !this.canWin(form, 1)) return;
+    if (!this.canWin(form, 1)) return;
     const probed = Math.min(PROBED, this.total / form.size);
     let palette = new Palette(form.table?.entries);
     for (let index = 0; index < probed; index++) {
-      if (!form.rule) palette = new Palette();
+      if (form.channelsPerTable) palette = new Palette();
       const levels = this.sample(form.size, index, probed);
       if (!levels || !this.fitGroup(form, levels, palette)) return;
     }
     const found = this.fitAll(form);
-    const bytes = found && found.weights.indices.words.byteLength + sideBytes(found.weights, this.entryBytes);
-    if (bytes && bytes < this.bestBytes) [this.best, this.bestBytes] = [found, bytes];
+    if (!found) return;
+    this.best = found;
+    this.bestBytes = this.bytesOf(form, found.weights.entriesPerTable);
+  }
+
+  /** Tries a table for each run of channels. The first channel that overfills the first table ends the first run. */
+  considerRuns(rule: ScaleRule): void {
+    const { length: size, count } = this.channels;
+    const twoTables = { size, rule, channelsPerTable: count - 1 };
+    if (count < 4 || !this.canWin(twoTables, 1)) return;
+    const alone = this.sampleAll(size, PROBED)?.map((levels) => {
+      const palette = new Palette();
+      placeGroup(rule, levels, palette, this.limits.tolerance);
+      return palette.entries.length;
+    });
+    const capacity = alone ? 2 ** bitsFor(Math.max(...alone)) : 0;
+    if (!alone || 2 * capacity > size || !this.canWin(twoTables, capacity)) return;
+    const palette = new Palette();
+    for (let channel = 0; channel < Math.min(count, MAX_SHARING); channel++) {
+      const levels = this.levelsOf(size, channel);
+      if (!levels || !placeGroup(rule, levels, palette, this.limits.tolerance)) return;
+      if (palette.entries.length <= capacity) continue;
+      if (channel > 1) this.consider({ size, rule, channelsPerTable: channel });
+      return;
+    }
+  }
+
+  get hasOneTable(): boolean {
+    return this.best !== undefined && tableCount(this.best.weights) === 1;
   }
 
   /** Tries each way for groups of `size` to share one table. */
   considerScaled(size: number): void {
-    if (this.total === size || (this.best && !this.canWin({ size, rule: byKnownTable }, 1))) return;
+    if (this.total === size || !this.canWin({ size, rule: byKnownTable }, 1)) return;
     this.consider({ size, rule: byGridStep });
     this.consider({ size, rule: byLargest });
     const isHopeful = (table?: Palette): table is Palette =>
@@ -128,46 +156,56 @@ class PaletteSearch {
     return groups;
   }
 
-  private canWin({ size, rule }: Form, entries: number): boolean {
-    const groups = this.total / size;
-    const tabled = rule ? entries : entries * groups;
-    const scales = rule && rule !== unscaled ? groups : 0;
+  private tablesOf({ channelsPerTable }: Form): number {
+    return channelsPerTable ? Math.ceil(this.channels.count / channelsPerTable) : 1;
+  }
+
+  private scalesOf({ size, rule }: Form): number {
+    return rule === unscaled ? 0 : this.total / size;
+  }
+
+  private bytesOf(form: Form, entries: number): number {
+    const bits = bitsFor(entries);
+    const indexBytes = (this.total * Math.min(bits, 1 + (this.limits.keptShare ?? 1) * bits)) / 8;
+    return indexBytes + this.entryBytes * entries * this.tablesOf(form) + 4 * this.scalesOf(form);
+  }
+
+  private canWin(form: Form, entries: number): boolean {
     // A channel of nine weights has at most nine values, without being low-bit.
-    if (entries > this.limits.maxEntries || this.total < 2 * Math.max(tabled, 2 * scales)) return false;
-    const bytes = (this.total * bitsFor(entries)) / 8 + this.entryBytes * tabled + 4 * scales;
+    const described = Math.max(entries * this.tablesOf(form), 2 * this.scalesOf(form));
+    if (entries > this.limits.maxEntries || this.total < 2 * described) return false;
+    const bytes = this.bytesOf(form, entries);
     return bytes < this.bestBytes && (entries <= 16 || bytes < this.limits.maxBytes);
   }
 
-  /** The group's scale, and each level's index. Every weight passes through `place`, which holds it to the tolerance. */
-  private fitGroup(form: Form, levels: number[], palette: Palette): { scale: number; indices: number[] } | undefined {
-    const slack = this.limits.tolerance * largestOf(levels);
-    const scale = (form.rule ?? unscaled)(levels, slack, palette);
-    if (scale === undefined) return undefined;
-    const indices = levels.map((level) => palette.place(level, scale, slack));
-    return !indices.includes(-1) && this.canWin(form, palette.entries.length) ? { scale, indices } : undefined;
+  private fitGroup(form: Form, levels: number[], palette: Palette): Fit | undefined {
+    const fit = placeGroup(form.rule, levels, palette, this.limits.tolerance);
+    return fit && this.canWin(form, palette.entries.length) ? fit : undefined;
   }
 
   private fitAll(form: Form): Found | undefined {
     const { channels, total, evaluator } = this;
-    const { size, rule } = form;
+    const { size, channelsPerTable } = form;
     evaluator.checkBytes(total + 2 * size + (32 * total) / size);
     const [places, levelAt, scales] = [new Uint8Array(total), new Uint16Array(size), new Float32Array(total / size)];
-    const shared = new Palette(form.table?.entries);
-    const tables = rule ? [shared.entries] : [];
+    let shared = new Palette(form.table?.entries);
+    const tables = [shared.entries];
     let move: number | undefined;
     // The farthest move and the largest weight in the channel so far.
     let [distance, largest] = [-1, 0];
     for (let group = 0; group < scales.length; group++) {
-      const palette = rule ? shared : new Palette();
+      if (channelsPerTable && group > 0 && group % channelsPerTable === 0) {
+        shared = new Palette();
+        tables.push(shared.entries);
+      }
       const levels = this.levelsOf(size, group, levelAt);
-      const fit = levels && this.fitGroup(form, levels, palette);
+      const fit = levels && this.fitGroup(form, levels, shared);
       if (!fit) return undefined;
       const { scale, indices } = fit;
       scales[group] = scale;
-      if (!rule) tables.push(palette.entries);
       for (let at = 0, to = group * size; at < size; at++) places[to + at] = indices[levelAt[at]];
       for (let at = 0; at < levels.length; at++) {
-        const weight = Math.fround(palette.entries[indices[at]] * scale);
+        const weight = Math.fround(shared.entries[indices[at]] * scale);
         if (!Object.is(weight, levels[at])) distance = Math.max(distance, Math.abs(weight - levels[at]));
       }
       largest = Math.max(largest, largestOf(levels));
@@ -182,7 +220,7 @@ class PaletteSearch {
     const indices = packIndices(channels, places, bitsFor(entriesPerTable));
     evaluator.chargeBytes(indices.words.byteLength + palette.byteLength + scales.byteLength);
     const { shape, axis } = channels;
-    const scaled = rule ? scaling(channels, size, scales) : { scale: UNIT_SCALE, channelsPerTable: 1 };
+    const scaled = { ...scaling(channels, size, scales), ...(channelsPerTable && { channelsPerTable }) };
     return { weights: { shape, axis, indices, palette, entriesPerTable, ...scaled }, move };
   }
 }
@@ -192,13 +230,32 @@ export function findPalette(channels: Channels, limits: PaletteLimits, evaluator
   const search = new PaletteSearch(channels, limits, evaluator);
   const size = channels.length;
   search.consider({ size, rule: unscaled });
-  if (channels.count > 1) search.consider({ size });
-  if (limits.isInteger) return search.best;
-  search.considerScaled(size);
-  for (const block of blockSizes(channels)) {
+  if (!limits.isInteger) {
+    search.considerRuns(unscaled);
+    search.considerScaled(size);
+    search.considerRuns(byKnownTable);
+  }
+  if (channels.count > 1) search.consider({ size, rule: unscaled, channelsPerTable: 1 });
+  for (const block of limits.isInteger ? [] : blockSizes(channels)) {
     // Half of the right size fits too, but takes more scales.
-    if (block < MIN_BLOCK || (search.best && tableCount(search.best.weights) === 1)) break;
+    if (block < MIN_TABLE_BLOCK || search.hasOneTable) break;
     search.considerScaled(block);
   }
+  return search.best;
+}
+
+/** Only one table, with a scale for each channel. */
+export function findScaledTable(channels: Channels, limits: PaletteLimits, evaluator: Evaluator): Found | undefined {
+  const search = new PaletteSearch(channels, limits, evaluator);
+  search.considerScaled(channels.length);
+  return search.best;
+}
+
+/** Only tables that hold the weights themselves. */
+export function findUnscaledTables(channels: Channels, limits: PaletteLimits, evaluator: Evaluator): Found | undefined {
+  const search = new PaletteSearch(channels, limits, evaluator);
+  const size = channels.length;
+  search.consider({ size, rule: unscaled });
+  search.considerRuns(unscaled);
   return search.best;
 }

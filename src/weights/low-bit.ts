@@ -1,5 +1,5 @@
 /** The one description of low-bit weights. docs/weights.md shows the forms that it takes. */
-import { countBits, countOnes, readField } from '../bits/fields.js';
+import { countOnes, readField } from '../bits/fields.js';
 import type { PackedArray } from '../bits/packed-array.js';
 import { sameElements, viewAs } from '../bits/views.js';
 import { elementCount, type Shape } from '../graph/shapes.js';
@@ -35,7 +35,7 @@ export interface LowBitWeights extends ChannelLayout {
   blockSize?: number;
   /** One for each scale. */
   offsets?: Float32Array;
-  /** One for each index of the `columnAxis`. */
+  /** One for each index of the `columnAxis`. It does not come with blocks. */
   columnScale?: Float32Array;
 }
 
@@ -167,7 +167,7 @@ export function readWeights(weights: LowBitWeights, start: number, out: Numbers)
   const [outer, channels, inner] = aroundAxis(weights);
   const columnStride = elementCount(shape.slice(columnAxis(weights) + 1));
   const run = blockSize && outer === 1 ? blockSize : inner;
-  let nextKept = kept ? countOnes(words, start) : 0;
+  let nextKept = kept ? countOnes(words, 0, start) : 0;
   for (let at = start, end = start + out.length; at < end; ) {
     const channel = Math.floor(at / inner) % channels;
     let group = channel;
@@ -195,11 +195,8 @@ export function expandInto(weights: LowBitWeights, out: Numbers): void {
 export function signSums(bits: PackedArray, rows: number): Float64Array {
   const { words } = bits;
   const rowLength = bits.length / rows;
-  return Float64Array.from({ length: rows }, (_, row) => {
-    let negatives = 0;
-    for (let done = 0; done < rowLength; done += 32) {
-      negatives += countBits(readField(words, row * rowLength + done, Math.min(32, rowLength - done)) | 0);
-    }
-    return rowLength - 2 * negatives;
-  });
+  return Float64Array.from(
+    { length: rows },
+    (_, row) => rowLength - 2 * countOnes(words, row * rowLength, (row + 1) * rowLength),
+  );
 }

@@ -1,11 +1,12 @@
-/** What low-bit weights take in a file, and the work of expanding them. */
+/** What low-bit weights take in a file. */
 import { TRIT_BITS } from '../bits/trits.js';
 import { floatToHalf } from '../bits/views.js';
 import { TYPE_BITS } from '../graph/shapes.js';
-import { hasScale, type LowBitWeights, SIGNS } from './low-bit.js';
+import { bitsFor, hasScale, type LowBitWeights, SIGNS } from './low-bit.js';
+import { keptShare, keptTables } from './pruning.js';
 
 /** A narrower type takes an operator, and a newer format, so it has to save this much, and this share of the indices. */
-const LEAST_SAVING = 400;
+const LEAST_SAVING = 1000;
 const LEAST_SAVED_SHARE = 0.01;
 
 const isInt8 = (value: number): boolean => Object.is(value, (value << 24) >> 24);
@@ -30,9 +31,34 @@ export function sideBytes(weights: LowBitWeights, entryBytes = 4, hasFloat16 = f
   return lists.reduce((sum, list) => sum + storedBytes(list, weights, hasFloat16), tables);
 }
 
+/** A mask is slower to expand than indices, so it must bring them down to this share, with what its operators take. */
+const MASKED_SHARE = 0.8;
+const MASK_OPERATOR_BYTES = 1500;
+
+function denseIndexBytes({ entriesPerTable, indices }: LowBitWeights): number {
+  return (indices.length * (entriesPerTable === 3 ? TRIT_BITS : indices.bits)) / 8;
+}
+
+/** About what a mask and the other weights' indices take, at `keptBits` each, where that pays against `denseBytes`. */
+export function maskedBytes(
+  weights: LowBitWeights,
+  denseBytes = denseIndexBytes(weights),
+  keptBits?: number,
+): number | undefined {
+  const share = weights.kept ? 1 : keptShare(weights);
+  if (share === 1) return undefined;
+  const bytes = (weights.indices.length * (1 + share * (keptBits ?? bitsFor(keptTables(weights).width)))) / 8;
+  return bytes + MASK_OPERATOR_BYTES <= MASKED_SHARE * denseBytes ? bytes : undefined;
+}
+
 /** The indices at their fewest bits, with all that it takes to expand them. */
 export function leastBytes(weights: LowBitWeights, entryBytes = 4): number {
-  const { entriesPerTable, indices, kept } = weights;
-  const bits = entriesPerTable === 3 ? TRIT_BITS : indices.bits;
-  return (indices.length * bits) / 8 + storedBytes(kept, weights, true) + sideBytes(weights, entryBytes, true);
+  const indexBytes = maskedBytes(weights) ?? denseIndexBytes(weights);
+  return indexBytes + storedBytes(weights.kept, weights, true) + sideBytes(weights, entryBytes, true);
+}
+
+/** The same for TFLite Micro's TFLM_DECODE, which has no base 3 and no float16, and keeps whole bytes under a mask. */
+export function decodedBytes(weights: LowBitWeights): number {
+  const dense = weights.indices.words.byteLength;
+  return (maskedBytes(weights, dense, 8) ?? dense) + storedBytes(weights.kept, weights, false) + sideBytes(weights);
 }

@@ -1,10 +1,20 @@
 import { BINARIZE, type Kind } from '../graph/kinds.js';
+import type { Operator } from '../graph/operator.js';
 import { broadcastShapes, elementCount, INTEGER_RANGES, type Shape } from '../graph/shapes.js';
 import { once } from '../once.js';
-import { ACTIVATION_RANGES, APPROXIMATE, BINARY, BINARY_INT32, clamp, UNARY } from './arithmetic.js';
+import {
+  ACTIVATION_RANGES,
+  APPROXIMATE,
+  BINARY_FLOAT,
+  BINARY_INT32,
+  BINARY_INTEGER,
+  clamp,
+  roundHalfAway,
+  UNARY,
+} from './arithmetic.js';
 import type { Evaluator } from './evaluator.js';
 import type { Rule } from './rules.js';
-import { broadcastRuns, type Stream, type Values } from './stream.js';
+import { broadcastRuns, forEachChunk, type Stream, type Values } from './stream.js';
 
 function mapped(input: Stream, compute: (x: number) => number): Values {
   return {
@@ -31,19 +41,38 @@ function broadcast(input: Stream, shape: Shape, evaluator: Evaluator): Values {
   };
 }
 
+const UNARY_INT32: readonly Kind[] = ['ABS', 'NEG', 'SIGN'];
+
+/** What a runtime makes of a value out of range is undefined, so it becomes a NaN, which nothing packs. */
+function within([least, most]: readonly number[], value: number): number {
+  return value >= least && value <= most ? value + 0 : Number.NaN;
+}
+
 function unaryRule(compute: (x: number) => number): Rule {
   return {
     inputs: 1,
-    evaluate: ({ operator, inputs }) => (operator.output.type === 'FLOAT32' ? mapped(inputs[0], compute) : undefined),
+    evaluate({ operator: { kind, output }, inputs: [input] }) {
+      if (output.type === 'FLOAT32') return mapped(input, compute);
+      const range =
+        output.type === 'INT32' && !output.isQuantized && UNARY_INT32.includes(kind) && INTEGER_RANGES.INT32;
+      return range ? mapped(input, (x) => within(range, compute(x))) : undefined;
+    },
   };
+}
+
+function binaryFunction({ kind, input, output }: Operator): ((a: number, b: number) => number) | undefined {
+  if (input.type === 'FLOAT32') return BINARY_FLOAT[kind];
+  const compute = (input.type === 'INT32' ? BINARY_INT32 : BINARY_INTEGER)[kind];
+  const range = INTEGER_RANGES[output.type];
+  if (!compute || !range || !INTEGER_RANGES[input.type] || input.isQuantized) return undefined;
+  return (a, b) => (Number.isNaN(a + b) ? Number.NaN : within(range, compute(a, b)));
 }
 
 const binaryRule: Rule = {
   inputs: 2,
   evaluate({ operator, inputs, evaluator, scratch }) {
-    const { type, isQuantized } = operator.input;
-    const compute =
-      type === 'FLOAT32' ? BINARY[operator.kind] : type === 'INT32' && !isQuantized && BINARY_INT32[operator.kind];
+    const { type } = operator.input;
+    const compute = binaryFunction(operator);
     const activation = operator.option('fusedActivationFunction');
     const range = ACTIVATION_RANGES[activation];
     const shape = broadcastShapes(inputs[0].shape, inputs[1].shape);
@@ -98,16 +127,17 @@ const powerRule: Rule = {
 const selectRule: Rule = {
   inputs: 3,
   evaluate({ operator, inputs, evaluator, scratch }) {
-    const { shape } = inputs[0];
-    const fits = (input: Stream): boolean => `${broadcastShapes(input.shape, shape)}` === `${shape}`;
-    if (operator.output.type !== 'FLOAT32' || !inputs.every(fits)) return undefined;
+    const shape = inputs.reduce<Shape | undefined>((all, input) => all && broadcastShapes(all, input.shape), []);
+    // SELECT takes a shorter condition along the first axis, and not the last.
+    const isAligned = operator.kind === 'SELECT_V2' || `${inputs[0].shape}` === `${shape}`;
+    if (!shape || !isAligned || operator.output.isQuantized) return undefined;
     const [condition, ifTrue, ifFalse] = inputs.map((input) => broadcast(input, shape, evaluator));
     return {
       shape,
       read(start, out) {
         const other = scratch(out.length);
         condition.read(start, other);
-        const isTrue = Uint8Array.from(other);
+        const isTrue = new Uint8Array(other);
         ifTrue.read(start, out);
         ifFalse.read(start, other);
         for (let index = 0; index < out.length; index++) if (!isTrue[index]) out[index] = other[index];
@@ -121,9 +151,53 @@ const castRule: Rule = {
   evaluate({ operator, inputs: [input] }) {
     const { type } = operator.output;
     if (type === 'FLOAT32') return mapped(input, Math.fround);
-    const range = type === 'BOOL' ? undefined : INTEGER_RANGES[type];
-    // What a runtime makes of a value out of range is undefined, so it becomes a NaN, which nothing packs.
-    return range && mapped(input, (x) => (x >= range[0] && x <= range[1] ? Math.trunc(x) + 0 : Number.NaN));
+    if (type === 'BOOL') return mapped(input, (x) => Number(x !== 0));
+    const range = INTEGER_RANGES[type];
+    return range && mapped(input, (x) => within(range, Math.trunc(x)));
+  },
+};
+
+/** Kernels divide by the scale or multiply by its inverse, and round a half either way. */
+const QUOTIENT_ERROR = 2 ** -22;
+
+/** Only where every kernel takes every value to the same step. */
+const quantizeRule: Rule = {
+  inputs: 1,
+  evaluate({ operator, inputs: [input], evaluator }) {
+    const { type, quantization: { scale, zeroPoint, quantizedDimension: axis = 0 } = {} } = operator.output;
+    const range = INTEGER_RANGES[type];
+    if (operator.input.type !== 'FLOAT32' || !range || !scale?.length) return undefined;
+    if (scale.length > 1 && scale.length !== input.shape[axis]) return undefined;
+    const inner = elementCount(input.shape.slice(axis + 1));
+    const zeros = Float64Array.from(scale, (_, channel) => Number(zeroPoint?.[channel] ?? zeroPoint?.[0] ?? 0));
+    const stepOf = (value: number, index: number, error: number): number => {
+      const channel = Math.floor(index / inner) % scale.length;
+      const steps = (value / scale[channel]) * (1 + error);
+      return Math.abs(steps) < 2 ** 30 ? clamp(roundHalfAway(steps) + zeros[channel], range) : Number.NaN;
+    };
+    let isCertain = true;
+    evaluator.chargePass(input);
+    forEachChunk(input, (chunk, start) => {
+      isCertain &&= chunk.every(
+        (value, at) => stepOf(value, start + at, -QUOTIENT_ERROR) === stepOf(value, start + at, QUOTIENT_ERROR),
+      );
+    });
+    if (!isCertain) return undefined;
+    return {
+      shape: input.shape,
+      read(start, out) {
+        input.read(start, out);
+        for (let at = 0; at < out.length; at++) out[at] = stepOf(out[at], start + at, 0);
+      },
+    };
+  },
+};
+
+const leakyRule: Rule = {
+  inputs: 1,
+  evaluate(context) {
+    const alpha = context.operator.option('alpha');
+    return unaryRule((x) => (x < 0 ? Math.fround(x * alpha) : x)).evaluate(context);
   },
 };
 
@@ -163,7 +237,7 @@ export const ELEMENTWISE_RULES: [Kind, Rule][] = [
     kind as Kind,
     unaryRule(compute as (x: number) => number),
   ]),
-  ...Object.keys({ ...BINARY, ...BINARY_INT32 }).map((kind): [Kind, Rule] => [kind as Kind, binaryRule]),
+  ...Object.keys({ ...BINARY_FLOAT, ...BINARY_INT32 }).map((kind): [Kind, Rule] => [kind as Kind, binaryRule]),
   ...Object.entries(APPROXIMATE).map(([kind, compute]): [Kind, Rule] => [
     kind as Kind,
     { ...unaryRule((x) => Math.fround((compute as (x: number) => number)(x))), isApproximate: () => true },
@@ -171,7 +245,11 @@ export const ELEMENTWISE_RULES: [Kind, Rule][] = [
   ['POW', powerRule],
   ['SELECT', selectRule],
   ['SELECT_V2', selectRule],
+  ['LEAKY_RELU', leakyRule],
+  ['LOGICAL_NOT', { inputs: 1, evaluate: ({ inputs: [input] }) => mapped(input, (x) => Number(!x)) }],
+  ['ZEROS_LIKE', { inputs: 1, evaluate: ({ inputs: [{ shape }] }) => ({ shape, read: (_, out) => out.fill(0) }) }],
   ['CAST', castRule],
+  ['QUANTIZE', quantizeRule],
   ['DEQUANTIZE', dequantizeRule],
   [BINARIZE, binarizeRule],
 ];

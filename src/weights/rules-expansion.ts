@@ -1,15 +1,17 @@
 /** The operators that open packed words. */
 
 import { wordCount } from '../bits/fields.js';
-import { readHighBitFirst } from '../bits/layouts.js';
+import { countOnesHighBitFirst, readHighBitFirst } from '../bits/layouts.js';
 import { viewAs } from '../bits/views.js';
 import { invalidModel, quote } from '../errors.js';
-import { readDecodeDescription } from '../format/decode-description.js';
+import { readDecodeDescription, readKeptValues } from '../format/decode-description.js';
 import { type Kind, LCE_DEQUANTIZE, TFLM_DECODE } from '../graph/kinds.js';
 import { ARRAY_TYPES, elementCount, lastSize, withLastSize } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
+import { once } from '../once.js';
 import { clamp, roundHalfAway } from './arithmetic.js';
 import type { Rule } from './rules.js';
+import { CHUNK, type Stream, type Values } from './stream.js';
 
 const bitcastRule: Rule = {
   inputs: 1,
@@ -56,11 +58,42 @@ const lceDequantizeRule: Rule = {
   },
 };
 
+/** The runtime fills in a pruned value with its zero point. Only 0 is read here. */
+function decodePruned(mask: Tensor, keptBytes: Uint8Array, output: Tensor): (Values & Partial<Stream>) | undefined {
+  const bits = mask.data;
+  const { count, type, shape, quantization } = output;
+  const Type = ARRAY_TYPES[type];
+  if (!bits || !Type || 8 * bits.length < count || quantization?.zeroPoint?.some((zero) => zero !== 0n))
+    return undefined;
+  const kept = viewAs(Type, keptBytes);
+  const beforeChunks = once(() => {
+    const totals = [0];
+    for (let start = 0; start < count; start += CHUNK)
+      totals.push(totals[start / CHUNK] + countOnesHighBitFirst(bits, start, Math.min(count, start + CHUNK)));
+    if (totals[totals.length - 1] > kept.length)
+      throw invalidModel(`${quote(output.name)} is decoded from too few values`);
+    return totals;
+  });
+  return {
+    shape,
+    origin: mask,
+    isPacked: true,
+    read(start, out) {
+      let next =
+        beforeChunks()[Math.floor(start / CHUNK)] + countOnesHighBitFirst(bits, start - (start % CHUNK), start);
+      for (let index = 0; index < out.length; index++)
+        out[index] = readHighBitFirst(bits, start + index, 1) ? kept[next++] : 0;
+    },
+  };
+}
+
 /** As the released runtime does it: the output's quantization scales, not the description, tell the tables apart. */
 const decodeRule: Rule = {
   inputs: 2,
   evaluate({ operator: { inputs, output } }) {
     const [packed, header] = inputs.map((input) => input?.data);
+    const kept = readKeptValues(header);
+    if (kept) return decodePruned(inputs[0] as Tensor, kept, output);
     const description = header && readDecodeDescription(header);
     const Type = ARRAY_TYPES[output.type];
     if (!packed || !description || !Type || packed.length * 8 < output.count * description.bits) return undefined;

@@ -1,12 +1,12 @@
 import { forEachTransposed } from '../bits/transpose.js';
 import { invalidModel, quote } from '../errors.js';
 import type { Kind } from '../graph/kinds.js';
-import { elementCount, lastSize, type Shape, withLastSize } from '../graph/shapes.js';
+import { elementCount, lastSize, type Shape } from '../graph/shapes.js';
 import { LIMITS } from '../limits.js';
 import { once } from '../once.js';
 import type { Evaluator } from './evaluator.js';
 import type { Rule } from './rules.js';
-import { broadcastRuns, forEachChunk, type Stream, type Values } from './stream.js';
+import { broadcastRuns, CHUNK, forEachChunk, type Stream, type Values } from './stream.js';
 
 /** Past this, only low-bit weights are transposed, and after packing. */
 const MAX_TRANSPOSED = 1 << 22;
@@ -16,8 +16,8 @@ function fromArray(shape: Shape, compute: () => Float64Array): Values {
   return { shape, read: (start, out) => out.set(load().subarray(start, start + out.length)) };
 }
 
-function shortList(stream: Stream, evaluator: Evaluator): number[] | undefined {
-  return elementCount(stream.shape) <= LIMITS.rank ? [...evaluator.collect(stream)] : undefined;
+export function shortList(stream: Stream, evaluator: Evaluator, most: number = LIMITS.rank): number[] | undefined {
+  return elementCount(stream.shape) <= most && !stream.bounds ? [...evaluator.collect(stream)] : undefined;
 }
 
 export function isPermutation(axes: ArrayLike<number> | undefined, rank: number): axes is ArrayLike<number> {
@@ -53,29 +53,6 @@ const transposeRule: Rule = {
         return moved;
       },
     );
-  },
-};
-
-/** Only the start of a vector or of each row, which is how an expansion drops a last word's unused bits. */
-const sliceRule: Rule = {
-  inputs: 3,
-  evaluate({ inputs: [input, ...bounds], evaluator }) {
-    const [begin, sizes] = bounds.map((bound) => shortList(bound, evaluator));
-    const rank = input.shape.length;
-    if (begin?.length !== rank || sizes?.length !== rank || begin.some((start) => start !== 0)) return undefined;
-    const [held, kept] = [lastSize(input.shape), lastSize(sizes)];
-    if (kept > held || !(rank === 1 || (rank === 2 && sizes[0] === -1))) return undefined;
-    return {
-      shape: withLastSize(input.shape, kept),
-      read(start, out) {
-        for (let done = 0; done < out.length; ) {
-          const column = (start + done) % kept;
-          const part = out.subarray(done, done + kept - column);
-          input.read(Math.floor((start + done) / kept) * held + column, part);
-          done += part.length;
-        }
-      },
-    };
   },
 };
 
@@ -143,14 +120,85 @@ const reduceRule: Rule = {
   },
 };
 
+/** Running sums of integers along the last axis, which is how a mask gives the places of the values that it keeps. */
+const cumsumRule: Rule = {
+  inputs: 2,
+  evaluate({ operator, inputs: [input, axis], evaluator, scratch }) {
+    const { shape } = input;
+    const isLast = [-1, shape.length - 1].includes(shortList(axis, evaluator, 1)?.[0] ?? Number.NaN);
+    if (!isLast || operator.output.type !== 'INT32' || operator.option('exclusive') || operator.option('reverse'))
+      return undefined;
+    const length = lastSize(shape);
+    const accumulate = (start: number, values: Float64Array, before: number): number => {
+      let total = before;
+      for (let at = 0, column = start % length; at < values.length; at++, column++) {
+        if (column === length) column = 0;
+        total = ((column === 0 ? 0 : total) + values[at]) | 0;
+        values[at] = total;
+      }
+      return total;
+    };
+    const beforeChunks = once(() => {
+      const totals = [0];
+      evaluator.chargePass(input);
+      forEachChunk(input, (chunk, start) => totals.push(accumulate(start, chunk, totals[start / CHUNK])));
+      return totals;
+    });
+    const totalBefore = (start: number): number => {
+      const skipped = scratch(start % CHUNK);
+      const from = start - skipped.length;
+      evaluator.chargeSteps(skipped.length * input.cost);
+      input.read(from, skipped);
+      return accumulate(from, skipped, from === 0 ? 0 : beforeChunks()[from / CHUNK]);
+    };
+    let end = 0;
+    let total = 0;
+    return {
+      shape,
+      read(start, out) {
+        if (start !== end) total = totalBefore(start);
+        input.read(start, out);
+        total = accumulate(start, out, total);
+        end = start + out.length;
+      },
+    };
+  },
+};
+
+/** The first extreme along the last axis, by which clustering picks each weight's centre. */
+const extremeIndexRule: Rule = {
+  inputs: 2,
+  evaluate({ operator, inputs: [input, axis], evaluator, scratch }) {
+    const length = lastSize(input.shape);
+    const isLast = [-1, input.shape.length - 1].includes(shortList(axis, evaluator, 1)?.[0] ?? Number.NaN);
+    if (!isLast || length > CHUNK || input.isRounded) return undefined;
+    const sign = operator.kind === 'ARG_MAX' ? 1 : -1;
+    return {
+      shape: input.shape.slice(0, -1),
+      cost: 1 + length * input.cost,
+      read(start, out) {
+        for (let at = 0; at < out.length; at++) {
+          const row = scratch(length);
+          input.read((start + at) * length, row);
+          let best = 0;
+          for (let index = 1; index < length; index++) if (sign * row[index] > sign * row[best]) best = index;
+          out[at] = row.includes(Number.NaN) ? Number.NaN : best;
+        }
+      },
+    };
+  },
+};
+
 export const STRUCTURE_RULES: [Kind, Rule][] = [
   ['RESHAPE', reshapeRule],
   ['SQUEEZE', reshapeRule],
   ['EXPAND_DIMS', reshapeRule],
   ['TRANSPOSE', transposeRule],
-  ['SLICE', sliceRule],
   ['DENSIFY', densifyRule],
   ['GATHER', gatherRule],
+  ['CUMSUM', cumsumRule],
+  ['ARG_MIN', extremeIndexRule],
+  ['ARG_MAX', extremeIndexRule],
   ['MEAN', reduceRule],
   ['SUM', reduceRule],
   ['REDUCE_MAX', reduceRule],

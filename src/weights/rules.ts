@@ -4,6 +4,7 @@ import type { Operator } from '../graph/operator.js';
 import type { Evaluator } from './evaluator.js';
 import { ELEMENTWISE_RULES } from './rules-elementwise.js';
 import { EXPANSION_RULES } from './rules-expansion.js';
+import { MOVEMENT_RULES } from './rules-movement.js';
 import { STRUCTURE_RULES } from './rules-structure.js';
 import type { Stream, Values } from './stream.js';
 
@@ -17,11 +18,16 @@ export interface RuleContext {
 
 export interface Rule {
   /** How many of the operator's inputs must be constant. */
-  inputs: number;
+  inputs: number | 'all';
   /** Undefined for a form of the operator that the rule does not cover. */
   evaluate(context: RuleContext): (Values & Partial<Stream>) | undefined;
   /** Whether runtimes differ in the last bits of the result. */
   isApproximate?(context: RuleContext): boolean;
 }
 
-export const RULES: ReadonlyMap<Kind, Rule> = new Map([...ELEMENTWISE_RULES, ...STRUCTURE_RULES, ...EXPANSION_RULES]);
+export const RULES: ReadonlyMap<Kind, Rule> = new Map([
+  ...ELEMENTWISE_RULES,
+  ...STRUCTURE_RULES,
+  ...MOVEMENT_RULES,
+  ...EXPANSION_RULES,
+]);

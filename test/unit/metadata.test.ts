@@ -5,7 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { decodeBitpackMetadata, encodeBitpackMetadata } from '../../src/format/bitpack-metadata.js';
 import { decodeCompression, encodeCompression } from '../../src/format/foreign-metadata.js';
 import { readFile } from '../../src/format/read-file.js';
-import { inspect, readModel, unpack } from '../../src/index.js';
+import { convert as convertByDefault, inspect, readModel, unpack } from '../../src/index.js';
 import { fixture, root, scratch } from '../support/files.js';
 import { convert } from '../support/for-size.js';
 import {
@@ -65,6 +65,7 @@ test.skipIf(!process.env.CI && spawnSync('flatc', ['--version']).error)(
           layout: 'Tight',
           meaning: 'Signs',
           was_int4: false,
+          features: 0,
         },
       ],
     });
@@ -89,7 +90,7 @@ test.each([
     'METADATA_IDENTIFIER',
     () => replaceMetadata(Uint8Array.from(metadataOf(packed, NAME)).fill(88, 4, 8)),
   ],
-  ['a newer version', 'METADATA_VERSION', () => editMetadata((table) => Object.assign(table, { version: 3 }))],
+  ['a newer version', 'METADATA_VERSION', () => editMetadata((table) => Object.assign(table, { version: 4 }))],
   [
     'an unknown layout',
     'METADATA_VERSION',
@@ -143,7 +144,7 @@ describe('a file of format version 2', () => {
     const { bitpack, tensors } = inspect(bytes);
     expect(bitpack).toMatchObject({ version: 2, target, largestMove: expect.closeTo(1.2e-7, 8) });
     expect(tensors.flatMap(({ layout }) => layout ?? []).sort()).toEqual(layouts.sort());
-    expect(convert(bytes).bytes).toBe(bytes);
+    expect(convertByDefault(bytes).bytes).toBe(bytes);
     const weights = storedValues(Float32Array, unpack(bytes).bytes, 'filter');
     expect(weights).toEqual(Float32Array.from({ length: 128 * 160 }, (_, index) => ((index % 7) % 3) - 1));
     const table = storedValues(Float32Array, unpack(bytes).bytes, 'table');

@@ -5,7 +5,7 @@ import type { PackedSize } from '../../results/weights.js';
 import { holdsIntegers } from '../../weights/find-low-bit.js';
 import { largestOf } from '../../weights/levels.js';
 import { hasUnitEntries, isUniform, type LowBitWeights, SNAP_TOLERANCE } from '../../weights/low-bit.js';
-import { leastBytes, sideBytes } from '../../weights/packed-size.js';
+import { decodedBytes, leastBytes, sideBytes } from '../../weights/packed-size.js';
 import type { Conversion } from '../conversion.js';
 
 export interface Choice {
@@ -15,8 +15,9 @@ export interface Choice {
 }
 
 function packedSize({ target }: Conversion, weights: LowBitWeights): PackedSize {
-  const { bits, words } = weights.indices;
-  const bytes = target.expansion === 'decode' ? words.byteLength + sideBytes(weights) : leastBytes(weights);
+  const { indices, kept } = weights;
+  const bytes = target.expansion === 'decode' ? decodedBytes(weights) : leastBytes(weights);
+  const bits = kept ? Math.round((80 * (bytes - sideBytes(weights))) / indices.length) / 10 : indices.bits;
   return { bits, bytes: Math.ceil(bytes) };
 }
 

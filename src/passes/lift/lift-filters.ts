@@ -120,6 +120,15 @@ function isWanted({ target }: Conversion, filter: Tensor): boolean {
   return quantized.producer !== undefined && quantized.producer.kind !== 'DENSIFY';
 }
 
+/** TensorFlow's converter leaves some constants that it does not fold without a shape. */
+function shapeConstants({ evaluator, subgraph }: Scope): void {
+  for (const { outputs } of subgraph.operators) {
+    const [output] = outputs;
+    const shape = output?.shape.length === 0 && !output.pinned ? evaluator.stream(output)?.shape : undefined;
+    if (output && shape?.length) output.shape = shape;
+  }
+}
+
 /** Returns the tensors that were looked at. */
 function liftFiltersOf(scope: Scope, shared: Shared): Set<Tensor> {
   const { conversion, evaluator, subgraph } = scope;
@@ -160,13 +169,15 @@ function listOtherConstants({ conversion, evaluator, subgraph, index }: Scope, w
 
 /**
  * Finds the filters, recurrent matrices and embedding tables that hold few values, and records why each other large
- * constant is left. The graph stays as it is, and the weights go into `conversion.filters`.
+ * constant is left. The operators stay as they are, and the weights go into `conversion.filters`.
  *
  *     stored values → layer
  *     latent weights → quantizer → layer      each becomes      low-bit weights → layer
  *     words → expansion → layer
  */
 export function liftFilters(conversion: Conversion): void {
+  const scopes = regularScopes(conversion);
+  for (const scope of scopes) shapeConstants(scope);
   const shared = survey(conversion.model);
-  for (const scope of regularScopes(conversion)) listOtherConstants(scope, liftFiltersOf(scope, shared));
+  for (const scope of scopes) listOtherConstants(scope, liftFiltersOf(scope, shared));
 }

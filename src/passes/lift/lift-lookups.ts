@@ -1,4 +1,5 @@
 import { sameElements } from '../../bits/views.js';
+import type { Kind } from '../../graph/kinds.js';
 import { type Operator, producedBy } from '../../graph/operator.js';
 import { elementCount } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
@@ -12,19 +13,26 @@ interface Lookup {
   rows: number;
 }
 
+const ARITHMETIC: readonly Kind[] = ['MUL', 'ADD', 'SUB', 'RIGHT_SHIFT', 'FLOOR_MOD'];
+
 function isRowGather(operator: Operator | undefined): operator is Operator {
   return operator?.kind === 'GATHER' && operator.option('axis') === 0 && operator.option('batchDims') === 0;
 }
 
-/** The stored table that `tensor` holds the looked-up rows of. */
+function isStored(tensor: Tensor | undefined): boolean {
+  return Boolean((producedBy(tensor, 'CAST')?.input ?? tensor)?.constantData);
+}
+
+/** The stored table, or its widened copy, that `tensor` holds the looked-up rows of. */
 function tableOf(tensor: Tensor | undefined, { ids, rows }: Lookup): Tensor | undefined {
   const gather = producedBy(tensor, 'GATHER', 2);
   const isSame = isRowGather(gather) && gather.inputs[1] === ids;
-  return isSame && gather.input.constantData && gather.input.shape[0] === rows ? gather.input : undefined;
+  return isSame && isStored(gather.input) && gather.input.shape[0] === rows ? gather.input : undefined;
 }
 
-/** Whether each row of the operator's output depends on that row of `input` alone, and on constants. */
-function isRowWise({ evaluator }: Scope, operator: Operator, input: Tensor, lookup: Lookup): boolean {
+/** Whether each row of the operator's output depends only on that row of the `earlier` tensors, and on constants. */
+function isRowWise({ evaluator }: Scope, operator: Operator, earlier: Tensor[], lookup: Lookup): boolean {
+  const input = earlier[earlier.length - 1];
   const { kind, inputs, output } = operator;
   const list = (position: number): ArrayLike<number> => evaluator.values(inputs[position], LIMITS.rank) ?? [];
   if (!operator.hasOperands(1) || output.shape[0] !== input.shape[0]) return false;
@@ -33,33 +41,41 @@ function isRowWise({ evaluator }: Scope, operator: Operator, input: Tensor, look
   if (kind === 'BITCAST' || kind === 'CAST') return true;
   if (kind === 'RESHAPE') return list(1)[0] === -1 && output.count === input.count;
   if (kind === 'SLICE') return list(1)[0] === 0 && list(2)[0] === -1;
-  if (kind === 'SUM') return list(1).length === 1 && list(1)[0] > 0;
-  if (kind !== 'MUL' && kind !== 'ADD' && kind !== 'RIGHT_SHIFT' && kind !== 'FLOOR_MOD') return false;
-  const rank = inputs[1]?.shape.length ?? Infinity;
-  return tableOf(inputs[1], lookup) ? rank === input.shape.length : rank < input.shape.length && !!inputs[1]?.data;
+  if (kind === 'SUM' || kind === 'CUMSUM') return list(1).length === 1 && list(1)[0] > 0;
+  const operand = inputs[1];
+  if (!operand || !ARITHMETIC.includes(kind)) return false;
+  const hasRows = earlier.includes(operand) || tableOf(operand, lookup);
+  return hasRows
+    ? operand.shape.length === input.shape.length
+    : operand.shape.length < input.shape.length && isStored(operand);
 }
 
 /** The operators that expand looked-up words, and the RESHAPE that ends them: the first that is not of indices. */
 function matchExpansion(scope: Scope, words: Tensor, lookup: Lookup): { steps: Operator[]; end: Operator } | undefined {
   const steps: Operator[] = [];
+  const earlier = [words];
   for (let rows = words; steps.length < LIMITS.constantDepth; ) {
-    const next = rows.soleConsumer;
-    if (next?.kind === 'RESHAPE' && next.input === rows && rows.type !== 'INT32' && next.hasOperands(1))
-      return { steps, end: next };
-    if (!next || !isRowWise(scope, next, rows, lookup)) break;
+    const end = rows.soleConsumer;
+    if (end?.kind === 'RESHAPE' && end.input === rows && rows.type !== 'INT32' && end.hasOperands(1))
+      return { steps, end };
+    const next = [...rows.consumers].find((reader) => isRowWise(scope, reader, earlier, lookup));
+    if (!next) break;
     steps.push(next);
     rows = next.output;
+    earlier.push(rows);
   }
   return undefined;
 }
 
 /** The same operators, on the whole table. */
 function expandWhole({ emit }: Scope, gather: Operator, steps: Operator[], lookup: Lookup): Tensor {
-  let [rows, whole] = [gather.output, gather.input];
+  let whole = gather.input;
+  const wholes = new Map<Tensor | undefined, Tensor>([[gather.output, whole]]);
   for (const { kind, inputs, output, fields } of steps) {
-    const operands = inputs.map((input) => (input === rows ? whole : (tableOf(input, lookup) ?? input)));
-    [rows, whole] = [output, emit.tensor('table', { type: output.type, shape: output.shape.with(0, lookup.rows) })];
+    const operands = inputs.map((input) => wholes.get(input) ?? tableOf(input, lookup) ?? input);
+    whole = emit.tensor('table', { type: output.type, shape: output.shape.with(0, lookup.rows) });
     emit.operator(kind, operands, [whole], fields);
+    wholes.set(output, whole);
   }
   return whole;
 }

@@ -1,15 +1,21 @@
 import { wordCount } from '../../bits/fields.js';
 import { toRows } from '../../bits/layouts.js';
+import type { PackedArray } from '../../bits/packed-array.js';
 import { TRIT_BITS, toTrits, tritWordCount } from '../../bits/trits.js';
 import type { Operator } from '../../graph/operator.js';
+import type { Shape } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { isOnlyLookedUp, type Lookup } from '../../patterns/layers.js';
-import { tableCount, withScaleInTable } from '../../weights/low-bit.js';
+import { type LowBitWeights, withScaleInTable } from '../../weights/low-bit.js';
+import { maskedBytes } from '../../weights/packed-size.js';
+import { type Masked, masked } from '../../weights/pruning.js';
 import type { Scope } from '../conversion.js';
 import type { LiftedFilter } from '../lifted-filter.js';
 import { emitIntegerSums } from '../speed/integer-sums.js';
-import { asLookedUp, flatten, rowWeights } from './expand-rows.js';
+import { afterZero, keptPositions, rowStarts, storeKept } from './expand-mask.js';
+import { asLookedUp, flatten, rowShape, scaleRows } from './expand-rows.js';
 import {
+  cast,
   entryType,
   extended,
   gather,
@@ -19,7 +25,15 @@ import {
   scaledShape,
   trimTo,
 } from './expansion-steps.js';
-import { type Expanded, type Expansion, expandedType, lowerFilters, storeWords, whyStored } from './lower-filters.js';
+import {
+  type Expanded,
+  type Expansion,
+  expandedType,
+  lowerFilters,
+  storeMask,
+  storeWords,
+  whyStored,
+} from './lower-filters.js';
 import { ByteTables, fieldWidth, joinFields, shiftFields } from './open-words.js';
 
 export { shiftFields };
@@ -40,7 +54,7 @@ function ternarySaving(filter: Tensor, { weights }: LiftedFilter): number {
 }
 
 /** The filters to store in base 3: none, unless together they pay for its table. */
-function chooseTernary(filters: Map<Tensor, LiftedFilter>): Set<LiftedFilter> {
+function chooseTernary(filters: [Tensor, LiftedFilter][]): Set<LiftedFilter> {
   const chosen = new Set<LiftedFilter>();
   let [saving, allBits, remainingBits] = [0, 0, 0];
   for (const [filter, lifted] of filters) {
@@ -59,6 +73,7 @@ function chooseTernary(filters: Map<Tensor, LiftedFilter>): Set<LiftedFilter> {
 export class BuiltinExpansion implements Expansion {
   private readonly tables: ByteTables;
   private readonly ternary: Set<LiftedFilter>;
+  private readonly masks = new Map<LiftedFilter, Masked>();
   private readonly totalBits = new Map<number, number>();
   private readonly storedRows = new Map<LiftedFilter, Tensor>();
 
@@ -68,44 +83,55 @@ export class BuiltinExpansion implements Expansion {
     filters: Map<Tensor, LiftedFilter>,
   ) {
     this.tables = new ByteTables(scope.emit);
-    this.ternary = chooseTernary(filters);
+    for (const [filter, lifted] of filters) {
+      const weights = withScaleInTable(lifted.weights);
+      if (!isOnlyLookedUp(filter) && maskedBytes(weights)) this.masks.set(lifted, masked(weights));
+    }
+    this.ternary = chooseTernary([...filters].filter(([, lifted]) => !this.masks.has(lifted)));
     for (const lifted of filters.values()) {
-      const bits = this.bitsOf(lifted);
-      const width = fieldWidth(bits);
-      this.totalBits.set(width, (this.totalBits.get(width) ?? 0) + lifted.weights.indices.length * bits);
+      const pruned = this.masks.get(lifted);
+      for (const { bits, length } of pruned ? [pruned.mask, pruned.keptIndices] : [lifted.weights.indices]) {
+        const stored = this.ternary.has(lifted) ? TRIT_BITS : bits;
+        this.totalBits.set(fieldWidth(stored), (this.totalBits.get(fieldWidth(stored)) ?? 0) + length * stored);
+      }
     }
   }
 
   expand(filter: Tensor, lifted: LiftedFilter): Expanded {
-    const { emit } = this.scope;
-    const [weights, bits, type] = [withScaleInTable(lifted.weights), this.bitsOf(lifted), expandedType(filter)];
-    const { indices } = weights;
-    const stored = bits === TRIT_BITS ? toTrits(indices) : indices.words;
-    const shape = this.hasTable(bits) ? [stored.length] : [stored.length, 1];
-    const words = storeWords(this.scope, lifted, stored, bits === TRIT_BITS ? 'base-3' : 'tight', shape);
-    let entries: Tensor;
-    if (fieldWidth(bits) === bits && tableCount(weights) === 1) {
-      // Unused fields of the last word are 0, but a table of bytes holds every field there is.
-      const padded = new Float32Array(bits === 8 || bits === TRIT_BITS ? weights.palette.length : 2 ** bits);
-      padded.set(weights.palette);
-      const palette = paletteOf(emit, padded, entryType(weights, type));
-      entries = trimTo(emit, this.open(words, bits, palette), scaledShape(weights));
-    } else {
-      entries = lookUp(emit, joinFields(emit, this.open(words, bits), bits, scaledShape(weights)), weights, type);
-    }
-    return { words, values: scaleAndCast(emit, entries, weights, type) };
+    const weights = withScaleInTable(lifted.weights);
+    const type = expandedType(filter);
+    const pruned = this.masks.get(lifted);
+    let entries: Expanded;
+    if (pruned) entries = this.openMasked(lifted, pruned, type);
+    else if (weights.kept) entries = this.openKept(lifted, weights.kept, type);
+    else entries = this.openIndices(lifted, weights, type);
+    return { ...entries, values: scaleAndCast(this.scope.emit, entries.values, weights, type, true) };
   }
 
   expandRows(lookup: Lookup, lifted: LiftedFilter): Expanded {
     const { emit } = this.scope;
-    const [bits, words, ids] = [this.bitsOf(lifted), this.rowsOf(lifted), flatten(emit, lookup.ids)];
+    const weights = withScaleInTable(lifted.weights);
+    const type = expandedType(lookup.table);
+    const bits = this.bitsOf(lifted);
+    const words = this.rowsOf(lifted);
+    const ids = flatten(emit, lookup.ids);
     const rows = gather(emit, words, ids);
     const fields = this.open(
       this.hasTable(bits) ? rows : emit.reshapeBatch(rows, extended(ids, 'INT32', [words.shape[1], 1])),
       bits,
     );
-    const values = rowWeights(emit, fields, bits, lifted.weights, expandedType(lookup.table), ids);
-    return { words, values: asLookedUp(emit, values, lookup) };
+    const indices = joinFields(emit, fields, bits, rowShape(weights), ids);
+    // GATHER takes no float16, and widening all kept values would cost more than the rows.
+    const kept = weights.kept && storeKept(emit, weights, weights.kept, type, false);
+    const entries = kept
+      ? gather(emit, kept, keptPositions(emit, indices, rowStarts(emit, weights, ids)))
+      : lookUp(emit, indices, weights, type, ids);
+    const values = scaleRows(emit, cast(emit, entries, entryType(weights, type)), weights, type, ids);
+    return {
+      words,
+      values: asLookedUp(emit, values, lookup),
+      keptBytes: kept && kept.denseBytes + 4 * weights.shape[0],
+    };
   }
 
   replaceLayer(layer: Operator, lifted: LiftedFilter): Expanded | undefined {
@@ -114,6 +140,73 @@ export class BuiltinExpansion implements Expansion {
 
   isShared({ output }: Operator): boolean {
     return this.tables.has(output);
+  }
+
+  private wordsShape(words: Int32Array, bits: number): number[] {
+    return this.hasTable(bits) ? [words.length] : [words.length, 1];
+  }
+
+  /** The entries that the words' indices pick from one table, in `shape`. */
+  private openEntries(words: Tensor, bits: number, table: Float32Array, type: string, shape: Shape): Tensor {
+    const { emit } = this.scope;
+    if (fieldWidth(bits) !== bits)
+      return gather(emit, paletteOf(emit, table, type), joinFields(emit, this.open(words, bits), bits, shape));
+    // Unused fields of the last word are 0, but a table of bytes holds every field there is.
+    const padded = new Float32Array(bits === 8 || bits === TRIT_BITS ? table.length : 2 ** bits);
+    padded.set(table);
+    return trimTo(emit, this.open(words, bits, paletteOf(emit, padded, type)), shape);
+  }
+
+  private openIndices(lifted: LiftedFilter, weights: LowBitWeights, type: string): Expanded {
+    const { emit } = this.scope;
+    const bits = this.bitsOf(lifted);
+    const stored = bits === TRIT_BITS ? toTrits(weights.indices) : weights.indices.words;
+    const words = storeWords(
+      this.scope,
+      lifted,
+      stored,
+      bits === TRIT_BITS ? 'base-3' : 'tight',
+      this.wordsShape(stored, bits),
+    );
+    const shape = scaledShape(weights);
+    const values = weights.channelsPerTable
+      ? lookUp(emit, joinFields(emit, this.open(words, bits), bits, shape), weights, type)
+      : this.openEntries(words, bits, weights.palette, entryType(weights, type), shape);
+    return { words, values };
+  }
+
+  /** Puts the `kept` values, which follow a 0, in the places of the mask's 1s. */
+  private spread(lifted: LiftedFilter, mask: PackedArray, kept: Tensor): Expanded {
+    const { emit } = this.scope;
+    const words = storeMask(this.scope, lifted, mask.words, 'tight', this.wordsShape(mask.words, 1));
+    const positions = keptPositions(emit, trimTo(emit, this.open(words, 1), [mask.length]));
+    return { words, values: trimTo(emit, gather(emit, kept, positions), scaledShape(lifted.weights)) };
+  }
+
+  private openKept(lifted: LiftedFilter, kept: Float32Array, type: string): Expanded {
+    const { emit } = this.scope;
+    const { weights } = lifted;
+    const stored = storeKept(emit, weights, kept, type, true);
+    const entries = this.spread(lifted, weights.indices, cast(emit, stored, entryType(weights, type)));
+    return { ...entries, keptBytes: stored.denseBytes };
+  }
+
+  private openMasked(lifted: LiftedFilter, { mask, keptIndices, weights }: Masked, type: string): Expanded {
+    const { emit } = this.scope;
+    const { bits, length } = keptIndices;
+    const words = emit.weights(
+      `${lifted.name}/kept`,
+      { type: 'INT32', shape: this.wordsShape(keptIndices.words, bits) },
+      keptIndices.words,
+    );
+    words.label = { bits, logicalShape: [length], layout: 'tight', meaning: 'palette' };
+    // With several tables, a value is known only once its place is.
+    const kept = weights.channelsPerTable
+      ? emit.map('ADD', joinFields(emit, this.open(words, bits), bits, [length]), [emit.ints('one', [1])])
+      : this.openEntries(words, bits, weights.palette.subarray(1), entryType(weights, type), [length]);
+    const spread = this.spread(lifted, mask, afterZero(emit, kept));
+    const values = weights.channelsPerTable ? lookUp(emit, spread.values, weights, type) : spread.values;
+    return { words: spread.words, values, keptBytes: words.denseBytes };
   }
 
   private bitsOf(lifted: LiftedFilter): number {

@@ -5,7 +5,6 @@ import { isOnlyLookedUp } from '../../patterns/layers.js';
 import { isBinary } from '../../weights/low-bit.js';
 import type { Scope } from '../conversion.js';
 import type { LiftedFilter } from '../lifted-filter.js';
-import { whySmallFilterStays } from '../what-pays.js';
 import { BuiltinExpansion, filtersInUse } from './expand-builtin.js';
 import { scaleAndCast } from './expansion-steps.js';
 import { type Expanded, expandedType, lowerFilters, storeWords } from './lower-filters.js';
@@ -19,7 +18,7 @@ function expandSigns(scope: Scope, filter: Tensor, lifted: LiftedFilter): Expand
     : storeWords(scope, lifted, indices.words, 'tight');
   const signs = emit.op(LCE_DEQUANTIZE, [words], { type: 'FLOAT32', shape: fillsWords ? shape : [indices.length] });
   const shaped = fillsWords ? signs : emit.reshape(signs, { type: 'FLOAT32', shape });
-  return { words, values: scaleAndCast(emit, shaped, lifted.weights, expandedType(filter)) };
+  return { words, values: scaleAndCast(emit, shaped, lifted.weights, expandedType(filter), true) };
 }
 
 /**
@@ -35,7 +34,6 @@ export function lowerFiltersToLce(scope: Scope): void {
       isBinary(lifted.weights) ? expandSigns(scope, filter, lifted) : builtin.expand(filter, lifted),
     expandRows: (lookup, lifted) => builtin.expandRows(lookup, lifted),
     isShared: (operator) => builtin.isShared(operator),
-    whyNot: (filter) => (isOnlyLookedUp(filter) ? undefined : whySmallFilterStays(scope.conversion, filter.denseBytes)),
     whySlower: (layer, { weights }) =>
       `LCE has no binary kernel for ${isBinary(weights) ? `this ${layer.name}` : 'weights other than two opposite values in each channel'}`,
   });

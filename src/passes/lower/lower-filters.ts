@@ -1,23 +1,28 @@
 import { PackedArray } from '../../bits/packed-array.js';
 import { TRIT_BITS } from '../../bits/trits.js';
+import { FEATURES, type Feature } from '../../format/bitpack-metadata.js';
 import { isBase3 } from '../../graph/labels.js';
-import type { Operator } from '../../graph/operator.js';
+import { type Operator, producedBy } from '../../graph/operator.js';
 import type { PackedLabel, Tensor } from '../../graph/tensor.js';
 import { isOnlyLookedUp, type Lookup, lookupOf } from '../../patterns/layers.js';
 import type { PackedTensor } from '../../results/weights.js';
+import { needsRepair } from '../../runtimes/builtin-kernels.js';
 import { whyMustBeStored } from '../../runtimes/computed-operands.js';
-import { expandInto, SIGNS } from '../../weights/low-bit.js';
-import { sideBytes } from '../../weights/packed-size.js';
+import type { TargetDefinition } from '../../targets.js';
+import { expandInto, type LowBitWeights, SIGNS } from '../../weights/low-bit.js';
+import { sideBytes, storedType } from '../../weights/packed-size.js';
 import type { Scope } from '../conversion.js';
 import type { LiftedFilter } from '../lifted-filter.js';
 import { operatorsBehind } from '../speed/copy-constants.js';
 import { expansionTime } from '../speed/run-time.js';
-import { chooseWay, type Way } from '../what-pays.js';
+import { chooseWay, type Way, whySmallFilterStays } from '../what-pays.js';
 
 export interface Expanded {
   /** The stored constant. */
   words: Tensor;
   values: Tensor;
+  /** Where the words are a mask: what the values that it keeps take. */
+  keptBytes?: number;
 }
 
 /** How a runtime turns words back into weights. */
@@ -74,9 +79,27 @@ export function recordPacked(
   });
 }
 
+/** TFLite Micro has no operator that widens float16. */
+function hasFloat16({ expansion }: TargetDefinition): boolean {
+  return expansion !== 'decode';
+}
+
+function featuresOf(weights: LowBitWeights, mayHalve: boolean): Feature[] {
+  const { scale, offsets, columnScale, channelsPerTable = 1 } = weights;
+  const has: Record<Feature, unknown> = {
+    offsets,
+    'column-scales': columnScale,
+    'table-groups': channelsPerTable > 1,
+    'narrow-scales': [scale, offsets, columnScale].some(
+      (list) => list && storedType(list, weights, mayHalve) !== 'FLOAT32',
+    ),
+  };
+  return FEATURES.filter((feature) => has[feature]);
+}
+
 /** The constant that holds a filter's words, under the filter's name. */
 export function storeWords(
-  { emit }: Scope,
+  { emit, conversion }: Scope,
   lifted: LiftedFilter,
   words: Int32Array,
   layout: PackedLabel['layout'],
@@ -88,8 +111,17 @@ export function storeWords(
     bits: isBase3(layout) ? TRIT_BITS : weights.indices.bits,
     logicalShape: [...weights.shape],
     layout,
-    meaning: weights.palette === SIGNS ? 'signs' : 'palette',
+    meaning: weights.kept ? 'mask' : weights.palette === SIGNS ? 'signs' : 'palette',
   };
+  const features = featuresOf(weights, hasFloat16(conversion.target));
+  if (features.length > 0) tensor.label.features = features;
+  return tensor;
+}
+
+/** The same for the mask of weights that have a table. */
+export function storeMask(...operands: Parameters<typeof storeWords>): Tensor {
+  const tensor = storeWords(...operands);
+  tensor.label = { ...(tensor.label as PackedLabel), bits: 1, meaning: 'mask' };
   return tensor;
 }
 
@@ -115,9 +147,12 @@ function storePlain({ conversion, emit, evaluator, subgraph }: Scope, filter: Te
   subgraph.replaceUses(filter, stored);
 }
 
-/** What the weights take if they are not packed. What the runtime cannot dequantize is stored as float32. */
+/** What the weights take if they are not packed. What the runtime cannot dequantize or densify is stored whole. */
 function plainBytes(scope: Scope, filter: Tensor, { wasPacked, storedBytes }: LiftedFilter): number {
-  return wasPacked || scope.conversion.willBeFloats(filter) ? filter.denseBytes : storedBytes;
+  const { conversion } = scope;
+  const densify = producedBy(producedBy(filter, 'DEQUANTIZE')?.input ?? filter, 'DENSIFY');
+  if (wasPacked || conversion.willBeFloats(filter)) return filter.denseBytes;
+  return densify && needsRepair(conversion.target.runtime, densify) ? densify.output.denseBytes : storedBytes;
 }
 
 /** Leaves the weights as the input has them, or as plain values where it has them as words. */
@@ -160,7 +195,11 @@ type Plan = 'left' | 'rows' | 'whole';
 
 function planFor(scope: Scope, expansion: Expansion, filter: Tensor, lifted: LiftedFilter): Plan {
   const stored = whyStored(scope, filter);
-  const reason = stored ?? expansion.whyNot?.(filter, lifted) ?? scope.conversion.whyNotExpanding;
+  const reason =
+    stored ??
+    expansion.whyNot?.(filter, lifted) ??
+    (isOnlyLookedUp(filter) ? undefined : whySmallFilterStays(scope.conversion, filter.denseBytes)) ??
+    scope.conversion.whyNotExpanding;
   if (!reason) return isOnlyLookedUp(filter) ? 'rows' : 'whole';
   leave(scope, filter, lifted, reason, !stored && !lifted.isOptional);
   return 'left';
@@ -171,8 +210,9 @@ function lowerFilter(scope: Scope, expansion: Expansion, plan: Plan, { reader, f
   const since = reader.previous;
   const lookup = plan === 'rows' ? lookupOf(reader) : undefined;
   const replaced = lookup ? expansion.expandRows?.(lookup, lifted) : expansion.replaceLayer?.(reader, lifted);
-  const { words, values } = replaced ?? expansion.expand(filter, lifted);
-  const bytes = words.denseBytes + sideBytes(lifted.weights, filter.type === 'FLOAT32' ? 4 : 1);
+  const { words, values, keptBytes = 0 } = replaced ?? expansion.expand(filter, lifted);
+  const entryBytes = filter.type === 'FLOAT32' ? 4 : 1;
+  const bytes = words.denseBytes + keptBytes + sideBytes(lifted.weights, entryBytes, hasFloat16(conversion.target));
   const plain = plainWay(scope, filter, lifted);
   const expanded = expandedWay(expansion, bytes, since, reader);
   // A filter that another reader has as words already is stored that way whatever this one costs.
@@ -183,7 +223,8 @@ function lowerFilter(scope: Scope, expansion: Expansion, plan: Plan, { reader, f
   }
   lifted.savedBytes = (lifted.savedBytes ?? plain.weightBytes - bytes) - expanded.operatorBytes;
   if (!replaced) lifted.note ??= expansion.whySlower?.(reader, lifted);
-  recordPacked(scope, lifted, 'expanded', bytes, words.label?.bits);
+  const bits = keptBytes ? Math.round(10 + (80 * keptBytes) / filter.count) / 10 : words.label?.bits;
+  recordPacked(scope, lifted, 'expanded', bytes, bits);
   // Lookups, and the layers of other runtimes, may have been rewritten for INT8.
   if (lifted.wasInt4 && words.label && plan === 'whole' && conversion.target.runtime === 'litert')
     words.label.wasInt4 = true;

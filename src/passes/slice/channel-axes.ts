@@ -1,6 +1,7 @@
 /** Which operators compute each channel apart from the others. Cutting and joining both go by this. */
+import { countOnesHighBitFirst } from '../../bits/layouts.js';
 import { viewAs } from '../../bits/views.js';
-import { readDecodeDescription } from '../../format/decode-description.js';
+import { readDecodeDescription, readKeptValues } from '../../format/decode-description.js';
 import { type ByKind, type Kind, LCE_BCONV, TFLM_DECODE } from '../../graph/kinds.js';
 import type { Operator } from '../../graph/operator.js';
 import { lastSize, TYPE_BITS } from '../../graph/shapes.js';
@@ -51,10 +52,18 @@ const layer: Rule = (operator, axis) => {
 const ungrouped: Rule = (operator, axis) =>
   operator.input.shape[3] === operator.inputs[1]?.shape[3] ? layer(operator, axis) : undefined;
 
+function keepsJustThese(mask: Uint8Array | undefined, kept: Uint8Array, { count, denseBytes }: Tensor): boolean {
+  if (!mask || 8 * mask.length < count) return false;
+  return kept.length === (countOnesHighBitFirst(mask, 0, count) * denseBytes) / count;
+}
+
 /** Its words and tables are no plain tensors, and gather-channels.ts cuts them itself. */
 const decode: Rule = ({ inputs: [words, tables, more], output }, axis) => {
+  if (axis !== 0 || more || words?.label?.layout !== 'tight-high-bit-first') return undefined;
+  const kept = readKeptValues(tables?.constantData);
+  if (kept) return keepsJustThese(words.constantData, kept, output) ? [WHOLE, WHOLE] : undefined;
   const description = tables?.constantData && readDecodeDescription(tables.constantData);
-  if (axis !== 0 || more || !description || words?.label?.layout !== 'tight-high-bit-first') return undefined;
+  if (!description) return undefined;
   const tableBytes = (description.entriesPerTable * (TYPE_BITS[output.type] ?? 0)) / 8;
   const hasTables = description.tables.length === tableBytes * (output.quantization?.scale?.length || 1);
   const hasWords = 8 * (words.constantData?.length ?? 0) >= output.count * description.bits;

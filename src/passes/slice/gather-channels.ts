@@ -1,6 +1,12 @@
 /** Builds a tensor out of runs of other tensors' channels: one run makes a slice, and several join slices again. */
 import { wordCount } from '../../bits/fields.js';
-import { type DecodeDescription, readDecodeDescription } from '../../format/decode-description.js';
+import { countOnesHighBitFirst } from '../../bits/layouts.js';
+import {
+  keptDescriptionBytes,
+  readDecodeDescription,
+  readKeptValues,
+  writeKeptValues,
+} from '../../format/decode-description.js';
 import type { BufferTable, QuantizationTable } from '../../format/tflite-tables.js';
 import type { Emitter } from '../../graph/emitter.js';
 import { TFLM_DECODE } from '../../graph/kinds.js';
@@ -89,11 +95,28 @@ function copyBits(from: Uint8Array, start: number, end: number, to: Uint8Array, 
   }
 }
 
+const inputsOf = ({ tensor }: Run): Tensor[] => tensor.producer?.inputs as Tensor[];
+
+/** The description for a TFLM_DECODE in its pruning mode: the values that the runs' rows of their masks keep. */
+function gatherKept(builder: Builder, runs: Run[]): Tensor {
+  const parts = runs.map((run) => {
+    const [mask, description] = inputsOf(run).map(({ data }) => data as Uint8Array);
+    const { count, shape, denseBytes } = run.tensor;
+    const [from, to] = bounds(run, 0).map(
+      (row) => (countOnesHighBitFirst(mask, 0, (row * count) / shape[0]) * denseBytes) / count,
+    );
+    return (readKeptValues(description) as Uint8Array).subarray(from, to);
+  });
+  const size = keptDescriptionBytes(parts.reduce((sum, { length }) => sum + length, 0));
+  const description = tensorLike(builder, inputsOf(runs[0])[1], { type: 'UINT8', shape: [size] });
+  description.buffer = builder.store(() => writeKeptValues(parts));
+  return description;
+}
+
 /** The words and the description for a TFLM_DECODE that writes the runs, which are along axis 0. */
 function gatherDecodeInputs(builder: Builder, runs: Run[], { shape }: TensorSpec): Tensor[] {
-  const inputsOf = ({ tensor }: Run): Tensor[] => tensor.producer?.inputs as Tensor[];
   const [words, header] = inputsOf(runs[0]);
-  const { bits, tables } = readDecodeDescription(header.constantData as Uint8Array) as DecodeDescription;
+  const { bits = 1, tables } = readDecodeDescription(header.constantData as Uint8Array) ?? {};
   const rowBits = elementCount(shape.slice(1)) * bits;
   const newWords = tensorLike(builder, words, { type: 'INT32', shape: [wordCount(elementCount(shape), bits)] });
   const rows = elementCount(shape) / elementCount(words.label?.logicalShape.slice(1) ?? []);
@@ -109,6 +132,7 @@ function gatherDecodeInputs(builder: Builder, runs: Run[], { shape }: TensorSpec
     }
     return bytes;
   });
+  if (!tables) return [newWords, gatherKept(builder, runs)];
   if (!isQuantizedAlong(runs[0].tensor, 0)) return [newWords, header];
 
   const [headerBytes, tableBytes] = [header.denseBytes - tables.length, tables.length / runs[0].tensor.shape[0]];
@@ -138,7 +162,7 @@ function gatherInputs(builder: Builder, runs: Run[], axis: number, spec: TensorS
   return operator.kind === 'RESHAPE' ? [inputs[0], builder.emit.ints('shape', spec.shape)] : inputs;
 }
 
-/** Emits what computes the runs, one after the other along `axis`. They have passed `canCut` or `canJoin`. */
+/** Emits what computes the runs, one after the other along `axis`. They have passed `canCut` or `whyNotJoinable`. */
 export function gatherChannels(builder: Builder, runs: Run[], axis: number): Tensor {
   const { tensor: first } = runs[0];
   const spec = gatherSpec(runs, axis);

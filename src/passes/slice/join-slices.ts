@@ -1,5 +1,5 @@
 import { sameElements } from '../../bits/views.js';
-import { readDecodeDescription } from '../../format/decode-description.js';
+import { readDecodeDescription, readKeptValues } from '../../format/decode-description.js';
 import { TFLM_DECODE } from '../../graph/kinds.js';
 import { type Operator, producedBy } from '../../graph/operator.js';
 import { lastSize } from '../../graph/shapes.js';
@@ -35,9 +35,10 @@ function sameOptions(a: Operator, b: Operator): boolean {
   return a.kind === b.kind && text(a) === text(b);
 }
 
-/** With a table for each channel only the headers must agree, and else the tables too. */
+/** With a table for each channel only the headers must agree, and else the tables too. Kept values are joined. */
 function sameDecoding({ inputs: [, a], output }: Operator, { inputs: [, b] }: Operator): boolean {
   const [first, second] = [a?.constantData, b?.constantData] as Uint8Array[];
+  if (readKeptValues(first)) return readKeptValues(second) !== undefined;
   if (!isQuantizedAlong(output, 0)) return sameElements(first, second);
   const headerBytes = first.length - (readDecodeDescription(first)?.tables.length ?? 0);
   return sameElements(first.subarray(0, headerBytes), second.subarray(0, headerBytes));
