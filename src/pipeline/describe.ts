@@ -8,9 +8,8 @@ import { describeFirmware } from '../runtimes/firmware.js';
 import { findProblems, type Problem } from '../runtimes/problems.js';
 import { runsOn } from '../runtimes/runs-on.js';
 import type { TargetDefinition } from '../targets.js';
-import { speedLine } from './speed-line.js';
 
-type Description = Pick<Report, 'runtime' | 'speed' | 'firmware' | 'operators' | 'packedActivations' | 'warnings'>;
+type Description = Pick<Report, 'runtime' | 'firmware' | 'operators' | 'packedActivations' | 'warnings'>;
 
 /**
  * A model that stops with an error misleads nobody, so it is written, with a warning for each problem. So is one that
@@ -48,7 +47,6 @@ export function describeResult(
       runsOn(model, target, uses) +
       (foreignNames && `, with the model's custom operators: ${foreignNames}`) +
       (fails ? ', but not as it is: see the warnings' : ''),
-    speed: speedLine(model, target),
     ...(firmware && { firmware }),
     operators: [...new Set(operators.map(({ name }) => name))].sort(),
     packedActivations: model.tensors.filter((tensor) => tensor.label && !tensor.data).length,

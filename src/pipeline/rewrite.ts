@@ -22,6 +22,7 @@ import type { TargetDefinition } from '../targets.js';
 import { plural } from '../wording.js';
 import { bringsArenaDown } from './arena-outcome.js';
 import { checkBeforeWriting } from './contracts.js';
+import { compareCosts, costsOf } from './costs.js';
 import { describeResult } from './describe.js';
 import { finish } from './finish.js';
 import { passesFor } from './passes.js';
@@ -89,6 +90,7 @@ export function rewrite(
   const mustStrip = Boolean(options.strip) && !isStripped(model);
   const isUnpacking = target.expansion === 'none';
   const conversion = new Conversion(model, input.length, target, options);
+  const costsBefore = costsOf(conversion, model, input.length);
   conversion.whyNotExpanding = declined?.reason;
   conversion.forgoneBytes = declined?.bytes ?? 0;
   for (const { index, subgraph } of conversion.scopes) {
@@ -109,6 +111,7 @@ export function rewrite(
       ...(!isUnpacking && describePreference(conversion, bytes.length)),
       bytesBefore: input.length,
       bytesAfter: bytes.length,
+      ...compareCosts(conversion, costsBefore, bytes === input ? original() : model, bytes.length),
       ...done,
       skipped: isUnpacking ? [] : conversion.skipped,
       ...description,
@@ -121,7 +124,7 @@ export function rewrite(
     resultOf(
       input,
       { unchanged, packed: [], unpacked: [], notes: [] },
-      describeResult(original(), target, inputWarnings),
+      describeResult(original(), target, inputWarnings, undefined, options.kernels),
     );
   const decline = (reason: string): Result => {
     leavePacked(conversion, reason);
@@ -164,6 +167,6 @@ export function rewrite(
   return resultOf(
     bytes,
     { packed, unpacked, notes: [...notes] },
-    describeResult(model, target, [...conversion.warnings], uses),
+    describeResult(model, target, [...conversion.warnings], uses, options.kernels),
   );
 }

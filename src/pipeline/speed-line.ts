@@ -1,45 +1,46 @@
 import { LCE_BCONV } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
-import { estimateSlowdown, type Slowdown } from '../passes/speed/estimate-slowdown.js';
+import type { Operator } from '../graph/operator.js';
+import type { Tensor } from '../graph/tensor.js';
+import type { Conversion } from '../passes/conversion.js';
 import { subgraphsForVariables } from '../passes/speed/expand-once.js';
-import { sumsInInt8 } from '../passes/speed/integer-sums.js';
-import type { TargetDefinition } from '../targets.js';
+import { expandedFilters, operatorsOfEachRun } from '../passes/speed/expanded-tensors.js';
 import { plural } from '../wording.js';
 
 /** From here on, a slowdown is worth a word on how to avoid it. */
 const NOTICEABLE = 1.5;
+/** A filter with fewer weights is expanded in about the time that reading a variable takes. */
+const LEAST_WEIGHTS = 1000;
 
-function expansions({ expandedOnce, expandedOnEachRun }: Slowdown): string {
-  const [once, eachRun] = [expandedOnce.length, expandedOnEachRun.length];
-  const first = once || eachRun;
+function decoding(once: number, onEachRun: number): string {
+  const first = once || onEachRun;
   const subject = `${plural(first, 'filter')} ${first === 1 ? 'is' : 'are'} decoded`;
   if (once === 0) return `${subject} on each run`;
-  return `${subject} once${eachRun > 0 ? `, and ${eachRun} on each run` : ''}`;
+  return `${subject} once${onEachRun > 0 ? `, and ${onEachRun} on each run` : ''}`;
 }
 
-function onLiteRt(model: Model, slowdown: Slowdown): string {
-  const { ratio, expandedOnce, expandedOnEachRun } = slowdown;
-  const isFloat = [...expandedOnce, ...expandedOnEachRun].every(
-    ({ type, soleConsumer }) => type === 'FLOAT32' || (soleConsumer && sumsInInt8(soleConsumer)),
-  );
-  const factor = ratio.toFixed(ratio < 3 ? 1 : 0);
-  const canGain = isFloat && expandedOnEachRun.length > 0 && subgraphsForVariables(model).size > 0;
-  const advice = canGain ? '--prefer speed is faster and larger' : 'unpack gives full speed back';
-  return (
-    `about ${factor} times the ${isFloat ? 'float' : 'unpacked'} model's time on LiteRT (an estimate); ` +
-    `${expansions(slowdown)}${ratio >= NOTICEABLE ? `; ${advice}` : ''}`
-  );
+function howToBeFaster({ prefer }: Conversion, model: Model, onEachRun: Tensor[]): string {
+  const canGain =
+    prefer !== 'speed' &&
+    onEachRun.some(({ count }) => count >= LEAST_WEIGHTS) &&
+    subgraphsForVariables(model).size > 0;
+  return canGain ? '--prefer speed is faster and larger' : 'unpack gives full speed back';
 }
 
-/** What to expect of this model's speed. */
-export function speedLine(model: Model, { expansion }: TargetDefinition): string {
-  if (expansion === 'none')
-    return 'that of the float model: its filters are stored constants, which XNNPACK and GPU delegates take';
-  const slowdown = estimateSlowdown(model);
-  const isExpanded = slowdown.expandedOnce.length + slowdown.expandedOnEachRun.length > 0;
-  if (isExpanded && expansion === 'builtins' && slowdown.ratio > 0) return onLiteRt(model, slowdown);
+/** What to expect of a result's speed, whose time is `ratio` times the input's. */
+export function speedLine(conversion: Conversion, model: Model, ratio: number): string {
+  const { expansion, runtime } = conversion.target;
+  const factor = ratio < 0.1 ? ratio.toPrecision(1) : ratio.toFixed(ratio < 3 ? 1 : 0);
+  const clauses = [`about ${factor} times the original's time (an estimate)`];
+  if (expansion === 'none') clauses.push('its filters are stored constants, which XNNPACK and GPU delegates take');
   const binary = model.operators.filter(({ kind }) => kind === LCE_BCONV).length;
-  const clauses = binary > 0 ? [`binary layers run on XNOR kernels (${binary} of them)`] : [];
-  if (isExpanded) clauses.push(`${expansions(slowdown)}${expansion === 'decode' ? ', into the arena' : ''}`);
-  return clauses.join('; ') || 'about that of the original: no whole filter is decoded';
+  if (binary > 0) clauses.push(`binary layers run on XNOR kernels (${binary} of them)`);
+  const repeated = new Set<Operator>(operatorsOfEachRun(model));
+  const once = expandedFilters(model.operators.filter((operator) => !repeated.has(operator)));
+  const onEachRun = expandedFilters([...repeated]);
+  if (once.length + onEachRun.length > 0) {
+    clauses.push(decoding(once.length, onEachRun.length) + (expansion === 'decode' ? ', into the arena' : ''));
+    if (ratio >= NOTICEABLE && runtime !== 'tflm') clauses.push(howToBeFaster(conversion, model, onEachRun));
+  }
+  return clauses.join('; ');
 }

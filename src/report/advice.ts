@@ -22,6 +22,13 @@ function xnorTip({ firmware }: Report): string | undefined {
   );
 }
 
+function sizeTip({ sizeWouldSave, firmware }: Report): string | undefined {
+  const cost = firmware ? 'and take more time, arena or code' : 'and run slower';
+  return sizeWouldSave
+    ? `--prefer size would save about ${formatBytes(sizeWouldSave)} of the file, ${cost}.`
+    : undefined;
+}
+
 function ordinaryTip({ target, skipped, bytesAfter, packed, snapWouldGain }: Report): string | undefined {
   const left = skipped.filter(isOrdinary).reduce((sum, { bytes }) => sum + bytes, 0);
   if (target === 'plain' || packed.length > 0 || snapWouldGain || left <= bytesAfter / 2) return undefined;
@@ -33,7 +40,7 @@ function ordinaryTip({ target, skipped, bytesAfter, packed, snapWouldGain }: Rep
 
 /** What would make the result better. */
 export function tips(report: Report): string[] {
-  return [snapTip, xnorTip, ordinaryTip].flatMap((tip) => tip(report) ?? []);
+  return [snapTip, xnorTip, sizeTip, ordinaryTip].flatMap((tip) => tip(report) ?? []);
 }
 
 export function howToRun({ target }: Report): string {

@@ -1,7 +1,8 @@
-/** A conversion for the terminal: the saving, what to do next, the facts, and then the tensors. */
+/** A conversion for the terminal: what changed, what to do next, the facts, and then the tensors. */
 import { targetNamed } from '../targets.js';
 import { formatBytes, plural } from '../wording.js';
 import { howToRun, tips } from './advice.js';
+import { costs } from './costs.js';
 import { andMore, type Entry, labelled, paragraphs, type Screen, shortNames, table, wrapped } from './layout.js';
 import { type Converted, EXECUTIONS, facts, PACKED_COLUMNS, packedCells, sizeChange } from './outcome.js';
 
@@ -85,7 +86,7 @@ function remarks({ target, packed, skipped }: Converted, screen: Screen): string
 export function conversionText(outcome: Converted, screen: Screen): string {
   return paragraphs([
     heading(outcome, screen),
-    labelled([...nextSteps(outcome), ...facts(outcome)], screen),
+    labelled([...costs(outcome), ...nextSteps(outcome), ...facts(outcome)], screen),
     packedTable(outcome, screen),
     remarks(outcome, screen),
   ]);

@@ -10,7 +10,7 @@ function unicodeEscape(character: string): string {
 
 export function printable(text: string): string {
   // Most text is plain, and the full expression is slow to compile.
-  if (/^[ -"$-~×→]*$/.test(text)) return text;
+  if (/^[ -"$-~×→µ]*$/.test(text)) return text;
   // CI runners take "##[" for a command anywhere in a line.
   return text.replace(UNPRINTABLE, unicodeEscape).replaceAll('##[', `##${unicodeEscape('[')}`);
 }

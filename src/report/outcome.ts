@@ -5,6 +5,7 @@ import type { LayerResult, Verification } from '../results/verification.js';
 import type { PackedTensor } from '../results/weights.js';
 import { formatBytes, plural } from '../wording.js';
 import { tips } from './advice.js';
+import { costs } from './costs.js';
 import { firmwareFacts } from './firmware-facts.js';
 import type { Entry } from './layout.js';
 
@@ -91,7 +92,7 @@ export function largestMoveText(largestMove: number): string {
   return `no weight moved by more than ${(Math.ceil(largestMove / unit) * unit).toExponential(1)} of its channel's largest`;
 }
 
-/** Labelled statements about a result, other than its size and its tables. Every caveat is among them. */
+/** Labelled statements about a result, other than its size, its costs and its tables. Every caveat is among them. */
 export function facts(report: Report & { verification?: Verification }): Entry[] {
   const { unchanged, firmware, packedActivations, unpacked, snapped, verification } = report;
   return [
@@ -99,7 +100,6 @@ export function facts(report: Report & { verification?: Verification }): Entry[]
     ...each('Unpacked', [unpacked.length > 0 && plural(unpacked.length, 'filter')]),
     ...each('Snapped', [snapped && `${plural(snapped.tensors, 'tensor')}; ${largestMoveText(snapped.largestMove)}`]),
     ...each('Runs on', [!unchanged && report.runtime]),
-    ...each('Speed', [!unchanged && report.speed]),
     ...each('Activations', [packedActivations > 0 && `${packedActivations} pass between layers as bits`]),
     ...(firmware ? firmwareFacts(firmware) : []),
     ...each('Note', report.notes),
@@ -112,6 +112,7 @@ export function summary(outcome: Converted): Entry[] {
   const { output, written, target } = outcome;
   return [
     ['Size', sizeChange(outcome)],
+    ...costs(outcome),
     ['Output', written ? output : `${output} (not written)`],
     ['Target', target],
     ...each('Tip', tips(outcome)),

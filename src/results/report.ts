@@ -4,6 +4,12 @@ import type { Target } from '../targets.js';
 import type { Firmware } from './firmware.js';
 import type { PackedTensor, SkippedTensor, Snapping } from './weights.js';
 
+/** One figure for the input, and one for the result. */
+export interface BeforeAndAfter {
+  before: number;
+  after: number;
+}
+
 /** What `convert` or `unpack` did. */
 export interface Report extends Snapping {
   /** `plain` for `unpack`. */
@@ -12,6 +18,10 @@ export interface Report extends Snapping {
   prefer?: Preference;
   bytesBefore: number;
   bytesAfter: number;
+  /** An estimate for one run: in seconds on one core of a desktop, or on TFLite Micro in instructions of a Cortex-M4. */
+  time: BeforeAndAfter & { unit: 'seconds' | 'instructions' };
+  /** In bytes: an estimate of the RAM that the loaded model takes, or on TFLite Micro its arena. */
+  memory: BeforeAndAfter;
   /** Unless the preference is `size`: about how many bytes smaller `size` would make the result, if by 5 % or more. */
   sizeWouldSave?: number;
   /** Set when the result is the input, byte for byte: the reason. */

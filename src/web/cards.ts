@@ -1,5 +1,6 @@
 /** One target's result, as a column of the page. */
 import { tips } from '../report/advice.js';
+import { costs } from '../report/costs.js';
 import { escapeHtml } from '../report/escape.js';
 import { definitions, type Statistics, sizeBar, tensorTables } from '../report/html-tables.js';
 import type { Entry } from '../report/layout.js';
@@ -9,7 +10,7 @@ import { type Target, targetNamed } from '../targets.js';
 import { formatBytes } from '../wording.js';
 
 /** What decides between targets. The other facts are shown with the tensors. */
-const COMPARED = ['Unchanged', 'Arena', 'Runs on', 'Speed'];
+const COMPARED = ['Unchanged', 'Arena', 'Runs on'];
 
 function card(target: Target, body: string): string {
   const summary = escapeHtml(targetNamed(target).summary);
@@ -38,7 +39,7 @@ export function resultCard(target: Target, report: Report, failures: string[]): 
   return card(
     target,
     `<div>${size}${bars}</div><div class="buttons">${buttons}</div>` +
-      `<dl>${definitions(problems, 'bad')}${definitions([...compared, ...advice])}</dl>`,
+      `<dl>${definitions(problems, 'bad')}${definitions([...costs(report), ...compared, ...advice])}</dl>`,
   );
 }
 

@@ -1,3 +1,4 @@
+import { PREFERENCES } from '../options.js';
 import { STYLE } from '../report/html-style.js';
 import { VERSION } from '../version.js';
 import { PAGE_STYLE } from './page-style.js';
@@ -13,6 +14,7 @@ function checkbox(id: string, label: string, help: string): string {
 /** The whole page. Its policy lets this one script run, and lets nothing reach the network. */
 export function pageHtml(script: string, scriptHash: string): string {
   const policy = `default-src 'none'; script-src 'sha256-${scriptHash}' 'wasm-unsafe-eval'; worker-src blob:; style-src 'unsafe-inline'; form-action 'none'`;
+  const preferences = PREFERENCES.map((name) => `<option>${name}</option>`).join('');
   return `<!doctype html>
 <html lang="en">
 <head>
@@ -33,7 +35,7 @@ page, and your model is sent nowhere.</p>
 <fieldset id="options"><legend>Options</legend>
 ${checkbox('snap', 'Snap weights', 'Moves weights that are within float rounding of a few levels onto them. Try it for PyTorch and QKeras.')}
 ${checkbox('strip', 'Strip names', 'Drops tensor names and debug data. Inputs and outputs keep theirs.')}
-${checkbox('speed', 'Prefer speed', 'Takes a larger file where that runs faster.')}
+${option(`Prefer <select id="prefer">${preferences}</select>`, 'Balanced packs only what pays. Size gives the smallest file, and speed the fastest.')}
 ${option('Arena limit <input type="text" id="arena" placeholder="none" autocomplete="off">', 'For microcontrollers: shapes the model to fit this much RAM, such as 64kB.')}
 </fieldset>
 <progress id="progress" aria-labelledby="status" hidden></progress>

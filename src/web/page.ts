@@ -12,7 +12,8 @@ function byId<Element extends HTMLElement>(id: string): Element {
 function chosenOptions(): Choices {
   const isOn = (id: string): boolean => byId<HTMLInputElement>(id).checked;
   const maxArena = byId<HTMLInputElement>('arena').value.trim() || undefined;
-  return { snap: isOn('snap'), strip: isOn('strip'), prefer: isOn('speed') ? 'speed' : undefined, maxArena };
+  const prefer = byId<HTMLSelectElement>('prefer').value as Choices['prefer'];
+  return { snap: isOn('snap'), strip: isOn('strip'), prefer, maxArena };
 }
 
 function showStatus(text: string, share?: number): void {

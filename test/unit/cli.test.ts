@@ -17,7 +17,7 @@ describe('convert', () => {
     const { status, stdout, stderr } = run('model.tflite');
     expect([status, stderr]).toEqual([0, '']);
     expect(stdout).toMatch(/64×576 +147 kB.*batch_normalization_8/);
-    expect(stdout).toMatch(/^381 kB → .*\nWrote model.packed.tflite.*Next .*Runs on +LiteRT.*Speed .*Packed 5/s);
+    expect(stdout).toMatch(/^381 kB → .*\nWrote model.packed.tflite.*Time .*RAM .*Next .*Runs on +LiteRT.*Packed 5/s);
     expect(sameBytes(readFileSync(path('model.packed.tflite')), convert(digits).bytes)).toBe(true);
   });
 

@@ -253,7 +253,7 @@ describe('with --prefer size', () => {
 
 describe("the report's speed line", () => {
   const lineOf = (bytes, options) => convert(bytes, options).report.speed;
-  const factorOf = (line) => Number(/^about ([\d.]+) times the float model's time/.exec(line)[1]);
+  const factorOf = (line) => Number(/^about ([\d.]+) times the original's time/.exec(line)[1]);
 
   test('gives an estimate for this result, and says what would be faster', () => {
     const [small, fast] = ['size', 'speed'].map((prefer) => lineOf(fixture('digits'), { prefer }));
@@ -269,18 +269,21 @@ describe("the report's speed line", () => {
       factorOf(lineOf(SPEED_CASES[name].model(), { prefer: 'speed' })),
     );
     expect(inInt8).toBeLessThan(1.2);
-    expect(inFloat).toBeGreaterThan(1.5);
+    expect(inFloat).toBeGreaterThan(1.25 * Math.max(1, inInt8));
   });
 
-  test('is the same for a file that is packed already', () => {
+  test('starts from the time of a file that is packed already', () => {
     const { bytes, report } = convert(fixture('digits'), { prefer: 'speed' });
-    expect(convertByDefault(bytes).report.speed).toBe(report.speed);
+    const { after } = report.time;
+    expect(convertByDefault(bytes).report.time).toEqual({ before: after, after, unit: 'seconds' });
   });
 
   test('names XNOR kernels only where a layer runs on one', () => {
-    expect(lineOf(fixture('digits'), { target: 'lce' })).toBe(
-      'binary layers run on XNOR kernels (4 of them); 1 filter is decoded on each run',
+    expect(lineOf(fixture('digits'), { target: 'lce' })).toMatch(
+      /estimate\); binary layers run on XNOR kernels \(4 of them\); 1 filter is decoded on each run$/,
     );
-    expect(lineOf(fixture('digits'), { target: 'tflm' })).toBe('5 filters are decoded on each run, into the arena');
+    expect(lineOf(fixture('digits'), { target: 'tflm' })).toMatch(
+      /estimate\); 5 filters are decoded on each run, into the arena$/,
+    );
   });
 });

@@ -1,8 +1,7 @@
 /** What the fast forms are taken to cost, in bytes and in time. */
 import { expect, test } from 'vitest';
-import { convert, readModel } from '../../src/index.js';
+import { convert } from '../../src/index.js';
 import { ConstantCopier } from '../../src/passes/speed/copy-constants.js';
-import { estimateSlowdown } from '../../src/passes/speed/estimate-slowdown.js';
 import { Price } from '../../src/passes/speed/file-bytes.js';
 import { declared, Net } from '../support/net.js';
 
@@ -33,8 +32,8 @@ test('constants that only share a name and bytes stay apart in the subgraph that
 
 test("the model's own operators beside a convolution are not put down to packing", () => {
   const ratioOf = (after) => {
-    const { bytes } = convert(declared([1, 32, 32, 8], (net, x) => after(net, net.conv(x, { channels: 32 }))));
-    return estimateSlowdown(readModel(bytes)).ratio;
+    const { time } = convert(declared([1, 32, 32, 8], (net, x) => after(net, net.conv(x, { channels: 32 })))).report;
+    return time.after / time.before;
   };
   expect(ratioOf((net, x) => net.op('ADD', [x, x]))).toBeLessThan(ratioOf((_, x) => x));
 });

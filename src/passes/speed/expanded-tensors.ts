@@ -1,3 +1,4 @@
+import type { Model } from '../../graph/model.js';
 import type { Operator } from '../../graph/operator.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { RULES } from '../../weights/rules.js';
@@ -22,4 +23,11 @@ export function expandedFilters(operators: Operator[], results = constantResults
   const isFilter = (tensor: Tensor): boolean =>
     results.get(tensor) === true && [...tensor.consumers].some(({ output }) => !results.has(output));
   return operators.map(({ output }) => output).filter(isFilter);
+}
+
+/** The operators outside the subgraphs that CALL_ONCE runs. */
+export function operatorsOfEachRun({ operators, subgraphs }: Model): Operator[] {
+  const calls = operators.filter(({ kind }) => kind === 'CALL_ONCE');
+  const initializers = new Set(calls.map((call) => subgraphs[call.option('initSubgraphIndex')]));
+  return subgraphs.flatMap((subgraph) => (initializers.has(subgraph) ? [] : subgraph.operators));
 }

@@ -1,10 +1,12 @@
 /**
  * How long operators take on LiteRT, in nanoseconds on one core. The constants were fitted to single layers on an
- * x86 processor with AVX2. Only their ratios matter: they rank a layer's forms, and give the report its estimate.
+ * x86 processor with AVX2. They rank a layer's forms, and give the report its estimate.
  */
-import type { Kind } from '../../graph/kinds.js';
+import { type Kind, LCE_BCONV } from '../../graph/kinds.js';
 import type { Operator } from '../../graph/operator.js';
 import { elementCount, lastSize, type Shape } from '../../graph/shapes.js';
+import { isLayer, weightAxis } from '../../patterns/layers.js';
+import { isRecurrent } from '../../runtimes/operands.js';
 import { isConstant, type Sizes, type Step } from './form.js';
 
 const PER_OPERATOR = 100;
@@ -29,9 +31,6 @@ const STORE_DEPTH = 8;
 const CACHED_VALUES = 2 ** 20;
 /** Stands in for a length, height or width that the file leaves open. */
 const TYPICAL_SIZE = 32;
-
-/** What a dense layer on one row takes in int8, over what it takes in float. */
-export const INT8_SHARES = { copy: 0.25, sums: 0.6 };
 
 export function typicalShape(sizes: Sizes | undefined): Shape {
   if (!sizes) return [];
@@ -103,6 +102,22 @@ export function copyTime({ shape }: Sizes): number {
 
 export function operatorTime({ kind, inputs, output }: Operator, isStored: boolean): number {
   return runTime(kind, typicalShape(inputs[0]), typicalShape(inputs[1]), typicalShape(output), isStored);
+}
+
+/** How many products a layer adds up. 0 for any other operator. */
+export function multiplyAdds(operator: Operator): number {
+  const { kind, inputs, output } = operator;
+  const shape = typicalShape(output);
+  if (kind === 'BATCH_MATMUL')
+    return elementCount(shape) * (typicalShape(inputs[0]).at(operator.option('adjX') ? -2 : -1) ?? 0);
+  // Each weight is used once at each place of the output.
+  const places = elementCount(shape.slice(0, -1));
+  if (kind === LCE_BCONV) return places * 32 * (inputs[1]?.count ?? 0);
+  if (!isLayer(operator) && !isRecurrent(operator)) return 0;
+  return inputs.reduce(
+    (sum, input, at) => sum + (input && weightAxis(operator, at) !== undefined ? places * input.count : 0),
+    0,
+  );
 }
 
 /** For the operators that compute a filter. XNNPACK widens a stored filter once, as it loads the model. */

@@ -1,0 +1,37 @@
+/** The time and the memory that a model takes on its target, before and after a conversion. */
+import type { Model } from '../graph/model.js';
+import type { Conversion } from '../passes/conversion.js';
+import { estimateInstructions } from '../passes/speed/estimate-instructions.js';
+import { estimateMemory } from '../passes/speed/estimate-memory.js';
+import { estimateTime } from '../passes/speed/estimate-time.js';
+import type { Report } from '../results/report.js';
+import { measureArena } from '../runtimes/arena.js';
+import { speedLine } from './speed-line.js';
+
+interface Costs {
+  time: number;
+  memory: number;
+}
+
+export function costsOf({ target, options }: Conversion, model: Model, fileBytes: number): Costs {
+  if (target.runtime === 'tflm') {
+    const { kernels } = options;
+    return { time: Math.round(estimateInstructions(model, kernels)), memory: measureArena(model, kernels).bytes };
+  }
+  return { time: Math.round(estimateTime(model, target)) / 1e9, memory: estimateMemory(model, fileBytes) };
+}
+
+export function compareCosts(
+  conversion: Conversion,
+  before: Costs,
+  result: Model,
+  resultBytes: number,
+): Pick<Report, 'time' | 'memory' | 'speed'> {
+  const after = costsOf(conversion, result, resultBytes);
+  const unit = conversion.target.runtime === 'tflm' ? 'instructions' : 'seconds';
+  return {
+    time: { before: before.time, after: after.time, unit },
+    memory: { before: before.memory, after: after.memory },
+    speed: speedLine(conversion, result, after.time / before.time),
+  };
+}
