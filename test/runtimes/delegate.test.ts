@@ -231,11 +231,11 @@ describe('a damaged node', () => {
   test('whose input a later operator writes again, at another size', async () => {
     const net = new Net();
     const words = lceQuantize(net, net.op('NEG', [net.input([9, 64])]));
-    const signs = net.op('custom:LceDequantize', [lceQuantize(net, net.input([1, 64]))], { sizes: [1, 64] });
-    net.op('NEG', [signs]);
+    const signs = net.op('custom:LceDequantize', [words], { sizes: [9, 64] });
+    net.op('SUM', [signs, net.ints([0])], { sizes: [64] });
     const graph = readModel(net.build(words));
     graph.operators.at(-1).outputs.splice(0, 1, graph.operators[0].output);
-    const [error] = (await job('errors', { paths: [saved(writeModel(graph))] })).errors;
+    const [error] = (await job('errors', { paths: [saved(writeModel(graph))], runtime: 'litert-xnor-builtin' })).errors;
     expect(error).toContain('another operator has changed its size');
   });
 
