@@ -2,68 +2,54 @@
 import { elementCount } from '../graph/shapes.js';
 import type { Evaluator } from './evaluator.js';
 import { type Factor, linkFactors, newFactor, solveFactors } from './exact-table.js';
-import { columnAxis, type LowBitWeights, readWeights } from './low-bit.js';
-import { CHUNK, forEachChunk, type Stream } from './stream.js';
+import { aroundAxis, columnAxis, hasScale, hasUnitEntries, type LowBitWeights, tableStart } from './low-bit.js';
+import { forEachChunk, type Stream } from './stream.js';
 
 /** So many products pin a factor down. */
 const PRODUCTS = 24;
-/** More values than these come from a scale for each row, and were rounded twice. */
-const MAX_VALUES = 4096;
+/** With more entries than these, the search would take seconds. */
+const MAX_ENTRIES = 8192;
 
-export interface ExactQuotients {
-  gains: Float32Array;
-  /** The value that gives `weight` when it is multiplied by `gain`. */
-  divide(weight: number, gain: number): number;
+/** Notes the product, unless both factors have enough, or have it already. */
+function link(entry: Factor, column: Factor, weight: number): void {
+  const fewer = entry.products.length < column.products.length ? entry : column;
+  if (fewer.products.length < PRODUCTS && !fewer.products.some(({ other }) => other === entry || other === column))
+    linkFactors(entry, column, weight);
 }
 
-/** Of the ascending `values`, the nearest to `value`. */
-function nearest(values: Float32Array, value: number): number {
-  let low = 0;
-  for (let high = values.length - 1; low < high; ) {
-    const middle = (low + high) >>> 1;
-    if (values[middle] + values[middle + 1] < 2 * value) low = middle + 1;
-    else high = middle;
-  }
-  return values[low];
-}
-
-/** `rows` times `gains` are the stream's weights, but for rounding. */
-export function exactQuotients(
-  stream: Stream,
-  rows: LowBitWeights,
-  gains: Float32Array,
-  evaluator: Evaluator,
-): ExactQuotients | undefined {
-  const stride = elementCount(rows.shape.slice(columnAxis(rows) + 1));
-  const columns = Array.from(gains, (gain) => newFactor(Math.abs(gain), true));
-  const values = new Map<number, Factor>();
-  const rough = new Float64Array(CHUNK);
+/**
+ * A guess at the exact form of `weights`, for the caller to check. Each must be the product of just two factors: its
+ * column's scale, and either its entry or, with entries of 0 and ±1, its channel's scale.
+ */
+export function exactColumns(stream: Stream, weights: LowBitWeights, evaluator: Evaluator): LowBitWeights | undefined {
+  const { shape, indices, palette, scale, offsets, columnScale } = weights;
+  const isPerChannel = scale.length > 1;
+  const values = isPerChannel ? scale : palette;
+  if (!columnScale || offsets || values.length > MAX_ENTRIES) return undefined;
+  if (isPerChannel ? !hasUnitEntries(weights) : hasScale(weights)) return undefined;
+  const entries = Array.from(values, (value) => newFactor(Math.abs(value), false));
+  const columns = Array.from(columnScale, (gain) => newFactor(Math.abs(gain), true));
+  const [, channels, inner] = aroundAxis(weights);
+  const stride = elementCount(shape.slice(columnAxis(weights) + 1));
   evaluator.chargePass(stream);
   forEachChunk(stream, (chunk, start) => {
-    if (values.size > MAX_VALUES) return;
-    readWeights(rows, start, rough.subarray(0, chunk.length));
-    for (let at = 0; at < chunk.length; at++) {
-      const magnitude = Math.abs(rough[at]);
-      if (magnitude === 0 || chunk[at] === 0) continue;
-      const column = columns[Math.floor((start + at) / stride) % columns.length];
-      let value = values.get(magnitude);
-      if (!value) {
-        value = newFactor(magnitude, false);
-        values.set(magnitude, value);
+    for (let at = start; at < start + chunk.length; ) {
+      const channel = Math.floor(at / inner) % channels;
+      const table = tableStart(weights, channel);
+      for (const end = Math.min(start + chunk.length, at + inner - (at % inner)); at < end; at++) {
+        const entry = entries[isPerChannel ? channel : table + indices.get(at)];
+        const column = columns[((at / stride) | 0) % columns.length];
+        if (chunk[at - start] !== 0) link(entry, column, Math.abs(chunk[at - start]));
       }
-      const fewer = value.products.length < column.products.length ? value : column;
-      if (fewer.products.length >= PRODUCTS) continue;
-      if (!fewer.products.some(({ other }) => other === value || other === column))
-        linkFactors(value, column, Math.abs(chunk[at]));
     }
   });
-  const seen = columns.filter(({ products }) => products.length > 0);
-  if (values.size > MAX_VALUES || !solveFactors([...values.values()], seen, () => evaluator.maySearch()))
-    return undefined;
-  const magnitudes = Float32Array.from(values.values(), ({ float }) => float).sort();
+  const seen = (factors: Factor[]): Factor[] => factors.filter(({ products }) => products.length > 0);
+  if (!solveFactors(seen(entries), seen(columns), () => evaluator.maySearch())) return undefined;
+  const solved = (rough: Float32Array, factors: Factor[]): Float32Array =>
+    rough.map((value, at) => Math.sign(value) * factors[at].float);
   return {
-    gains: gains.map((gain, column) => Math.sign(gain) * columns[column].float),
-    divide: (weight, gain) =>
-      weight ? Math.sign(weight / gain) * nearest(magnitudes, Math.abs(weight / gain)) : weight / gain,
+    ...weights,
+    [isPerChannel ? 'scale' : 'palette']: solved(values, entries),
+    columnScale: solved(columnScale, columns),
   };
 }

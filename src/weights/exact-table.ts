@@ -11,6 +11,7 @@ import { bestScale } from './scale-rules.js';
 /** The root mean square of the relative error of one rounding to float32. */
 const ROUNDING = 0.212 * 2 ** -23;
 const MAX_TRIALS = 200;
+const MAX_JUDGES = 512;
 
 /** An entry or a scale, and the products that it is part of. */
 export interface Factor {
@@ -79,42 +80,68 @@ function settle(entries: Factor[], scales: Factor[], common: number): boolean {
   return false;
 }
 
-/** Whether every factor lies as near to a float32 as its error allows, given an error that they have in common. */
-function isPlausible(mantissa: number, ratios: Float64Array, factors: Factor[]): boolean {
-  let weights = 0;
-  let sum = 0;
-  let squares = 0;
-  for (let at = 0; at < factors.length; at++) {
-    const { isScale, products } = factors[at];
-    const value = isScale ? ratios[at] / mantissa : ratios[at] * mantissa;
-    const miss = (Math.fround(value) / value - 1) / (isScale ? -ROUNDING : ROUNDING);
-    weights += products.length;
-    sum += products.length * miss;
-    squares += products.length * miss * miss;
-    if (squares - (sum * sum) / weights > 14 + 1.8 * at) return false;
-  }
-  return true;
-}
+/** The factors that a mantissa for the first of them is judged by, in plain arrays, since millions are tried. */
+class MantissaSearch {
+  /** Times the mantissa this is an entry, and over it a scale. */
+  private readonly ratios: Float64Array;
+  private readonly isScale: Uint8Array;
+  private readonly products: Float64Array;
 
-/** The next plausible mantissa for the first of the factors, which start with the entries. */
-function nextMantissa(from: number, factors: Factor[]): number | undefined {
-  const [reference] = factors;
-  const ratios = Float64Array.from(factors, ({ estimate, isScale }) =>
-    isScale ? estimate * reference.estimate : estimate / reference.estimate,
-  );
-  // Two entries are judged first, together and without a branch, since few mantissas get past them.
-  const [[first, firstPrecision], [second, secondPrecision]] = [1, 2].map((at) => {
-    if (factors[at]?.isScale !== false) return [1, 0];
-    const error = ROUNDING * Math.sqrt(1 / factors[at].products.length + 1 / reference.products.length);
-    return [ratios[at], 1 / (error * ratios[at])];
-  });
-  for (let mantissa = from; mantissa < 2 ** 24; mantissa++) {
-    const firstMiss = (Math.fround(first * mantissa) - first * mantissa) * firstPrecision;
-    const secondMiss = (Math.fround(second * mantissa) - second * mantissa) * secondPrecision;
-    const isNear = firstMiss * firstMiss + secondMiss * secondMiss < 20 * mantissa * mantissa;
-    if (isNear && isPlausible(mantissa, ratios, factors)) return mantissa;
+  /** `factors` start with the entries. */
+  constructor(factors: Factor[]) {
+    const [reference] = factors;
+    const ratioOf = ({ estimate, isScale }: Factor): number =>
+      isScale ? estimate * reference.estimate : estimate / reference.estimate;
+    // An entry that is a power of two times another is a float32 whenever that one is, and so tells nothing.
+    const seen: number[] = [];
+    const telling = factors.filter((factor) => {
+      if (seen.length === MAX_JUDGES) return false;
+      const exponent = Math.log2(Math.abs(ratioOf(factor)));
+      const isNew =
+        factor.isScale || seen.every((other) => Math.abs(other - exponent - Math.round(other - exponent)) > 1e-5);
+      return isNew && seen.push(exponent);
+    });
+    this.ratios = Float64Array.from(telling, ratioOf);
+    this.isScale = Uint8Array.from(telling, ({ isScale }) => Number(isScale));
+    this.products = Float64Array.from(telling, ({ products }) => products.length);
   }
-  return undefined;
+
+  /** The first plausible mantissa from `from` on. */
+  next(from: number): number | undefined {
+    // Two entries are judged first, together and without a branch, since few mantissas get past them.
+    const [first, firstPrecision] = this.entryAt(1);
+    const [second, secondPrecision] = this.entryAt(2);
+    for (let mantissa = from; mantissa < 2 ** 24; mantissa++) {
+      const firstMiss = (Math.fround(first * mantissa) - first * mantissa) * firstPrecision;
+      const secondMiss = (Math.fround(second * mantissa) - second * mantissa) * secondPrecision;
+      const isNear = firstMiss * firstMiss + secondMiss * secondMiss < 20 * mantissa * mantissa;
+      if (isNear && this.isPlausible(mantissa)) return mantissa;
+    }
+    return undefined;
+  }
+
+  private entryAt(at: number): [ratio: number, precision: number] {
+    if (this.isScale[at] !== 0) return [1, 0];
+    const error = ROUNDING * Math.sqrt(1 / this.products[at] + 1 / this.products[0]);
+    return [this.ratios[at], 1 / (error * this.ratios[at])];
+  }
+
+  /** Whether every factor lies as near to a float32 as its error allows, given an error that they have in common. */
+  private isPlausible(mantissa: number): boolean {
+    const { ratios, isScale, products } = this;
+    let weights = products[0];
+    let sum = 0;
+    let squares = 0;
+    for (let at = 1; at < ratios.length; at++) {
+      const value = isScale[at] ? ratios[at] / mantissa : ratios[at] * mantissa;
+      const miss = ((Math.fround(value) - value) / value) * (isScale[at] ? -1 / ROUNDING : 1 / ROUNDING);
+      weights += products[at];
+      sum += products[at] * miss;
+      squares += products[at] * miss * miss;
+      if ((squares - 14 - 1.8 * at) * weights > sum * sum) return false;
+    }
+    return true;
+  }
 }
 
 /** Gives every factor the float that makes all products right, if it can. `maySearch` pays for the long search. */
@@ -126,11 +153,12 @@ export function solveFactors(entries: Factor[], scales: Factor[], maySearch: () 
   const bestKnownFirst = (a: Factor, b: Factor): number => b.products.length - a.products.length;
   const factors = [...entries.toSorted(bestKnownFirst), ...scales.toSorted(bestKnownFirst)];
   const [reference] = factors;
-  let mantissa = nextMantissa(2 ** 23, factors);
+  const search = new MantissaSearch(factors);
+  let mantissa = search.next(2 ** 23);
   for (let trial = 0; mantissa && trial < MAX_TRIALS; trial++) {
     const magnitude = 2 ** Math.floor(Math.log2(Math.abs(reference.estimate)));
     if (settle(entries, scales, ((mantissa / 2 ** 23) * magnitude) / Math.abs(reference.estimate))) return true;
-    mantissa = nextMantissa(mantissa + 1, factors);
+    mantissa = search.next(mantissa + 1);
   }
   return false;
 }

@@ -2,11 +2,20 @@
 import { type Channels, channelsOf } from './channels.js';
 import { columnGains } from './column-gains.js';
 import type { Evaluator } from './evaluator.js';
-import { exactQuotients } from './exact-columns.js';
+import { exactColumns } from './exact-columns.js';
 import { findScaledTable, type PaletteLimits } from './find-palette.js';
 import { findTernary } from './find-ternary.js';
 import { heldTo } from './held-to.js';
-import { columnAxis, condensed, type Found, type LowBitWeights, SNAP_TOLERANCE, UNIT_SCALE } from './low-bit.js';
+import {
+  columnAxis,
+  condensed,
+  type Found,
+  hasBothZeros,
+  SNAP_TOLERANCE,
+  UNIT_SCALE,
+  withScaleInTable,
+} from './low-bit.js';
+import { smaller } from './packed-size.js';
 import type { Stream } from './stream.js';
 
 /** The search for every form without column scales. */
@@ -20,20 +29,20 @@ export function findColumnsOfOneTable(
   evaluator: Evaluator,
 ): Found | undefined {
   const columns = channelsOf(stream, columnAxis({ shape: stream.shape, axis }), evaluator);
-  const found =
-    findTernary(columns, 'channels', limits.tolerance, evaluator) ?? findScaledTable(columns, limits, evaluator);
+  const findTable = (): Found | undefined => {
+    const exact = findScaledTable(columns, { ...limits, tolerance: 0 }, evaluator);
+    const isBest = limits.tolerance === 0 || (exact && exact.weights.indices.bits <= 4 && !hasBothZeros(exact.weights));
+    return isBest ? exact : smaller(exact, findScaledTable(columns, limits, evaluator));
+  };
+  const found = findTernary(columns, 'channels', limits.tolerance, evaluator) ?? findTable();
   if (!found || found.weights.scale.length === 1) return undefined;
   const weights = { ...found.weights, axis, scale: UNIT_SCALE, columnScale: found.weights.scale };
   // That search held each move against the largest weight of its column, and not of its channel.
   return found.move === undefined ? { weights } : heldTo(stream, weights, limits.tolerance, evaluator);
 }
 
-/** The channels with `divide(weight, column)` for each weight. A column of zeros takes its neighbour's values. */
-function dividedBy(
-  channels: Channels,
-  gains: Float32Array,
-  divide?: (weight: number, gain: number) => number,
-): Channels {
+/** Each weight over its column's factor. A column of zeros takes its neighbour's values. */
+function dividedBy(channels: Channels, gains: Float32Array): Channels {
   const row = new Float32Array(channels.length);
   const width = gains.length;
   let live = gains.findIndex((gain) => gain !== 0);
@@ -48,9 +57,7 @@ function dividedBy(
     for (let from = 0; from < row.length; from += width) {
       for (let column = 0; column < width; column++) {
         const source = sources[column];
-        row[from + column] = divide
-          ? divide(weights[from + source], gains[source])
-          : weights[from + source] / gains[source];
+        row[from + column] = weights[from + source] / gains[source];
       }
     }
     loaded = channel;
@@ -67,15 +74,12 @@ export function findColumnsOfAnyRows(
   searchRows: RowSearch,
   evaluator: Evaluator,
 ): Found | undefined {
-  const { tolerance } = limits;
   const gains = columnGains(channels, channels.shape[columnAxis(channels)]);
   const varies = gains && condensed(gains).length > 1;
   const rows = varies && searchRows(dividedBy(channels, gains), { ...limits, tolerance: SNAP_TOLERANCE });
   if (!rows || rows.weights.blockSize) return undefined;
-  const times = (weights: LowBitWeights, columnScale: Float32Array): Found | undefined =>
-    heldTo(stream, { ...weights, columnScale }, tolerance, evaluator);
-  if (tolerance > 0) return times(rows.weights, gains);
-  const exact = exactQuotients(stream, rows.weights, gains, evaluator);
-  const exactRows = exact && searchRows(dividedBy(channels, exact.gains, exact.divide), limits);
-  return exactRows && !exactRows.weights.blockSize ? times(exactRows.weights, exact.gains) : undefined;
+  const weights = { ...withScaleInTable(rows.weights), columnScale: gains };
+  const guess = exactColumns(stream, weights, evaluator);
+  const exact = guess && heldTo(stream, guess, 0, evaluator);
+  return exact ?? heldTo(stream, weights, limits.tolerance, evaluator);
 }

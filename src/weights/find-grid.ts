@@ -2,12 +2,12 @@
 import { floatToHalf } from '../bits/views.js';
 import { blockSizes, type Channels, inBlockOrder, MIN_TABLE_BLOCK, packIndices } from './channels.js';
 import type { Evaluator } from './evaluator.js';
-import { floatsNear } from './levels.js';
+import { floatsNear, LEAST_NORMAL } from './levels.js';
 import { bitsFor, type Found, MAX_ENTRIES, SNAP_TOLERANCE } from './low-bit.js';
 
 const PROBED = 16;
-/** LiteRT takes a subnormal factor for 0. */
-const LEAST_SCALE = 2 ** -126;
+/** A few roundings to float32, as a fraction of the largest weight. */
+const ROUNDING = 2 ** -21;
 
 /** `value` with the 11 significant bits of a float16. */
 function toHalfPrecision(value: number): number {
@@ -25,6 +25,8 @@ class GridFitter {
   distance = -1;
   largest = 0;
   private weights: Float32Array = new Float32Array(0);
+  /** Once one block has been snapped, exact scales for the others are of no use. */
+  private hasMoved = false;
   private from = 0;
   private low = 0;
   private high = 0;
@@ -53,12 +55,13 @@ class GridFitter {
     if (!Number.isFinite(high - low)) return undefined;
     if (low === high) return this.fitConstant() ? this.steps : undefined;
     // Most blocks span the whole grid, and the first blocks find out how wide that is.
-    for (let span = this.top; span > 0; span--) if (this.fitExactly(span)) return this.steps;
+    for (let span = this.top; span > 0 && !this.hasMoved; span--) if (this.fitExactly(span)) return this.steps;
+    for (let span = this.top; span > 0; span--) if (this.fitInHalves(span)) return this.steps;
     for (let span = this.top; span > 0; span--) if (this.fitNearly(span)) return this.steps;
     for (let span = this.top + 1; span < MAX_ENTRIES; span++) {
       const before = this.top;
       this.top = 2 ** bitsFor(span + 1) - 1;
-      if (this.fitExactly(span) || this.fitNearly(span)) return this.steps;
+      if (this.fitExactly(span) || this.fitInHalves(span) || this.fitNearly(span)) return this.steps;
       this.top = before;
     }
     return undefined;
@@ -98,21 +101,30 @@ class GridFitter {
       if (this.givesEitherWay(half, whole, span)) return true;
       if (floatsNear(estimate, 2).some((scale) => this.givesEitherWay(scale, whole, span))) return true;
     }
-    // The lowest indices may be unused, and only the offset that counts them fits in 16 bits.
-    for (let unused = 0; unused <= this.top - span; unused++) {
-      if (this.gives(half, toHalfPrecision(unused - this.low / half), 0)) return true;
-      for (let at = 0; at < this.size; at++) this.steps[at]++;
-    }
-    return false;
+    return this.givesInHalves(span, 0);
+  }
+
+  /** With a scale and an offset of 16 bits, where only rounding stands in their way. */
+  private fitInHalves(span: number): boolean {
+    return this.tolerance > 0 && this.isOnGrid(span) && this.givesInHalves(span, Math.min(this.tolerance, ROUNDING));
   }
 
   private fitNearly(span: number): boolean {
     if (this.tolerance === 0 || !this.isOnGrid(span)) return false;
-    const step = (this.high - this.low) / span;
-    const zero = -this.low / step;
-    for (const scale of [toHalfPrecision(step), Math.fround(step)]) {
-      for (const offset of [Math.round(zero) + 0, Math.fround(zero)])
-        if (this.gives(scale, offset, this.tolerance)) return true;
+    const scale = Math.fround((this.high - this.low) / span);
+    const zero = -this.low / scale;
+    return (
+      this.gives(scale, Math.round(zero) + 0, Math.min(this.tolerance, ROUNDING)) ||
+      this.gives(scale, Math.fround(zero), this.tolerance)
+    );
+  }
+
+  /** The lowest indices may be unused, and only the offset that counts them fits in 16 bits. */
+  private givesInHalves(span: number, tolerance: number): boolean {
+    const scale = toHalfPrecision((this.high - this.low) / span);
+    for (let unused = 0; unused <= this.top - span; unused++) {
+      if (this.gives(scale, toHalfPrecision(unused - this.low / scale), tolerance)) return true;
+      for (let at = 0; at < this.size; at++) this.steps[at]++;
     }
     return false;
   }
@@ -130,7 +142,7 @@ class GridFitter {
   /** Every weight passes through here, which holds it to the tolerance. */
   private gives(scale: number, offset: number, tolerance: number): boolean {
     const { weights, from, steps } = this;
-    if (!(Math.abs(scale) >= LEAST_SCALE) || Math.fround(scale) !== scale || Math.fround(offset) !== offset)
+    if (!(Math.abs(scale) >= LEAST_NORMAL) || Math.fround(scale) !== scale || Math.fround(offset) !== offset)
       return false;
     let distance = -1;
     for (let at = 0; at < steps.length; at++) {
@@ -143,6 +155,7 @@ class GridFitter {
     this.scale = scale;
     this.offset = offset;
     this.distance = distance;
+    this.hasMoved ||= distance >= 0;
     return true;
   }
 }

@@ -11,7 +11,7 @@ import { findTernary } from './find-ternary.js';
 import { type ColumnGlance, glanceAtChannels, glanceAtColumns } from './glance.js';
 import { heldTo } from './held-to.js';
 import { type Found, isBinary, isUniform, type LowBitWeights, MAX_ENTRIES, tableCount } from './low-bit.js';
-import { leastBytes, sideBytes } from './packed-size.js';
+import { leastBytes, sideBytes, smaller } from './packed-size.js';
 import { findPruned } from './pruning.js';
 import type { Stream } from './stream.js';
 
@@ -42,11 +42,6 @@ function findFewValues(stream: Stream, axis: number, limits: PaletteLimits, eval
   const whole = channelsOf({ ...stream, shape: [1, count] }, 0, evaluator);
   const found = findPalette(whole, { ...limits, maxEntries: 4 }, evaluator);
   return found && isUniform(found.weights) ? { weights: { ...found.weights, shape, axis } } : undefined;
-}
-
-/** The first wins a tie. */
-function smaller(a: Found | undefined, b: Found | undefined): Found | undefined {
-  return a && (!b || leastBytes(a.weights) <= leastBytes(b.weights)) ? a : b;
 }
 
 /** What a grid promises spares the search for tables most of its work. */

@@ -53,6 +53,8 @@ function placeGroup(rule: ScaleRule, levels: number[], palette: Palette, toleran
 class PaletteSearch {
   best: Found | undefined;
   private bestBytes: number;
+  /** Whether groups share a table only up to rounding, which smaller groups then do too. */
+  private wasRoundedTwice = false;
   private readonly counter = new LevelCounter();
   private readonly samples = new Map<string, number[] | undefined>();
   private readonly total: number;
@@ -119,9 +121,12 @@ class PaletteSearch {
       table !== undefined && this.canWin({ size, rule: byKnownTable }, table.entries.length);
     let table = this.learn(size, PROBED);
     if (isHopeful(table) && this.limits.tolerance === 0) {
+      if (this.wasRoundedTwice) return;
       const rough = this.learn(size, AVERAGED);
       const groups = this.sampleAll(size, AVERAGED);
-      table = groups && isHopeful(rough) ? exactTable(groups, rough, () => this.evaluator.maySearch()) : undefined;
+      if (!groups || !isHopeful(rough)) return;
+      table = exactTable(groups, rough, () => this.evaluator.maySearch());
+      this.wasRoundedTwice = !table;
     }
     if (isHopeful(table)) this.consider({ size, rule: byKnownTable, table });
   }

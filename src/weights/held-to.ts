@@ -1,9 +1,9 @@
 import type { Evaluator } from './evaluator.js';
+import { LEAST_NORMAL } from './levels.js';
 import { aroundAxis, type Found, type LowBitWeights, readWeights } from './low-bit.js';
 import { CHUNK, forEachChunk, type Stream } from './stream.js';
 
-/** LiteRT takes a subnormal factor for 0. */
-const isSubnormal = (factor: number): boolean => factor !== 0 && Math.abs(factor) < 2 ** -126;
+const isSubnormal = (factor: number): boolean => factor !== 0 && Math.abs(factor) < LEAST_NORMAL;
 
 /**
  * The weights, if none is further from the stream's than `tolerance`, as a fraction of the largest in its channel.

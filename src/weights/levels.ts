@@ -54,13 +54,13 @@ export function isCrowded(entries: number[], tolerance: number): boolean {
   return ascending.filter((entry, at) => entry - ascending[at - 1] <= reach).length > entries.length / 4;
 }
 
-const LEAST_NORMAL = 2 ** -126;
+/** LiteRT takes a subnormal factor for 0. */
+export const LEAST_NORMAL = 2 ** -126;
 
 /** With no slack, to the last bit and the sign of zero. */
 export function reproduces(entry: number, scale: number, level: number, slack: number): boolean {
   const weight = Math.fround(entry * scale);
   if (!(slack > 0 ? Math.abs(weight - level) <= slack : Object.is(weight, level))) return false;
-  // LiteRT takes a subnormal factor for 0.
   return Math.abs(weight) < LEAST_NORMAL || Math.min(Math.abs(entry), Math.abs(scale)) >= LEAST_NORMAL;
 }
 

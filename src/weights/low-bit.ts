@@ -80,6 +80,10 @@ export function hasUnitEntries({ palette, kept, offsets }: LowBitWeights): boole
   return !kept && !offsets && palette.length <= 4 && palette.every((entry) => entry === 0 || Math.abs(entry) === 1);
 }
 
+export function hasBothZeros({ palette }: LowBitWeights): boolean {
+  return palette.some((entry) => Object.is(entry, 0)) && palette.some((entry) => Object.is(entry, -0));
+}
+
 /** Whether one table, with no scale after it, can serve every channel. */
 export function isUniform(weights: LowBitWeights): boolean {
   return isChannelScaled(weights) && tableCount(weights) === 1 && weights.scale.length === 1;

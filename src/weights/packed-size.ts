@@ -2,7 +2,7 @@
 import { TRIT_BITS } from '../bits/trits.js';
 import { floatToHalf } from '../bits/views.js';
 import { TYPE_BITS } from '../graph/shapes.js';
-import { bitsFor, hasScale, type LowBitWeights, SIGNS } from './low-bit.js';
+import { bitsFor, type Found, hasScale, type LowBitWeights, SIGNS } from './low-bit.js';
 import { keptShare, keptTables } from './pruning.js';
 
 /** A narrower type takes an operator, and a newer format, so it has to save this much, and this share of the indices. */
@@ -61,4 +61,9 @@ export function leastBytes(weights: LowBitWeights, entryBytes = 4): number {
 export function decodedBytes(weights: LowBitWeights): number {
   const dense = weights.indices.words.byteLength;
   return (maskedBytes(weights, dense, 8) ?? dense) + storedBytes(weights.kept, weights, false) + sideBytes(weights);
+}
+
+/** The first wins a tie. */
+export function smaller(a: Found | undefined, b: Found | undefined): Found | undefined {
+  return a && (!b || leastBytes(a.weights) <= leastBytes(b.weights)) ? a : b;
 }

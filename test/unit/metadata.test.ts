@@ -144,7 +144,7 @@ describe('a file of format version 2', () => {
     const { bitpack, tensors } = inspect(bytes);
     expect(bitpack).toMatchObject({ version: 2, target, largestMove: expect.closeTo(1.2e-7, 8) });
     expect(tensors.flatMap(({ layout }) => layout ?? []).sort()).toEqual(layouts.sort());
-    expect(convertByDefault(bytes).bytes).toBe(bytes);
+    expect(convertByDefault(bytes, { target }).bytes).toBe(bytes);
     const weights = storedValues(Float32Array, unpack(bytes).bytes, 'filter');
     expect(weights).toEqual(Float32Array.from({ length: 128 * 160 }, (_, index) => ((index % 7) % 3) - 1));
     const table = storedValues(Float32Array, unpack(bytes).bytes, 'table');

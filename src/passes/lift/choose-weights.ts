@@ -4,7 +4,7 @@ import { type LowBitFilter, matchLowBitFilter } from '../../patterns/low-bit-fil
 import type { PackedSize } from '../../results/weights.js';
 import { holdsIntegers } from '../../weights/find-low-bit.js';
 import { largestOf } from '../../weights/levels.js';
-import { hasUnitEntries, isUniform, type LowBitWeights, SNAP_TOLERANCE } from '../../weights/low-bit.js';
+import { hasBothZeros, hasUnitEntries, isUniform, type LowBitWeights, SNAP_TOLERANCE } from '../../weights/low-bit.js';
 import { decodedBytes, leastBytes, sideBytes } from '../../weights/packed-size.js';
 import type { Conversion } from '../conversion.js';
 
@@ -21,8 +21,9 @@ function packedSize({ target }: Conversion, weights: LowBitWeights): PackedSize 
   return { bits, bytes: Math.ceil(bytes) };
 }
 
-function hasBothZeros({ palette }: LowBitWeights): boolean {
-  return palette.filter((entry) => entry === 0).length === 2;
+/** Whether no other search could do better: the one for these forms tries exact scales first, and then snaps. */
+function isFinal(weights: LowBitWeights): boolean {
+  return hasUnitEntries(weights) || Boolean(weights.columnScale ?? weights.offsets);
 }
 
 /** A few values for the whole tensor, no two of which snapping would join. */
@@ -52,13 +53,13 @@ export function chooseWeights(conversion: Conversion, tensor: Tensor, axis: numb
   // Large models are binary or ternary, and each is scanned once.
   if (conversion.options.snap && !tensor.producer && maySnap(conversion, tensor)) {
     const snapped = match(SNAP_TOLERANCE);
-    if (snapped && (snapped.move === undefined || hasUnitEntries(snapped.weights))) return { found: snapped };
+    if (snapped && (snapped.move === undefined || isFinal(snapped.weights))) return { found: snapped };
     const exact = match(0);
     return { found: snapped && gains(snapped.weights, exact) ? snapped : exact };
   }
   const exact = match(0);
   const isMinimal = exact && hasUnitEntries(exact.weights);
-  const isSettled = exact && (isMinimal ? !hasBothZeros(exact.weights) : hasDistinctLevels(exact.weights));
+  const isSettled = exact && (isFinal(exact.weights) ? !hasBothZeros(exact.weights) : hasDistinctLevels(exact.weights));
   if (isSettled || !maySnap(conversion, tensor)) return { found: exact };
   if (isMinimal && exact.weights.entriesPerTable === 4 && !conversion.options.snap) {
     const ternary = { ...exact.weights, palette: Float32Array.of(1, -1, 0), entriesPerTable: 3 };
