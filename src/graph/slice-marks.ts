@@ -2,8 +2,8 @@
  * BITPACK_SLICES says which tensors slicing put together, so that a model's own CONCATENATION is never taken for one.
  * It is only a hint: what it points at is checked before it is joined, and a damaged entry is ignored.
  *
- * Its bytes are little-endian uint32s: the version, the arena that was asked for, and then for each mark a subgraph, a
- * tensor and the number of slices, where 0 stands for a scale that was moved behind its layer.
+ * Its bytes are little-endian uint32s: the version, the arena that was asked for (2³² − 1 for none), and then for each
+ * mark a subgraph, a tensor and the number of slices, where 0 stands for a scale that was moved behind its layer.
  */
 import { bytesOf, dataViewOf } from '../bits/views.js';
 import type { MetadataEntry, Model } from './model.js';
@@ -13,6 +13,7 @@ import type { Tensor } from './tensor.js';
 export const BITPACK_SLICES = 'BITPACK_SLICES';
 export const MOVED_SCALE = 0;
 const VERSION = 1;
+const NO_LIMIT = 2 ** 32 - 1;
 
 export interface SliceMark {
   subgraph: Subgraph;
@@ -21,7 +22,7 @@ export interface SliceMark {
 }
 
 export interface SliceMarks {
-  maxArena: number;
+  maxArena: number | undefined;
   marks: SliceMark[];
 }
 
@@ -42,7 +43,7 @@ export function sliceMarksOf({ metadata, subgraphs }: Model): SliceMarks | undef
     const tensor = tensors[word(at)]?.[word(at + 4)];
     if (tensor) marks.push({ subgraph: subgraphs[word(at)], tensor, slices: word(at + 8) });
   }
-  return { maxArena: word(4), marks };
+  return { maxArena: word(4) === NO_LIMIT ? undefined : word(4), marks };
 }
 
 /** Replaces the entry. One without marks holds only the arena, and `undefined` removes it. */
@@ -59,7 +60,7 @@ export function setSliceMarks(model: Model, bound: SliceMarks | undefined): void
         numbering.tensor(tensor),
         slices,
       ]);
-      return bytesOf(Uint32Array.from([VERSION, Math.min(bound.maxArena, 2 ** 32 - 1), ...fields]));
+      return bytesOf(Uint32Array.from([VERSION, Math.min(bound.maxArena ?? NO_LIMIT, NO_LIMIT), ...fields]));
     },
   };
   model.metadata.push(entry);

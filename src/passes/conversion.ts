@@ -68,7 +68,9 @@ export class Conversion {
   /** Whether weights that are left alone get stored as float32, since the runtime cannot dequantize them. */
   willBeFloats(weights: Tensor): boolean {
     const dequantize = producedBy(weights, 'DEQUANTIZE');
-    return dequantize !== undefined && needsRepair(this.target.runtime, dequantize);
+    const { runtime } = this.target;
+    const staysInt8 = runtime === 'tflm' && dequantize?.input.type === 'INT8';
+    return dequantize !== undefined && !staysInt8 && needsRepair(runtime, dequantize);
   }
 }
 

@@ -1,3 +1,4 @@
+import type { Tensor } from '../graph/tensor.js';
 import type { PackedSize } from '../results/weights.js';
 import type { LowBitWeights } from '../weights/low-bit.js';
 
@@ -19,6 +20,8 @@ export interface LiftedFilter {
   withSnap?: PackedSize;
   /** It came from a grouped LceBconv2d, and goes back into one. */
   keepsGroups?: boolean;
+  /** The constant that holds its words, once there is one. */
+  words?: Tensor;
   /** Set once it is stored as words that the graph expands: the bytes that this saves, less those of its operators. */
   savedBytes?: number;
   note?: string;

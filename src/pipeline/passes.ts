@@ -17,6 +17,7 @@ import { fitVersions } from '../passes/legalize/fit-versions.js';
 import { foldShapeArithmetic } from '../passes/legalize/fold-shape-arithmetic.js';
 import { gatherEmbeddings } from '../passes/legalize/gather-embeddings.js';
 import { inlineComposites } from '../passes/legalize/inline-composites.js';
+import { keepWeightsSmall } from '../passes/legalize/keep-weights-small.js';
 import { mendScaleAxes } from '../passes/legalize/mend-scale-axes.js';
 import { mergeAlikeScales } from '../passes/legalize/merge-alike-scales.js';
 import { mergeDecodes } from '../passes/legalize/merge-decodes.js';
@@ -153,6 +154,7 @@ function legalize({ runtime }: TargetDefinition): Pass[] {
       ...LEGALIZE_INTEGER_WEIGHTS,
       ...onSubgraphs({ mergeAlikeScales }),
     ]),
+    ...when(runtime === 'tflm', onSubgraphs({ keepWeightsSmall })),
     ...onSubgraphs({ narrowParameters, foldFaultyConstants, replaceMissingOperators }),
     ...when(runtime === 'lce', [...onSubgraphs({ sizeOutputsEarly }), ...onModel({ fitVersions })]),
   ];

@@ -142,6 +142,12 @@ function resourceBytes({ operators }: Model): number {
   return sum(variables.values(), (bytes) => SIZE.variable + aligned(bytes)) + (variables.size > 0 ? SIZE.variable : 0);
 }
 
+/** About what one operator adds to the tail, with its outputs and the constants that are its own. */
+export function operatorTailBytes(operator: Operator, kernels: Kernels): number {
+  const constants = operator.inputs.filter((input) => input?.data && input.soleConsumer);
+  return SIZE.node + persistentBytes(operator, kernels) + SIZE.tensor * (operator.outputs.length + constants.length);
+}
+
 function tailBytes(model: Model, scratchCount: number, kernels: Kernels): number {
   return aligned(
     SIZE.allocators +
@@ -181,4 +187,9 @@ export function measureArena(model: Model, kernels: Kernels = 'reference'): Aren
     peakLoad: [...loads.values()].reduce((a, b) => Math.max(a, b), 0),
     tailBytes: tail,
   };
+}
+
+/** The runtime's own count is never lower than this, although some of our figures are rounded up. */
+export function leastUsedBytes({ usedBytes }: Arena): number {
+  return Math.max(0, usedBytes - 1000) / 1.02;
 }

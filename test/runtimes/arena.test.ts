@@ -7,6 +7,7 @@ import { withMetadata } from '../support/models.js';
 import { declared, quantization } from '../support/net.js';
 import { randomGraph } from '../support/random-graph.js';
 import { FROZEN_SLICES, SLICE_CASES } from '../support/slice-cases.js';
+import { WEIGHT_ONLY_CASES, weightOnly } from '../support/weight-only-cases.js';
 import { startRuntimes } from './runtimes.js';
 
 const runtimes = startRuntimes();
@@ -95,6 +96,33 @@ test.each(FROZEN_SLICES)(
       micro: [convert(bytes, { target: target === 'tflm' ? 'tflm-xnor' : 'tflm' }).bytes, 'tflm-xnor'],
     };
     expect(await runtimes.differing([model(), 'litert'], results, { count: 3 })).toEqual([]);
+  },
+);
+
+test.each(Object.entries(WEIGHT_ONLY_CASES))(
+  '%s is widened to the same values, whole, in slices or in flash',
+  async (_, { stored }) => {
+    const results = [{ maxArena: 6000 }, { prefer: 'size' }, { prefer: 'balanced' }].map((options) =>
+      convert(weightOnly(stored), { target: 'tflm', ...options }),
+    );
+    expect(
+      (await runtimes.compare([weightOnly(stored), 'litert-builtin'], [results[0].bytes, 'tflm'], { count: 3 })).same,
+    ).toBe(1);
+    for (const result of results.slice(1)) {
+      await expectTrueFigure(result);
+      expect((await runtimes.compare([results[0].bytes, 'tflm'], [result.bytes, 'tflm'], { count: 3 })).same).toBe(1);
+    }
+  },
+);
+
+test.skipIf(!hasModels).each(modelsIn('keras', /cl(16|32|64)_(bn|cnn|dscnn)_(float|int8)$/))(
+  'with --prefer balanced, %s is packed within its budget by the runtime’s own count',
+  async (name) => {
+    const result = convert(model(name), { target: 'tflm', prefer: 'balanced' });
+    const plain = await usedIn(model(name), 1 << 22);
+    expect(result.bytes.length).toBeLessThan(0.9 * model(name).length);
+    expect(await expectTrueFigure(result)).toBeLessThanOrEqual(Math.max(2 * plain, plain + 48_000));
+    expect((await runtimes.compare([model(name), 'tflm'], [result.bytes, 'tflm'], { count: 1 })).same).toBe(1);
   },
 );
 

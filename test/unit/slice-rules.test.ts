@@ -1,7 +1,7 @@
 /** What may be cut into slices of channels, and what may not. */
 import { expect, test } from 'vitest';
 import { channelAxes, channelBytes, WHOLE } from '../../src/passes/slice/channel-axes.js';
-import { candidatesOf } from '../../src/passes/slice/slice-plan.js';
+import { canSlice } from '../../src/passes/slice/slice-plan.js';
 import { Net } from '../support/net.js';
 
 function axesOf(declare, axis) {
@@ -35,9 +35,9 @@ test("a constant's channels can be copied, unless they share words", () => {
   expect(['rows', 'tight'].map(bytesWith)).toEqual([32, undefined]);
 });
 
-test('only layers are candidates', () => {
+test('only layers are sliced', () => {
   const net = new Net();
   net.op('ADD', [net.input([1, 1]), net.constant([16], 1)], { sizes: [1, 16] });
   net.dense(net.input([1, 64]));
-  expect(candidatesOf(net.subgraph).map(({ layer }) => layer.kind)).toEqual(['FULLY_CONNECTED']);
+  expect(net.subgraph.operators.filter(canSlice).map(({ kind }) => kind)).toEqual(['FULLY_CONNECTED']);
 });

@@ -3,6 +3,7 @@ import { BITPACK_SLICES, setSliceMarks, sliceMarksOf } from '../../src/graph/sli
 import { writeModel } from '../../src/graph/write-model.js';
 import { readModel, unpack } from '../../src/index.js';
 import { verify } from '../../src/node.js';
+import { unrolled } from '../support/decode-cases.js';
 import { fixture } from '../support/files.js';
 import { convert } from '../support/for-size.js';
 import { countOf, filtersOf, metadataOf, operatorsOf, sameBytes, withMetadata } from '../support/models.js';
@@ -85,6 +86,121 @@ describe('the limit', () => {
     const { bytes } = convert(wideDense(), { target: 'tflm', maxArena: 64_000, strip: true });
     expect(filtersOf(unpack(bytes).bytes)).toEqual(filtersOf(wideDense()));
   });
+});
+
+describe('leaving a filter in flash', () => {
+  // A depthwise filter cannot be sliced, and this one takes 25.6 kB when it is decoded.
+  const mixed = () =>
+    declared([1, 1, 1, 256], (net, x) => {
+      const filter = net.signs([1, 5, 5, 256], { axis: 3, name: 'depthwise' });
+      return net.dense(net.flatten(net.depthwise(x, { filter })), { channels: 64, name: 'dense' });
+    });
+  const namesOf = (tensors) => tensors.map(({ name }) => name);
+
+  test('is for those filters that no slicing fits, and the report says so', () => {
+    const { bytes, report } = fitted(mixed(), 22_000);
+    expect([namesOf(report.packed), namesOf(report.firmware.sliced)]).toEqual([['dense'], ['dense']]);
+    expect(report.skipped).toMatchObject([
+      { name: 'depthwise', lowBit: true, bytes: 25_600, reason: expect.stringContaining('an arena of 22000 bytes') },
+    ]);
+    expect(report.firmware.arenaBytes).toBeLessThanOrEqual(22_000);
+    expect(filtersOf(bytes)[0]).toBe(filtersOf(mixed())[0]);
+    expect(convert(bytes).bytes).toBe(bytes);
+    expect(namesOf(fitted(mixed(), 40_000).report.packed)).toEqual(['depthwise', 'dense']);
+  });
+
+  test('unpacks a filter that the input has as words', () => {
+    const { bytes, report } = fitted(convert(mixed(), { target: 'tflm' }).bytes, 22_000);
+    expect(report.unpacked).toEqual(['depthwise']);
+    expect(filtersOf(unpack(bytes).bytes)).toEqual(filtersOf(mixed()));
+  });
+
+  test('makes the least arena that of the plain model', () => {
+    const plain = convert(mixed(), { target: 'tflm', exclude: ['*'] }).report.firmware.arenaBytes;
+    expect(fitted(mixed(), 1).report.firmware.overLimit.leastBytes).toBe(plain);
+    expect(fitted(mixed(), plain).report.firmware.overLimit).toBeUndefined();
+  });
+
+  test('takes the filter that costs least, where the slices of both do not fit', () => {
+    const original = declared([1, 400], (net, x) =>
+      net.dense(net.dense(x, { channels: 400, name: 'large' }), { channels: 200, name: 'small' }),
+    );
+    const { report } = fitted(original, 40_000);
+    expect([namesOf(report.packed), namesOf(report.skipped)]).toEqual([['large'], ['small']]);
+  });
+
+  test('takes only one of two shared filters, if the other then fits', () => {
+    const { packed, skipped } = fitted(unrolled([0, 1, 0, 1, 0, 1]), 50_000).report;
+    expect([packed.length, skipped.length]).toEqual([1, 1]);
+  });
+
+  test('stores a filter once for both its readers', () => {
+    const original = unrolled([0, 0]);
+    const { bytes } = fitted(convert(original, { target: 'tflm' }).bytes, 1);
+    expect(bytes.length).toBeLessThan(1.05 * original.length);
+    expect(filtersOf(bytes)).toEqual(filtersOf(original));
+  });
+
+  test('takes back what --snap did to it', () => {
+    const original = declared([1, 400], (net, x) =>
+      net.dense(x, { filter: net.constant([64, 400], (index) => net.random.sign() * (1 + (index % 5) * 2 ** -22)) }),
+    );
+    const snapped = (maxArena) => convert(original, { target: 'tflm', snap: true, strip: true, maxArena });
+    expect([snapped(1e6).report.snapped.tensors, snapped(1).report.snapped]).toEqual([1, undefined]);
+    expect(filtersOf(snapped(1).bytes)).toEqual(filtersOf(original));
+  });
+});
+
+describe('with --prefer balanced', () => {
+  const balanced = (bytes, options) => convert(bytes, { target: 'tflm', prefer: 'balanced', ...options });
+  const plainArena = (bytes) => balanced(bytes, { exclude: ['*'] }).report.firmware.arenaBytes;
+
+  test('a model is sliced unasked, to 48 kB more than the plain one or to twice that', () => {
+    const wide = declared([1, 64, 64, 4], (net, x) => net.conv(x, { channels: 4, kernel: [60, 60] }));
+    for (const [original, budget] of [
+      [wideDense(), (plain) => plain + 48_000],
+      [wide, (plain) => 2 * plain],
+    ]) {
+      const { firmware } = balanced(original).report;
+      expect(firmware.arenaBytes).toBeLessThanOrEqual(budget(plainArena(original)));
+    }
+    expect(balanced(wideDense()).report.firmware.sliced).toHaveLength(1);
+  });
+
+  test('a filter that cannot be sliced stays in flash, unless --max-arena allows more', () => {
+    const original = declared([1, 200], (net, x) => {
+      const filter = net.signs([200, 200]);
+      return [1, 2, 3].reduce((y) => net.dense(y, { filter }), x);
+    });
+    const { bytes, report } = balanced(original);
+    expect([bytes, report.skipped[0].reason]).toEqual([
+      original,
+      expect.stringContaining('--max-arena can allow more'),
+    ]);
+    expect(balanced(original, { maxArena: 200_000 }).report.packed).toHaveLength(1);
+  });
+
+  test('the budget is not kept as a limit', () => {
+    const { bytes } = balanced(wideDense());
+    expect(balanced(bytes).bytes).toBe(bytes);
+    expect(convert(bytes, { prefer: 'size' }).report.firmware.sliced).toEqual([]);
+  });
+});
+
+test('--kernels says whose scratch must fit, and the report has the arena for all', () => {
+  const original = SLICE_CASES['int8 with a scale for each channel'].model();
+  const [reference, arm, espressif] = ['reference', 'cmsis-nn', 'esp-nn'].map(
+    (kernels) => convert(original, { target: 'tflm', maxArena: 18_000, kernels }).report.firmware,
+  );
+  for (const { arenaBytes, arenaBytesByKernels, kernels } of [reference, arm, espressif]) {
+    expect(arenaBytes).toBe(arenaBytesByKernels[kernels]);
+    expect(arenaBytes).toBeLessThanOrEqual(18_000);
+  }
+  expect([arm.kernels, espressif.kernels]).toEqual(['cmsis-nn', 'esp-nn']);
+  expect(reference.arenaBytesByKernels['cmsis-nn']).toBeGreaterThan(18_000);
+  expect(reference.arenaBytesByKernels['esp-nn']).toBeGreaterThan(18_000);
+  expect(() => convert(original, { kernels: 'cmsis-nn' })).toThrow(/--kernels .* is for TFLite Micro/);
+  expect(() => convert(original, { target: 'tflm', kernels: 'arm' })).toThrow(/none of reference, cmsis-nn, esp-nn/);
 });
 
 describe('what is not sliced', () => {

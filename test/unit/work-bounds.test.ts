@@ -1,8 +1,7 @@
 /** Shortcuts, bounds and orders of search that hardly show in a result, so their work is counted. */
 import { describe, expect, test, vi } from 'vitest';
 import { unpack } from '../../src/index.js';
-import { findSlices } from '../../src/passes/slice/find-slices.js';
-import { tryPlan } from '../../src/passes/slice/slice-plan.js';
+import { Trials } from '../../src/passes/slice/slice-plan.js';
 import { leastFileBytes } from '../../src/passes/speed/file-bytes.js';
 import { isWellFormed } from '../../src/passes/speed/float-layer.js';
 import { uniformValue } from '../../src/patterns/elementwise.js';
@@ -12,7 +11,6 @@ import { convert } from '../support/for-size.js';
 import { declared, Net, quantization } from '../support/net.js';
 import { centre, denseOf } from '../support/table-cases.js';
 
-vi.mock('../../src/passes/slice/slice-plan.js', { spy: true });
 vi.mock('../../src/passes/speed/file-bytes.js', { spy: true });
 vi.mock('../../src/passes/speed/float-layer.js', { spy: true });
 vi.mock('../../src/weights/find-low-bit.js', { spy: true });
@@ -70,28 +68,27 @@ test('the input of a product is looked for no further back in a deeper model', (
   expect(guesses(200)).toBe(guesses(20));
 });
 
-test('moving a scale is tried alone, before it is tried with slices', () => {
-  const original = declared([1, 512], (net, x) => net.dense(x, { scale: (row) => 1.5 + row }));
-  const trials = callsOf(tryPlan, () => convert(original, { target: 'tflm', maxArena: 1 }));
-  const slicings = trials.flatMap(([, , plan]) => [...plan.values()]);
-  expect(slicings.find(({ movesScale }) => movesScale).slices).toBe(1);
-});
-
-test('in a very large model, slices that are not needed are taken back only for so long', () => {
-  const candidate = { channels: 64, canCarry: false, canMoveScale: false };
-  const slicesAmong = (operators) => {
-    // An arena that 16 slices meet, and from then on any number.
-    let hasFitted = false;
-    tryPlan.mockImplementation((_, __, plan) => {
-      const load = 6400 / (plan.get(candidate)?.slices ?? 1);
-      hasFitted ||= load <= 400;
-      const loads = { size: hasFitted ? operators : 1 };
-      const arena = { bytes: hasFitted ? 400 : load, peakLoad: load, tailBytes: 0, loads };
-      return { plan, arena, loads: new Map([[candidate, load]]) };
+describe('the search for an arena', () => {
+  const trials = vi.spyOn(Trials.prototype, 'try');
+  const trialsFor = (original, maxArena) =>
+    callsOf(trials, () => convert(original, { target: 'tflm', maxArena })).length;
+  const chain = (depth, filterFor) =>
+    declared([1, 192], (net, x) => {
+      const shared = net.signs([192, 192]);
+      return Array.from({ length: depth }).reduce((y) => net.dense(y, { filter: filterFor(net, shared) }), x);
     });
-    return findSlices(undefined, [candidate], 400).get(candidate)?.slices;
-  };
-  expect(slicesAmong(10)).toBeUndefined();
-  expect(slicesAmong(1_000_000)).toBeGreaterThan(10);
-  tryPlan.mockReset();
+
+  test('takes a handful of trials on an unrolled network, whether or not it fits', () => {
+    const unrolled = chain(100, (_, shared) => shared);
+    for (const maxArena of [1, 64_000]) expect(trialsFor(unrolled, maxArena)).toBeLessThan(20);
+  });
+
+  test('measures all layers at once', () => {
+    expect(
+      trialsFor(
+        chain(30, (net) => net.signs([192, 192])),
+        100_000,
+      ),
+    ).toBeLessThan(30);
+  });
 });

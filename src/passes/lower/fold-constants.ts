@@ -7,20 +7,28 @@ import { forEachChunk } from '../../weights/stream.js';
 import type { Scope } from '../conversion.js';
 import { isFaulty } from '../legalize/faulty-operators.js';
 
+/** All the values of a tensor that depends on constants alone, in its own type. */
+export function valuesOf({ evaluator }: Scope, tensor: Tensor): ArrayBufferView | undefined {
+  const stream = evaluator.stream(tensor);
+  const Type = stream && ARRAY_TYPES[tensor.type];
+  if (!stream || !Type) return undefined;
+  if (elementCount(stream.shape) !== tensor.count)
+    throw invalidModel(`${quote(tensor.name)} does not have the shape that it is given`);
+  evaluator.chargePass(stream);
+  evaluator.chargeBytes(tensor.denseBytes);
+  const values = new Type(new ArrayBuffer(tensor.denseBytes), 0, tensor.count);
+  forEachChunk(stream, (chunk, start) => values.set(chunk, start));
+  return values;
+}
+
 /** Stores the outputs of the chosen operators as plain constants, where they depend on constants alone. */
-function foldConstants({ subgraph, emit, evaluator }: Scope, isChosen: (operator: Operator) => boolean): void {
+function foldConstants(scope: Scope, isChosen: (operator: Operator) => boolean): void {
+  const { subgraph, emit } = scope;
   subgraph.rewrite((operator) => {
     if (!operator.hasOperands(1) || !isChosen(operator)) return;
     const { output } = operator;
-    const stream = evaluator.stream(output);
-    const Type = stream && ARRAY_TYPES[output.type];
-    if (!stream || !Type) return;
-    if (elementCount(stream.shape) !== output.count)
-      throw invalidModel(`${quote(output.name)} does not have the shape that it is given`);
-    evaluator.chargePass(stream);
-    evaluator.chargeBytes(output.denseBytes);
-    const values = new Type(new ArrayBuffer(output.denseBytes), 0, output.count);
-    forEachChunk(stream, (chunk, start) => values.set(chunk, start));
+    const values = valuesOf(scope, output);
+    if (!values) return;
     subgraph.remove(operator);
     output.buffer = emit.pool.intern(values);
   });

@@ -115,6 +115,7 @@ export function storeWords(
   };
   const features = featuresOf(weights, hasFloat16(conversion.target));
   if (features.length > 0) tensor.label.features = features;
+  lifted.words = tensor;
   return tensor;
 }
 
