@@ -1,4 +1,4 @@
-// npm run bench -- [--only command,scaling,language,inference,estimates,cortex-m4] [--peers] [--rounds 21]
+// npm run bench -- [--only command,scaling,language,inference,estimates,delegate,cortex-m4] [--peers] [--rounds 21]
 
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
@@ -8,6 +8,7 @@ import { ensureRuntimes } from '../scripts/python-env.mjs';
 import { fixture, hasModels, modelsPath, saved } from '../test/support/files.js';
 import { benchCommand } from './command.js';
 import { benchCortexM4 } from './cortex-m4.js';
+import { benchDelegate } from './delegate.js';
 import { benchEstimates } from './estimates.js';
 import { benchInference } from './inference.js';
 import { benchLanguageModel } from './language-model.js';
@@ -17,7 +18,7 @@ import { largeModel } from './zoo.js';
 
 const { values } = parseArgs({
   options: {
-    only: { type: 'string', default: 'command,scaling,language,inference,estimates,cortex-m4' },
+    only: { type: 'string', default: 'command,scaling,language,inference,estimates,delegate,cortex-m4' },
     peers: { type: 'boolean' },
     rounds: { type: 'string', default: '21' },
   },
@@ -45,6 +46,10 @@ try {
   if (parts.includes('estimates')) {
     ensureRuntimes();
     await benchEstimates();
+  }
+  if (parts.includes('delegate')) {
+    ensureRuntimes();
+    await benchDelegate();
   }
   if (parts.includes('cortex-m4')) benchCortexM4();
   if (values.peers) benchPeers(new Map(zoo));

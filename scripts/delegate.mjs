@@ -22,7 +22,9 @@ export function buildDelegate() {
   const [compiler, ...flags] = (process.env.CC || 'cc').trim().split(/\s+/);
   flags.push('-shared', ...delegateFlags(), ...delegateSources());
   const hash = createHash('sha256').update(JSON.stringify([compiler, flags]));
-  for (const file of ['runtime', 'runtime/delegate'].flatMap((folder) => filesIn(folder, /\.[ch]$/)))
+  for (const file of ['runtime', 'runtime/delegate', 'runtime/delegate/include'].flatMap((folder) =>
+    filesIn(folder, /\.[ch]$/),
+  ))
     hash.update(readFileSync(file));
   const digest = hash.digest('hex');
   const stamp = `${library}.sha256`;

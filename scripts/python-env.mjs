@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 const root = fileURLToPath(new URL('..', import.meta.url));
 
 /** The path of the first Python 3 that has one of these minor versions, and venv. */
-function findPython(minors) {
+export function findPython(minors) {
   const check = `import sys, ensurepip; assert sys.version_info[1] in [${minors}]; print(sys.executable)`;
   const candidates = [
     ...(process.env.PYTHON ? [[process.env.PYTHON]] : []),

@@ -1,5 +1,5 @@
 /* The two functions that LiteRT looks for in an external delegate. */
-#include "xnor_delegate.h"
+#include "include/xnor_delegate.h"
 
 #ifdef XNOR_DELEGATE
 #include <stdio.h>
@@ -68,5 +68,19 @@ EXPORT HostDelegate *tflite_plugin_create_delegate(const char *const *keys, cons
 }
 
 EXPORT void tflite_plugin_destroy_delegate(HostDelegate *delegate) { free(delegate); }
+
+/*
+ * For the Java class tflitebitpack.XnorDelegate of docs/delegate.md. JNI passes two pointers first, which these do not
+ * use, and its `long` has 64 bits, so they need no jni.h.
+ */
+EXPORT int64_t Java_tflitebitpack_XnorDelegate_create(void *environment, void *self) {
+  (void)environment, (void)self;
+  return (intptr_t)tflite_plugin_create_delegate(NULL, NULL, 0, NULL);
+}
+
+EXPORT void Java_tflitebitpack_XnorDelegate_destroy(void *environment, void *self, int64_t handle) {
+  (void)environment, (void)self;
+  tflite_plugin_destroy_delegate((HostDelegate *)(intptr_t)handle);
+}
 
 #endif

@@ -44,10 +44,15 @@ describe('npm run delegate', () => {
       env: { ...process.env, ...variables },
     });
 
-  test('prints the path of a library that exports the two functions, and needs nothing of the host', () => {
+  test('prints the path of a library that exports only its interface, and needs nothing of the host', () => {
     const library = run().stdout.trim().split('\n').at(-1);
     const symbols = (kind) => execFileSync('nm', ['-D', '-j', kind, library], { encoding: 'utf8' }).trim().split('\n');
-    expect(symbols('--defined-only')).toEqual(['tflite_plugin_create_delegate', 'tflite_plugin_destroy_delegate']);
+    expect(symbols('--defined-only')).toEqual([
+      'Java_tflitebitpack_XnorDelegate_create',
+      'Java_tflitebitpack_XnorDelegate_destroy',
+      'tflite_plugin_create_delegate',
+      'tflite_plugin_destroy_delegate',
+    ]);
     expect(symbols('--undefined-only').filter((name) => /tflite|litert/i.test(name))).toEqual([]);
   });
 
@@ -57,6 +62,13 @@ describe('npm run delegate', () => {
       stderr: expect.stringContaining('GCC or Clang'),
     });
   });
+});
+
+test.skipIf(spawnSync('cmake', ['--version']).error)('a CMake project builds and links it', () => {
+  const cwd = scratch();
+  execFileSync('cmake', [root('test/runtimes/delegate')], { cwd });
+  execFileSync('cmake', ['--build', '.', '--parallel'], { cwd });
+  expect(spawnSync('./use_delegate', { cwd }).status).toBe(0);
 });
 
 describe('loading', () => {

@@ -113,3 +113,26 @@ def load_error(options):
     except ValueError as error:
         return {"message": str(error)}
     return {"message": None}
+
+
+def fastest(models, seconds, least_rounds):
+    """Each model's fastest run, in turns. LiteRT's is `invoke` alone; LCE's wrapper also copies inputs and outputs."""
+    def runner(path, runtime, threads):
+        model = load(path, runtime, threads=threads)
+        arrays = _noise(model.specs)
+        model.run(arrays)
+        # The host keeps a model's inputs from run to run.
+        return (lambda: model.interpreter.predict(arrays)) if runtime.startswith("lce") else model.interpreter.invoke
+
+    runners = [runner(*model) for model in models]
+    best = [float("inf")] * len(runners)
+    deadline = time.perf_counter() + seconds
+    while least_rounds > 0 or time.perf_counter() < deadline:
+        least_rounds -= 1
+        for index, run in enumerate(runners):
+            # A turn has the same length for all, so that a fast model gets to run from a warm cache.
+            end_of_turn = time.perf_counter() + seconds / 100
+            while (start := time.perf_counter()) < end_of_turn:
+                run()
+                best[index] = min(best[index], time.perf_counter() - start)
+    return {"seconds": best}

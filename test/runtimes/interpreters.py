@@ -5,7 +5,6 @@ Each runtime is imported when it is first needed, since an old release has an en
 import functools
 import importlib.util
 import os
-import os
 import pickle
 import subprocess
 import sys
