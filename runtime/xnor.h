@@ -70,6 +70,15 @@ const char *xnor_prepare(const XnorNode *node, XnorLayer *layer);
 /* `scratch` has layer->scratch_bytes. It and every FLOAT32 or INT32 tensor are aligned to 4 bytes. */
 void xnor_run(const XnorLayer *layer, const void *const inputs[XNOR_MAX_INPUTS], void *output, void *scratch);
 
+/* An option's value. -1 if it is missing, negative or not an integer, or if the map is damaged. */
+int32_t xnor_option(const uint8_t *options, size_t options_bytes, const char *name);
+
+/* How many values a tensor has. 0 for a scalar, and for one that is empty or too large. */
+int32_t xnor_count(const XnorTensor *tensor);
+
+/* Completes an axis that has its taps, stride and dilation. `padding` is 0 for SAME and 1 for VALID. */
+const char *xnor_place_window(XnorAxis *axis, int32_t input, int32_t padding);
+
 static inline int32_t xnor_words(int32_t values) { return (values + 31) / 32; }
 
 /* Rounds half away from zero and saturates, as QUANTIZE does. */

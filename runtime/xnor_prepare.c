@@ -12,50 +12,58 @@ enum { PADDING_SAME, PADDING_VALID };
 enum { ACTIVATION_NONE, ACTIVATION_RELU, ACTIVATION_RELU_N1_TO_1, ACTIVATION_RELU6 };
 enum { FLEX_INT = 1, FLEX_UINT = 2, FLEX_MAP = 9 };
 
+typedef struct {
+  const uint8_t *bytes;
+  size_t size;
+} Options;
+
 /* The unsigned number at `position`. -1 if it is not within the options, or does not fit. */
-static int32_t number_at(const XnorNode *node, int32_t position, int32_t width) {
+static int32_t number_at(const Options *map, int32_t position, int32_t width) {
   int32_t value = 0;
-  if (position < 0 || width < 1 || width > 8 || (size_t)position + (size_t)width > node->options_bytes) return -1;
+  if (position < 0 || width < 1 || width > 8 || (size_t)position + (size_t)width > map->size) return -1;
   while (width-- > 0) {
     if (value >= MAX_VALUES / 256) return -1;
-    value = value * 256 + node->options[position + width];
+    value = value * 256 + map->bytes[position + width];
   }
   return value;
 }
 
 /* Where the offset at `position` points; offsets count backwards. Negative if it is damaged. */
-static int32_t follow(const XnorNode *node, int32_t position, int32_t width) {
-  const int32_t offset = number_at(node, position, width);
+static int32_t follow(const Options *map, int32_t position, int32_t width) {
+  const int32_t offset = number_at(map, position, width);
   return offset < 0 ? -1 : position - offset;
 }
 
-/* The option's value. -1 if it is missing, negative or not an integer, or if the map is damaged. */
-static int32_t option(const XnorNode *node, const char *name) {
-  if (node->options_bytes < 3 || node->options_bytes > MAX_OPTION) return -1;
-  const int32_t end = (int32_t)node->options_bytes, name_bytes = (int32_t)strlen(name) + 1;
-  const int32_t root_width = node->options[end - 1], root_type = node->options[end - 2];
+int32_t xnor_option(const uint8_t *options, size_t options_bytes, const char *name) {
+  const Options whole = {options, options_bytes}, *map = &whole;
+  if (map->size < 3 || map->size > MAX_OPTION) return -1;
+  const int32_t end = (int32_t)map->size, name_bytes = (int32_t)strlen(name) + 1;
+  const int32_t root_width = map->bytes[end - 1], root_type = map->bytes[end - 2];
   const int32_t width = 1 << (root_type & 3);
-  const int32_t values = follow(node, end - 2 - root_width, root_width);
-  const int32_t count = number_at(node, values - width, width);
-  const int32_t key_width = number_at(node, values - 2 * width, width);
-  const int32_t keys = follow(node, values - 3 * width, width);
+  const int32_t values = follow(map, end - 2 - root_width, root_width);
+  const int32_t count = number_at(map, values - width, width);
+  const int32_t key_width = number_at(map, values - 2 * width, width);
+  const int32_t keys = follow(map, values - 3 * width, width);
   if (root_type >> 2 != FLEX_MAP || keys < 0 || count > end || key_width > 8) return -1;
 
   for (int32_t index = 0; index < count; index++) {
-    const int32_t key = follow(node, keys + index * key_width, key_width);
-    if (key < 0 || key > end - name_bytes || memcmp(node->options + key, name, (size_t)name_bytes) != 0) continue;
-    const int32_t type = number_at(node, values + count * width + index, 1) / 4;
+    const int32_t key = follow(map, keys + index * key_width, key_width);
+    if (key < 0 || key > end - name_bytes || memcmp(map->bytes + key, name, (size_t)name_bytes) != 0) continue;
+    const int32_t type = number_at(map, values + count * width + index, 1) / 4;
     const int32_t position = values + index * width;
-    const int is_negative = number_at(node, position + width - 1, 1) > 127;
-    return type == FLEX_UINT || (type == FLEX_INT && !is_negative) ? number_at(node, position, width) : -1;
+    const int is_negative = number_at(map, position + width - 1, 1) > 127;
+    return type == FLEX_UINT || (type == FLEX_INT && !is_negative) ? number_at(map, position, width) : -1;
   }
   return -1;
 }
 
+static int32_t option(const XnorNode *node, const char *name) {
+  return xnor_option(node->options, node->options_bytes, name);
+}
+
 static int within(int32_t value, int32_t least, int32_t most) { return value >= least && value <= most; }
 
-/* How many values it has. 0 for a scalar, and for one that is empty or too large. */
-static int32_t count_of(const XnorTensor *tensor) {
+int32_t xnor_count(const XnorTensor *tensor) {
   int32_t count = tensor->rank > 0;
   for (int axis = 0; axis < tensor->rank; axis++) {
     if (!within(tensor->shape[axis], 1, MAX_VALUES / count)) return 0;
@@ -65,11 +73,11 @@ static int32_t count_of(const XnorTensor *tensor) {
 }
 
 static int is_packed_image(const XnorTensor *tensor) {
-  return tensor->type == XNOR_INT32 && tensor->rank == 4 && count_of(tensor) > 0;
+  return tensor->type == XNOR_INT32 && tensor->rank == 4 && xnor_count(tensor) > 0;
 }
 
 static int is_vector(const XnorTensor *tensor, XnorType type, int32_t length) {
-  return tensor->type == type && count_of(tensor) == length;
+  return tensor->type == type && xnor_count(tensor) == length;
 }
 
 static const char *take_type(const XnorTensor *tensor, XnorLayer *layer) {
@@ -85,18 +93,17 @@ static const char *prepare_packing(const XnorTensor *values, const XnorTensor *w
   if (values->type != XNOR_FLOAT32 && values->type != XNOR_INT8 && values->type != XNOR_BOOL)
     return "the unpacked tensor must be float32, int8 or bool";
   if (words->type != XNOR_INT32) return "the packed tensor must be int32";
-  if (count_of(values) == 0) return "the unpacked tensor is a scalar, empty or too large";
+  if (xnor_count(values) == 0) return "the unpacked tensor is a scalar, empty or too large";
   const int last = values->rank - 1;
   layer->channels = values->shape[last];
-  layer->rows = count_of(values) / layer->channels;
+  layer->rows = xnor_count(values) / layer->channels;
   if (words->rank != values->rank || memcmp(words->shape, values->shape, (size_t)last * sizeof(int)) != 0 ||
       words->shape[last] != xnor_words(layer->channels))
     return "the packed shape must be the unpacked one, with a word for each 32 values of the last axis";
   return take_type(values, layer);
 }
 
-/* The axis has its taps, stride and dilation already. */
-static const char *place_window(XnorAxis *axis, int32_t input, int32_t padding) {
+const char *xnor_place_window(XnorAxis *axis, int32_t input, int32_t padding) {
   if (!within(axis->taps, 1, MAX_OPTION)) return "the filter's height or width is missing or out of range";
   if (!within(axis->stride, 1, MAX_OPTION)) return "option stride_height or stride_width is missing or out of range";
   if (!within(axis->dilation, 1, MAX_OPTION)) return "an option dilation_*_factor is missing or out of range";
@@ -117,11 +124,11 @@ static const char *prepare_window(const XnorNode *node, int32_t depth, XnorLayer
   layer->rows = input[0];
   layer->y.stride = option(node, "stride_height");
   layer->x.stride = option(node, "stride_width");
-  const char *error = place_window(&layer->y, input[1], padding);
-  if (!error) error = place_window(&layer->x, input[2], padding);
+  const char *error = xnor_place_window(&layer->y, input[1], padding);
+  if (!error) error = xnor_place_window(&layer->x, input[2], padding);
   if (error || !output) return error;
-  if (node->output.rank != 4 || count_of(&node->output) == 0 || output[0] != input[0] || output[1] != layer->y.output ||
-      output[2] != layer->x.output || output[3] != depth)
+  if (node->output.rank != 4 || xnor_count(&node->output) == 0 || output[0] != input[0] ||
+      output[1] != layer->y.output || output[2] != layer->x.output || output[3] != depth)
     return "the output's shape does not follow from the input's and the options";
   return NULL;
 }

@@ -2,7 +2,6 @@
 #include "xnor_tflm.h"
 
 #include "tensorflow/lite/micro/micro_log.h"
-#include "xnor.h"
 
 namespace bitpack {
 namespace {
@@ -30,6 +29,49 @@ const char* Describe(TfLiteContext* context, const TfLiteEvalTensor* tensor, TfL
   return has_words && !is_aligned ? "a constant is misaligned: declare the model's array alignas(16)" : nullptr;
 }
 
+}  // namespace
+
+namespace glue {
+
+const char* DescribeTensors(TfLiteContext* context, TfLiteNode* node, XnorTensor* inputs, XnorTensor* output) {
+  auto* micro = tflite::GetMicroContext(context);
+  const char* error = Describe(context, tflite::micro::GetEvalOutput(context, node, 0),
+                               micro->AllocateTempOutputTensor(node, 0), output);
+  for (int index = 0; index < node->inputs->size && !error; index++) {
+    if (node->inputs->data[index] < 0) continue;
+    error = Describe(context, tflite::micro::GetEvalInput(context, node, index),
+                     micro->AllocateTempInputTensor(node, index), &inputs[index]);
+  }
+  return error;
+}
+
+void FindInputs(TfLiteContext* context, TfLiteNode* node, const void** inputs) {
+  for (int index = 0; index < node->inputs->size; index++)
+    if (node->inputs->data[index] >= 0) inputs[index] = tflite::micro::GetEvalInput(context, node, index)->data.data;
+}
+
+const char* RequestScratch(TfLiteContext* context, int32_t bytes, int* index) {
+  if (bytes == 0) return nullptr;
+  auto* micro = tflite::GetMicroContext(context);
+  const TfLiteStatus status = micro->RequestScratchBufferInArena(static_cast<size_t>(bytes), index);
+  return status == kTfLiteOk ? nullptr : "no scratch buffer";
+}
+
+void* FindScratch(TfLiteContext* context, int32_t bytes, int index) {
+  return bytes > 0 ? tflite::GetMicroContext(context)->GetScratchBuffer(index) : nullptr;
+}
+
+TfLiteStatus Report(const char* error) {
+  if (error == nullptr) return kTfLiteOk;
+  // The interpreter follows this with the operator's name and number.
+  MicroPrintf("tflite-bitpack: %s.", error);
+  return kTfLiteError;
+}
+
+}  // namespace glue
+
+namespace {
+
 const char* PrepareLayer(XnorOperator kind, TfLiteContext* context, TfLiteNode* node) {
   if (node->inputs->size != (kind == XNOR_BCONV ? XNOR_MAX_INPUTS : 1) || node->outputs->size != 1)
     return "wrong number of inputs or outputs; convert a file from LCE 0.3 or older with tflite-bitpack";
@@ -42,35 +84,21 @@ const char* PrepareLayer(XnorOperator kind, TfLiteContext* context, TfLiteNode* 
   stated.kind = kind;
   stated.options = static_cast<const uint8_t*>(node->custom_initial_data);
   stated.options_bytes = static_cast<size_t>(node->custom_initial_data_size);
-  const char* error = Describe(context, tflite::micro::GetEvalOutput(context, node, 0),
-                               micro->AllocateTempOutputTensor(node, 0), &stated.output);
-  for (int index = 0; index < node->inputs->size && !error; index++) {
-    if (node->inputs->data[index] < 0) continue;
-    error = Describe(context, tflite::micro::GetEvalInput(context, node, index),
-                     micro->AllocateTempInputTensor(node, index), &stated.inputs[index]);
-  }
+  const char* error = glue::DescribeTensors(context, node, stated.inputs, &stated.output);
   if (!error) error = xnor_prepare(&stated, &data->layer);
-  if (error || data->layer.scratch_bytes == 0) return error;
-  const size_t bytes = static_cast<size_t>(data->layer.scratch_bytes);
-  return micro->RequestScratchBufferInArena(bytes, &data->scratch_index) == kTfLiteOk ? nullptr : "no scratch buffer";
+  return error ? error : glue::RequestScratch(context, data->layer.scratch_bytes, &data->scratch_index);
 }
 
 template <XnorOperator kind>
 TfLiteStatus Prepare(TfLiteContext* context, TfLiteNode* node) {
-  const char* error = PrepareLayer(kind, context, node);
-  if (error == nullptr) return kTfLiteOk;
-  // The interpreter follows this with the operator's name and number.
-  MicroPrintf("tflite-bitpack: %s.", error);
-  return kTfLiteError;
+  return glue::Report(PrepareLayer(kind, context, node));
 }
 
 TfLiteStatus Invoke(TfLiteContext* context, TfLiteNode* node) {
   const auto* data = static_cast<const OpData*>(node->user_data);
   const void* inputs[XNOR_MAX_INPUTS] = {};
-  for (int index = 0; index < node->inputs->size; index++)
-    if (node->inputs->data[index] >= 0) inputs[index] = tflite::micro::GetEvalInput(context, node, index)->data.data;
-  void* scratch = nullptr;
-  if (data->layer.scratch_bytes > 0) scratch = tflite::GetMicroContext(context)->GetScratchBuffer(data->scratch_index);
+  glue::FindInputs(context, node, inputs);
+  void* scratch = glue::FindScratch(context, data->layer.scratch_bytes, data->scratch_index);
   xnor_run(&data->layer, inputs, tflite::micro::GetEvalOutput(context, node, 0)->data.data, scratch);
   return kTfLiteOk;
 }

@@ -5,6 +5,7 @@
 #define TFLITE_BITPACK_XNOR_TFLM_H
 
 #include "tensorflow/lite/micro/kernels/kernel_util.h"
+#include "xnor.h"
 
 namespace bitpack {
 
@@ -13,6 +14,16 @@ TFLMRegistration* Register_LceDequantize();
 TFLMRegistration* Register_LceBconv2d();
 TFLMRegistration* Register_LceBMaxPool2d();
 
+// What the glue of all our operators shares. Firmware has no use for it. An error is a message, or else null.
+namespace glue {
+
+const char* DescribeTensors(TfLiteContext* context, TfLiteNode* node, XnorTensor* inputs, XnorTensor* output);
+void FindInputs(TfLiteContext* context, TfLiteNode* node, const void** inputs);
+const char* RequestScratch(TfLiteContext* context, int32_t bytes, int* index);
+void* FindScratch(TfLiteContext* context, int32_t bytes, int index);
+TfLiteStatus Report(const char* error);
+
+}  // namespace glue
 }  // namespace bitpack
 
 #endif

@@ -1,4 +1,5 @@
 // What the wheel's Python interpreter calls, by name, to have custom operators added to its resolver.
+#include "lowbit_tflm.h"
 #include "xnor_tflm.h"
 
 // The layout of MicroMutableOpResolver<200>, whose AddCustom is inline and so not among the wheel's exports.
@@ -21,5 +22,6 @@ extern "C" bool RegisterXnorKernels(WheelResolver* resolver) {
   return resolver->AddCustom("LceQuantize", bitpack::Register_LceQuantize()) &&
          resolver->AddCustom("LceDequantize", bitpack::Register_LceDequantize()) &&
          resolver->AddCustom("LceBconv2d", bitpack::Register_LceBconv2d()) &&
-         resolver->AddCustom("LceBMaxPool2d", bitpack::Register_LceBMaxPool2d());
+         resolver->AddCustom("LceBMaxPool2d", bitpack::Register_LceBMaxPool2d()) &&
+         resolver->AddCustom("BitpackLayer", bitpack::Register_BitpackLayer());
 }
