@@ -103,6 +103,7 @@ static bool can_follow(const Graph *graph, Node found, int tensor) {
 }
 
 static bool binarizes(const Graph *graph, Node found, int tensor) {
+  (void)graph;
   return kind_of(found) == XNOR_QUANTIZE && found.node->inputs->data[0] == tensor;
 }
 
