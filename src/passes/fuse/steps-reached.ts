@@ -10,14 +10,19 @@ export type StepKind = 'SIGN' | 'threshold';
 
 const THRESHOLDS: ReadonlySet<Kind> = new Set([BINARIZE, 'ROUND', 'FLOOR', 'CEIL', 'CAST']);
 
+/** These hand values to operators elsewhere, which may be SIGNs. So do the outputs of a branch. */
+const HANDS_ON: ReadonlySet<Kind> = new Set(['IF', 'WHILE', 'ASSIGN_VARIABLE']);
+
 function stepKindOf({ kind, outputs }: Operator): StepKind | undefined {
-  if (kind === 'SIGN') return 'SIGN';
+  if (kind === 'SIGN' || HANDS_ON.has(kind)) return 'SIGN';
   return THRESHOLDS.has(kind) || outputs[0]?.type === 'BOOL' ? 'threshold' : undefined;
 }
 
 /** The step that each float activation reaches, if no layer's trained bias lies on the way. */
-export function stepsReached({ subgraph, evaluator }: Scope): Map<Tensor | undefined, StepKind> {
+export function stepsReached({ subgraph, index, evaluator, conversion }: Scope): Map<Tensor | undefined, StepKind> {
   const reached = new Map<Tensor | undefined, StepKind>();
+  const isBranch = index > 0 && !conversion.model.signatures.some((signature) => signature.subgraph === subgraph);
+  if (isBranch) for (const output of subgraph.outputs) reached.set(output, 'SIGN');
   for (const operator of subgraph.operators.reverse()) {
     const later = operator.outputs.map((output) => reached.get(output));
     const step = stepKindOf(operator) ?? (later.includes('SIGN') ? 'SIGN' : later.find(Boolean));

@@ -1,5 +1,6 @@
 /** Zeros that a SIGN must still see, whether it stays or not, and ties that a threshold must still decide alike. */
 import { after, on } from '../case-parts.js';
+import { inBranch } from '../control-flow.js';
 import { SAME } from '../net.js';
 
 const SCALE = 0.0371;
@@ -21,11 +22,11 @@ const lessItself = (other, scale = 0.25) => ({
 });
 
 /** Two scaled sums, which cancel exactly wherever their integers do. */
-const cancelling = (read, options) =>
-  on((net, x) => {
-    const terms = [1, 3].map((bias) => net.op('MUL', [sums(net, x, { bias: () => bias, ...options }), SCALE]));
-    return read(net, net.op('ADD', terms));
-  });
+function scaledSums(net, x, options) {
+  const terms = [1, 3].map((bias) => net.op('MUL', [sums(net, x, { bias: () => bias, ...options }), SCALE]));
+  return net.op('ADD', terms);
+}
+const cancelling = (read, options) => on((net, x) => read(net, scaledSums(net, x, options)));
 
 const cast = (net, kind, operands) => net.op('CAST', [net.op(kind, operands, { type: 'BOOL' })]);
 
@@ -73,6 +74,16 @@ export const ZERO_NEAR_MISSES = {
       const options = { kernel: [3, 3], scale: () => 234_567 / 2 ** 21 };
       return net.op('SIGN', [net.op('ADD', [sums(net, x, options), sums(net, x, options)])]);
     }),
+    refusal: BEFORE_SIGN,
+  },
+  'the sign, in a branch, of scaled sums': {
+    model: cancelling((net, y) => inBranch(net, y, (branch, value) => branch.op('SIGN', [value]))),
+    options: { target: 'tflm-xnor' },
+    refusal: BEFORE_SIGN,
+  },
+  'the sign of scaled sums that a branch gives': {
+    model: on((net, x) => net.op('SIGN', [inBranch(net, x, (branch, value) => scaledSums(branch, value))])),
+    options: { target: 'tflm-xnor' },
     refusal: BEFORE_SIGN,
   },
   'a binarization of scaled sums': {
