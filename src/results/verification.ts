@@ -9,6 +9,13 @@ export interface LayerResult {
   ties: number;
   /** Values and weights that differ by more than rounding explains. */
   faults: number;
+  /**
+   * The largest difference between a value of the original and the converted model's, ties aside. Where values are
+   * wrong, the largest among those. It is Infinity, and null in JSON, where only one of the two is a finite number.
+   */
+  largestError: number;
+  /** How far that value may be off. Where nothing differs, how far the largest value may be. */
+  tolerance: number;
   /** What is wrong, for a layer that failed. */
   detail?: string;
 }

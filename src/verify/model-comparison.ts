@@ -3,25 +3,24 @@ import { quote } from '../errors.js';
 import type { Operator } from '../graph/operator.js';
 import { formatShape } from '../graph/shapes.js';
 import type { Subgraph } from '../graph/subgraph.js';
-import { hasKnownSize } from '../graph/tensor.js';
 import { fitInputs } from '../inputs/fit-inputs.js';
 import type { UserArray } from '../inputs/input-array.js';
-import { LIMITS } from '../limits.js';
 import type { LayerResult } from '../results/verification.js';
-import { builtinFault } from '../runtimes/builtin-kernels.js';
 import { plural } from '../wording.js';
-import { unfuseActivations } from './compare/error-bounds.js';
 import { type Finding, SubgraphComparison } from './compare/subgraph-comparison.js';
-import { LayerResults } from './layer-results.js';
+import { LayerResults, nameOf } from './layer-results.js';
 import { calleesOf } from './model/calls.js';
 import { type Dataflow, traceDataflow } from './model/dataflow.js';
 import type { ModelView, PreparedModel } from './model/prepared-model.js';
+import { unfuseActivations } from './model/tails.js';
 import { argumentsFor, calleeInputs } from './run/callee-inputs.js';
-import { idleLayers, recordOnBestRange, whyUnexercised } from './run/coverage.js';
-import { drawNoise, RANGES, sampleCount } from './run/noise.js';
+import { type Coverage, chooseRange } from './run/coverage.js';
+import { isOutOfMemory } from './run/litert.js';
+import { drawNoise, RANGES, sampleCount, surveyCount } from './run/noise.js';
 import { type Trace, toPort } from './run/ports.js';
-import { Recording } from './run/recording.js';
-import { entryPoints, inputOutputDifference } from './static/compare-interfaces.js';
+import { checkRunnable } from './static/check-runnable.js';
+import { entryPoints } from './static/compare-interfaces.js';
+import { compareOptions } from './static/compare-options.js';
 import { compareWeights } from './static/compare-weights.js';
 
 /** How a subgraph compares: bit for bit the same, the same but for rounding and ties, with faults, or not run. */
@@ -34,34 +33,25 @@ function listed(names: string[]): string {
 /** The subgraphs that a call runs, each with the converted model's, where the models have the same calls. */
 function calleePairs([original, converted]: Dataflow[], call: Operator): Subgraph[][] {
   const other = original.calls.length === converted.calls.length && converted.calls[original.calls.indexOf(call)];
-  const ours = other && other.kind === call.kind ? calleesOf(other, converted.model) : [];
-  return calleesOf(call, original.model).flatMap((theirs, index) => (ours[index] ? [[theirs, ours[index]]] : []));
+  const partners = other && other.kind === call.kind ? calleesOf(other, converted.model) : [];
+  return calleesOf(call, original.model).flatMap((callee, index) =>
+    partners[index] ? [[callee, partners[index]]] : [],
+  );
 }
 
-function checkRunnable([original, converted]: Dataflow[]): void {
-  const difference = inputOutputDifference([original.subgraph, converted.subgraph]);
-  if (difference) throw new Error(difference);
-  for (const [role, { subgraph, fed }] of Object.entries({ original, converted })) {
-    if (subgraph.irregularity) throw new Error(`in the ${role} model, ${subgraph.irregularity}`);
-    const fault = subgraph.operators
-      .map((operator) => builtinFault('litert-js', operator))
-      .find((each) => each?.verdict === 'wrong');
-    if (fault) throw new Error(`LiteRT.js gives wrong results for the ${role} model's ${fault.what}`);
-    if (subgraph.outputs.length === 0) throw new Error(`the ${role} model has no outputs to compare`);
-    const open = fed.find((input) => !hasKnownSize(input));
-    if (open)
-      throw new Error(
-        `${quote(open.name)} has a size other than its batch that may change, so there is no shape to run it at`,
-      );
-    const misfit = [...fed, ...subgraph.outputs].find(({ count }) => !(count > 0 && count <= LIMITS.verifiedElements));
-    if (misfit)
-      throw new Error(`${quote(misfit.name)} has the shape ${formatShape(misfit.shape)}, which cannot be run`);
-  }
-  if (original.unrunnable.length !== converted.unrunnable.length) {
-    const [lone] =
-      original.unrunnable.length > converted.unrunnable.length ? original.unrunnable : converted.unrunnable;
-    throw new Error(`the models differ in their use of ${quote(lone.name)}, which LiteRT.js cannot run`);
-  }
+function flowsOf(views: ModelView[], pair: Subgraph[]): Dataflow[] {
+  return views.map((view, side) => traceDataflow(view, pair[side]));
+}
+
+/** Completes each input with noise for what the operators that cannot be run would give. */
+function withStandIns({ fed, subgraph }: Dataflow, inputs: Trace[]): Trace[] {
+  const noise = drawNoise(fed.slice(subgraph.inputs.length), inputs.length, RANGES[0], false);
+  return inputs.map((given, index) => new Map([...given, ...noise[index]]));
+}
+
+function nounFor({ role, isDiscrete }: Finding['checkpoint']): string {
+  if (role === 'output') return 'output value';
+  return isDiscrete ? 'binarized or rounded value' : 'value';
 }
 
 export class ModelComparison {
@@ -81,21 +71,19 @@ export class ModelComparison {
     private readonly onProgress?: (done: number, total: number) => void,
   ) {
     this.convertedShowsTies = original.wasLce && !converted.wasLce;
-    for (const { runnable } of this.convertedShowsTies ? [original, converted] : [original])
-      for (const subgraph of runnable.model.subgraphs) if (!subgraph.irregularity) unfuseActivations(subgraph);
   }
 
   get layers(): LayerResult[] {
     return [...this.resultsBySubgraph.values()].flatMap(({ layers }) => layers);
   }
 
-  /** In every subgraph that an entry point can reach. */
-  compareWeights(move: number): void {
-    const views = [this.original.stored, this.converted.stored];
+  /** Compares weights and options, in every subgraph that an entry point can reach. */
+  compareWithoutRunning(move: number): void {
+    const views = [this.original.stored(), this.converted.stored()];
     const pending = entryPoints(views.map(({ model }) => model));
     const skipped: string[] = [];
     for (const pair of pending) {
-      const flows = this.flowsOf(views, pair);
+      const flows = flowsOf(views, pair);
       const results = this.resultsOf(flows[0]);
       for (const { name, depth } of flows[1].layers) {
         const detail =
@@ -103,10 +91,11 @@ export class ModelComparison {
         if (this.converted.miscomputed.includes(name)) results.fail({ name, depth }, detail);
       }
       const findings = compareWeights(flows, move, results);
+      compareOptions(flows, results);
       this.layersWithWeights += findings.compared;
       skipped.push(...findings.skipped);
-      for (const [theirs, ours] of flows[0].calls.flatMap((call) => calleePairs(flows, call)))
-        if (!pending.some(([a, b]) => a === theirs && b === ours)) pending.push([theirs, ours]);
+      for (const [callee, partner] of flows[0].calls.flatMap((call) => calleePairs(flows, call)))
+        if (!pending.some(([a, b]) => a === callee && b === partner)) pending.push([callee, partner]);
     }
     if (skipped.length > 0) this.notes.add(`The weights of ${listed(skipped)} could not be compared value by value.`);
   }
@@ -114,14 +103,11 @@ export class ModelComparison {
   /** The user's arrays are for the first entry point. */
   async run(arrays: UserArray[]): Promise<void> {
     const views = [this.original.runnable, this.converted.runnable];
+    for (const { model } of views)
+      for (const subgraph of model.subgraphs) if (!subgraph.irregularity) unfuseActivations(subgraph);
     const entries = entryPoints(views.map(({ model }) => model));
     if (entries.length === 0) throw new Error('the models have no subgraph to run');
-    for (const [index, pair] of entries.entries())
-      await this.runEntry(this.flowsOf(views, pair), index === 0 ? arrays : []);
-  }
-
-  private flowsOf(views: ModelView[], pair: Subgraph[]): Dataflow[] {
-    return views.map((view, side) => traceDataflow(view, pair[side]));
+    for (const [index, pair] of entries.entries()) await this.runEntry(flowsOf(views, pair), index === 0 ? arrays : []);
   }
 
   private resultsOf({ model, subgraph }: Dataflow): LayerResults {
@@ -129,12 +115,6 @@ export class ModelComparison {
     const results = this.resultsBySubgraph.get(index) ?? new LayerResults();
     this.resultsBySubgraph.set(index, results);
     return results;
-  }
-
-  /** Completes each input with noise for what the operators that cannot be run would give. */
-  private withStandIns({ fed, subgraph }: Dataflow, inputs: Trace[]): Trace[] {
-    const noise = drawNoise(fed.slice(subgraph.inputs.length), inputs.length, RANGES[0], false);
-    return inputs.map((given, index) => new Map([...given, ...noise[index]]));
   }
 
   private noteUnrunnable({ unrunnable }: Dataflow): void {
@@ -148,68 +128,78 @@ export class ModelComparison {
     }
   }
 
+  private userInputs(flow: Dataflow, arrays: UserArray[]): Trace[] {
+    const { inputs } = flow.subgraph;
+    const { samples, notes } = fitInputs(flow.model, inputs, arrays);
+    for (const note of notes) this.notes.add(note);
+    const traces = samples.map((values) => new Map(inputs.map((input, at) => [input, toPort(input, values[at])])));
+    return withStandIns(flow, traces);
+  }
+
+  private async noiseInputs(flow: Dataflow, comparison: SubgraphComparison): Promise<Trace[]> {
+    const { wasLce } = this.original;
+    const count = sampleCount(flow, comparison.checkpoints);
+    const range = await chooseRange((tried) =>
+      comparison.survey(drawNoise(flow.fed, surveyCount(count), tried, wasLce)),
+    );
+    if (range !== RANGES[0])
+      this.notes.add(
+        `Noise from ${range.join(' to ')} was used, since noise from -1 to 1 exercises less of the model.`,
+      );
+    return drawNoise(flow.fed, count, range, wasLce);
+  }
+
   private async runEntry(flows: Dataflow[], arrays: UserArray[]): Promise<void> {
-    const [original, converted] = flows;
-    const { model, subgraph, fed } = original;
-    for (const { name, shape, isStatic } of subgraph.inputs)
+    const [original] = flows;
+    for (const { name, shape, isStatic } of original.subgraph.inputs)
       if (!isStatic) this.notes.add(`The input ${quote(name)} takes any batch, and ran as ${formatShape(shape)}.`);
     checkRunnable(flows);
-    const pair = new SubgraphComparison(original, converted, this.convertedShowsTies);
-    let traces: Trace[];
-    if (arrays.length > 0) {
-      const { samples, notes } = fitInputs(model, subgraph.inputs, arrays);
-      for (const note of notes) this.notes.add(note);
-      const inputs = samples.map(
-        (values) => new Map(subgraph.inputs.map((input, at) => [input, toPort(input, values[at])])),
-      );
-      traces = await pair.recordOriginal(this.withStandIns(original, inputs));
-    } else {
-      const best = await recordOnBestRange(pair.checkpoints, sampleCount(original, pair.checkpoints), (range, count) =>
-        pair.recordOriginal(drawNoise(fed, count, range, this.original.wasLce)),
-      );
-      traces = best.traces;
-      if (best.range !== RANGES[0])
-        this.notes.add(
-          `Noise from ${best.range.join(' to ')} was used, since noise from -1 to 1 exercises less of the model.`,
-        );
-    }
-    const recording = new Recording(traces);
-    const idle = whyUnexercised(original, pair.checkpoints, recording);
+    const comparison = new SubgraphComparison(flows, this.convertedShowsTies);
+    const inputs = arrays.length > 0 ? this.userInputs(original, arrays) : await this.noiseInputs(original, comparison);
+    await this.compare(comparison, inputs, (done) => this.onProgress?.(done, inputs.length));
+    const idle = comparison.coverage.whyUnexercised;
     if (idle)
       this.doubt ??= arrays.length > 0 ? `${idle} on these inputs` : `${idle} on noise in any range; pass real inputs`;
-    await this.compare(flows, pair, recording, (done) => this.onProgress?.(done, traces.length));
-    this.samples += traces.length;
+    this.samples += inputs.length;
   }
 
   private async compare(
-    flows: Dataflow[],
-    pair: SubgraphComparison,
-    recording: Recording,
+    comparison: SubgraphComparison,
+    inputs: Trace[],
     onProgress?: (done: number) => void,
   ): Promise<Outcome> {
-    const [original] = flows;
-    const results = this.resultsOf(original);
-    const findings = await pair.compare(recording, onProgress);
-    this.noteUnrunnable(original);
-    const idle = idleLayers(original, pair.checkpoints, recording);
-    if (idle.length > 0)
-      this.notes.add(`What follows ${listed(idle)} was the same on every input, so only its weights were tested well.`);
-    const outcomes: Outcome[] = [];
-    for (const call of original.calls) {
-      const ownFindings = findings.filter(({ checkpoint }) => checkpoint.tensor.producer === call);
-      outcomes.push(await this.compareCallees(flows, call, recording.traces, ownFindings));
-    }
-    for (const { checkpoint, detail, ...counts } of findings) {
-      const { role, isDiscrete, layer } = checkpoint;
-      results.add(
-        layer,
-        counts,
-        role === 'output' ? 'output value' : isDiscrete ? 'binarized or rounded value' : 'value',
+    const { flows } = comparison;
+    const results = this.resultsOf(flows[0]);
+    const outcomes = new Set<Outcome>();
+    const unprobed = new Set<string>();
+    await comparison.compare(inputs, onProgress, async ({ findings, calls, recording }) => {
+      for (const call of calls) {
+        const ownFindings = findings.filter(({ checkpoint }) => checkpoint.tensor.producer === call);
+        outcomes.add(await this.compareCallees(flows, call, recording.traces, ownFindings));
+      }
+      for (const finding of findings) {
+        const { checkpoint, error, detail, faults, differs, isUnprobed } = finding;
+        results.addValues(checkpoint.layer, finding, error, nounFor(checkpoint));
+        if (detail) results.fail(checkpoint.layer, detail);
+        if (isUnprobed) unprobed.add(nameOf(checkpoint.layer));
+        if (faults > 0 || detail) outcomes.add('wrong');
+        if (differs) outcomes.add('agrees');
+      }
+    });
+    this.noteUnrunnable(flows[0]);
+    this.noteGaps(comparison.coverage, [...unprobed]);
+    return (['wrong', 'agrees'] as const).find((each) => outcomes.has(each)) ?? 'identical';
+  }
+
+  private noteGaps({ idleLayers }: Coverage, unprobed: string[]): void {
+    if (idleLayers.length > 0)
+      this.notes.add(
+        `What follows ${listed(idleLayers)} was the same on every input, so only its weights were tested well.`,
       );
-      if (detail) results.fail(layer, detail);
-    }
-    if (outcomes.includes('wrong') || findings.some(({ faults, detail }) => faults > 0 || detail)) return 'wrong';
-    return outcomes.includes('agrees') || findings.some(({ differs }) => differs) ? 'agrees' : 'identical';
+    if (unprobed.length > 0)
+      this.notes.add(
+        `Some thresholds or activations after ${listed(unprobed)} could not be probed, and were tested only as far as the inputs reached.`,
+      );
   }
 
   /**
@@ -238,6 +228,7 @@ export class ModelComparison {
         outcomes.push(await this.compareCallee(flows, pair, inputs));
       }
     } catch (error) {
+      if (isOutOfMemory(error)) throw error;
       const cause = (error as Error).message;
       this.notes.add(`What ${call.kind} calls ran only as far as the inputs led to it, and not on its own: ${cause}.`);
       outcomes.push('not-run');
@@ -254,17 +245,17 @@ export class ModelComparison {
     return outcome;
   }
 
-  private async compareCallee(callers: Dataflow[], [theirs, ours]: Subgraph[], inputs: Trace[]): Promise<Outcome> {
-    const known = this.outcomes.get(theirs) ?? new Map<Subgraph, Outcome>();
-    if (known.has(ours)) return known.get(ours) as Outcome;
+  private async compareCallee(callers: Dataflow[], pair: Subgraph[], inputs: Trace[]): Promise<Outcome> {
+    const [callee, partner] = pair;
+    const known = this.outcomes.get(callee) ?? new Map<Subgraph, Outcome>();
+    if (known.has(partner)) return known.get(partner) as Outcome;
     // A subgraph may call itself.
-    this.outcomes.set(theirs, known.set(ours, 'not-run'));
-    const flows = this.flowsOf(callers, [theirs, ours]);
-
+    this.outcomes.set(callee, known.set(partner, 'not-run'));
+    const flows = flowsOf(callers, pair);
     checkRunnable(flows);
-    const pair = new SubgraphComparison(flows[0], flows[1], this.convertedShowsTies);
-    const recording = new Recording(await pair.recordOriginal(this.withStandIns(flows[0], inputs)));
-    known.set(ours, await this.compare(flows, pair, recording));
-    return known.get(ours) as Outcome;
+    const comparison = new SubgraphComparison(flows, this.convertedShowsTies);
+    const outcome = await this.compare(comparison, withStandIns(flows[0], inputs));
+    known.set(partner, outcome);
+    return outcome;
   }
 }

@@ -2,6 +2,7 @@ import { checkIsOptions, checkOptionType, type ModelBytes, modelBytes, unknownOp
 import { nativeTarget } from '../convert.js';
 import { invalidOption, UsageError } from '../errors.js';
 import { aboutFile, readModelFile } from '../files/read.js';
+import { TFLM_DECODE } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import { readModel } from '../graph/read-model.js';
 import { checkConstants } from '../graph/validate.js';
@@ -13,6 +14,7 @@ import { SNAP_TOLERANCE } from '../weights/low-bit.js';
 import { plural } from '../wording.js';
 import { type PreparedModel, prepareModel } from './model/prepared-model.js';
 import { ModelComparison } from './model-comparison.js';
+import { isOutOfMemory } from './run/litert.js';
 import { interfaceDifference } from './static/compare-interfaces.js';
 
 export interface VerifyOptions {
@@ -48,26 +50,36 @@ function problemsOf(converted: Model, target: Target | undefined): Problem[] {
   return findProblems(converted, stated ?? targetNamed(nativeTarget(converted)));
 }
 
+/** A fault of an optional kernel is avoided by choosing another. A firmware that needs decompression memory has no choice. */
+function isFatal({ severity, operators }: Problem): boolean {
+  return severity !== 'optional-kernel' || operators.some(({ kind }) => kind === TFLM_DECODE);
+}
+
 /** A file of ours says whether it was snapped. One without our metadata, such as an unpacked one, cannot. */
 function allowedMove({ provenance }: Model): number {
   return provenance && !provenance.largestMove ? 0 : SNAP_TOLERANCE;
 }
 
-function preparationNotes({ unpacked, hadIntegerSums, widened }: PreparedModel, role: string): string[] {
+function preparationNotes({ unpacked, hadIntegerSums, widened, wasMended }: PreparedModel, role: string): string[] {
   const notes = [
     unpacked.length > 0 &&
       `The ${role} model's custom operators (${unpacked.join(', ')}) were unpacked to builtin ones first.`,
     hadIntegerSums && `The ${role} model's sums in int8 were unpacked to float layers first.`,
+    wasMended &&
+      `LiteRT refuses how the ${role} model stores some sparse weights or scales, so it ran with the same values stored plainly.`,
     widened.length > 0 &&
       `LiteRT.js does not run the ${role} model's ${widened.join(', ')} right with weights of under a byte, so it ran with the same weights as int8.`,
   ];
   return notes.filter((note) => note !== false);
 }
 
+const OUT_OF_MEMORY =
+  'the comparison ran out of memory, of which LiteRT.js has 2 GB. That says nothing against either model';
+
 const sentence = (clause: string): string => `${clause.replace(/\.$/, '')}.`;
 
 /**
- * Compares two models: their signatures, their weights value by value, and, on LiteRT.js, what each layer is given and
+ * Compares two models: their signatures, their operators' options, their weights value by value, and, on LiteRT.js, what each layer is given and
  * what comes out. LCE's and TFLite Micro's operators are unpacked first. A result that will not run on its target
  * fails. A model that cannot be run or exercised here gives the status `not-verified`, never a pass.
  *
@@ -84,7 +96,7 @@ export async function verify(
   const files = [await load(original, 'original'), await load(converted, 'converted')];
   const arrays = await readInputs(options.inputs ?? []);
   const problems = problemsOf(files[1].model, options.target);
-  const fatal = problems.find(({ severity }) => severity !== 'optional-kernel');
+  const fatal = problems.find(isFatal);
   const notes = [
     ...unknownOptions(options, ['inputs', 'target', 'onProgress']),
     ...problems.flatMap((problem) => (problem === fatal ? [] : sentence(problem.message))),
@@ -96,16 +108,16 @@ export async function verify(
   let comparison: ModelComparison | undefined;
   let obstacle: string | undefined;
   try {
-    const [theirs, ours] = files.map(({ bytes }, side) => prepareModel(bytes, side === 0));
-    notes.push(...preparationNotes(theirs, 'original'), ...preparationNotes(ours, 'converted'));
-    comparison = new ModelComparison(theirs, ours, options.onProgress);
-    comparison.compareWeights(
+    const prepared = files.map(({ bytes }, side) => prepareModel(bytes, side === 0));
+    notes.push(...preparationNotes(prepared[0], 'original'), ...preparationNotes(prepared[1], 'converted'));
+    comparison = new ModelComparison(prepared[0], prepared[1], options.onProgress);
+    comparison.compareWithoutRunning(
       Math.max(allowedMove(files[1].model), files[0].model.provenance ? allowedMove(files[0].model) : 0),
     );
     await comparison.run(arrays);
   } catch (error) {
     if (error instanceof UsageError) throw error;
-    obstacle = (error as Error).message;
+    obstacle = isOutOfMemory(error) ? OUT_OF_MEMORY : (error as Error).message;
   }
   const { samples = 0, layers = [], layersWithWeights = 0, doubt } = comparison ?? {};
   const found = { passed: false, samples, layers, notes: [...notes, ...(comparison?.notes ?? [])] };

@@ -1,10 +1,11 @@
 /** Results of random graphs must pass, and must not once they are damaged in a way that matters. */
 import { expect, test } from 'vitest';
-import { convert, readModel, unpack, verify } from '../../src/node.js';
+import { readModel, unpack, verify } from '../../src/node.js';
 import { prepareModel } from '../../src/verify/model/prepared-model.js';
 import { toPort } from '../../src/verify/run/ports.js';
 import { effectsOf, openSubmodel } from '../../src/verify/run/submodel.js';
 import { CORRUPTIONS, corrupted, rewritten } from '../support/corruptions.js';
+import { convert } from '../support/for-size.js';
 import { seeded } from '../support/random.js';
 import { randomGraph, VOCABULARY } from '../support/random-graph.js';
 

@@ -241,8 +241,8 @@ describe("the user's inputs", () => {
 
   test('are what the models run on', async () => {
     const [capped, open] = ['RELU6', 'RELU'].map((kind) => declared([1, 2], (each, x) => each.op(kind, [x])));
-    const passes = async (text) => (await verify(capped, open, { inputs: [Buffer.from(text)] })).passed;
-    expect([await passes('[1 5]'), await passes('[1 7]')]).toEqual([true, false]);
+    const faults = async (text) => (await verify(capped, open, { inputs: [Buffer.from(text)] })).layers[0].faults;
+    expect([await faults('[1 5]'), await faults('[1 7]'), await faults('[8 7]')]).toEqual([0, 1, 2]);
   });
 
   test.each([

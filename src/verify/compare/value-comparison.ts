@@ -1,26 +1,26 @@
-/** Tells rounding and ties from faults. */
-import { lastSize } from '../../graph/shapes.js';
-import type { Counts } from '../layer-results.js';
+/** Compares the values at a checkpoint, and tells rounding and ties from faults. */
+import type { Counts, ValueError } from '../layer-results.js';
 import type { Checkpoint } from '../model/checkpoints.js';
+import type { Dataflow } from '../model/dataflow.js';
 import type { Values } from '../run/litert.js';
-import { portType } from '../run/ports.js';
-import type { Recording } from '../run/recording.js';
-import { type Bounds, type ErrorBounds, TOLERANCE } from './error-bounds.js';
+import { areIdentical, type Recording } from '../run/recording.js';
+import { type Bounds, type ErrorBounds, type Margin, marginOf } from './error-bounds.js';
 import { type Pairing, toOriginal } from './pairing.js';
 
 /** A sum of 64 signs is exactly on a given edge one time in ten. Far more ties than that are no accident. */
 const TIE_CAP = { share: 0.25, spare: 8 };
-/** The share of the inputs on which a SIGN may meet a 0 that the converted model has no value for. */
-const ZERO_CAP = 1 / 3;
-/** What the last few operators round, as a share of the channel's range. */
-const LAST_BITS = 1e-6;
+/** The share of the inputs on which the converted model may lose a 0 that a SIGN of the original gives. */
+export const ZERO_CAP = 1 / 3;
 
+/** One model in one stage. */
 export interface Side {
+  flow: Dataflow;
   recording: Recording;
-  errorBounds?: ErrorBounds;
+  errorBounds: ErrorBounds;
 }
 
 export interface Verdict extends Counts {
+  error: ValueError;
   /** What is wrong, where that is not single values. */
   detail?: string;
   /** The inputs on which it has faults. */
@@ -29,73 +29,122 @@ export interface Verdict extends Counts {
   differs: boolean;
 }
 
-/** How far from each of the original's values another may be, before anything is run to explain it. */
-function ownSlack(
-  { tensor, root, isDiscrete }: Checkpoint,
-  recording: Recording,
-): (value: number, index: number) => number {
-  if (portType(tensor) === 'INT32') return () => 0;
-  const { channels } = recording.spread(tensor);
-  const step = tensor.type === 'FLOAT32' ? 0 : 1.01 * (tensor.affine?.scale ?? 0);
-  // x + (s − x) is s only to the last bit of x.
-  const blur = isDiscrete && recording.has(root) ? Math.min(0.01, 2 ** -22 * recording.spread(root).largest) : 0;
-  const width = lastSize(tensor.shape);
-  return (value, index) => step + blur + TOLERANCE * Math.abs(value) + LAST_BITS * channels[index % width];
+/** The values of one checkpoint on one input, in the original's order and units. */
+class Difference {
+  /** The places whose difference nothing has explained so far. */
+  open: number[] = [];
+  differs = false;
+  /** The largest difference that was within its tolerance. */
+  accepted: ValueError = { largestError: 0, tolerance: 0 };
+  private bounds: Bounds | undefined;
+
+  constructor(
+    readonly expected: Values,
+    readonly actual: Values,
+    private readonly margin: Margin,
+    private readonly isDiscrete: boolean,
+  ) {
+    if (areIdentical(expected, actual)) return;
+    for (let index = 0; index < expected.length; index++) {
+      const value = expected[index];
+      if (value === actual[index] || Object.is(value, actual[index])) continue;
+      this.differs = true;
+      const error = Math.abs(value - actual[index]);
+      const tolerance = margin(value, index);
+      if (Number.isFinite(value) && error <= tolerance) this.accept(error, tolerance);
+      else this.open.push(index);
+    }
+  }
+
+  /** Closes the places that lie within the bounds, which are `around` the values of one of the models. */
+  explain(bounds: Bounds, around: 'original' | 'converted'): void {
+    const { expected, actual } = this;
+    const others = around === 'original' ? actual : expected;
+    if (around === 'original') this.bounds = bounds;
+    this.open = this.open.filter((index) => {
+      const margin = this.margin(expected[index], index);
+      const least = Math.min(bounds.low[index], bounds.high[index]);
+      const most = Math.max(bounds.low[index], bounds.high[index]);
+      if (!(margin < Infinity && others[index] >= least - margin && others[index] <= most + margin)) return true;
+      // A tie is counted, and is no error.
+      if (!this.isDiscrete) this.accept(Math.abs(expected[index] - actual[index]), margin + (most - least) / 2);
+      return false;
+    });
+  }
+
+  /** The largest difference among the open places. NaN against a number counts as infinite. */
+  get largestFault(): ValueError {
+    const { expected, actual, bounds } = this;
+    const errorAt = (index: number): number => Math.abs(expected[index] - actual[index]) || Infinity;
+    const index = this.open.reduce((a, b) => (errorAt(b) > errorAt(a) ? b : a));
+    const explained = bounds && !this.isDiscrete ? (bounds.high[index] - bounds.low[index]) / 2 : 0;
+    const tolerance = this.margin(expected[index], index) + explained;
+    return { largestError: errorAt(index), tolerance: Number.isFinite(tolerance) ? tolerance : 0 };
+  }
+
+  private accept(error: number, tolerance: number): void {
+    if (error > this.accepted.largestError)
+      this.accepted = { largestError: error, tolerance: Math.max(error, tolerance) };
+  }
 }
 
-/** Judges the checkpoints of one run after another, in the order in which they are computed. */
+function largest(errors: ValueError[]): ValueError {
+  return errors.reduce((a, b) => (b.largestError > a.largestError ? b : a));
+}
+
+/** Takes the checkpoints of one batch of inputs, in the order in which they are computed. */
 export class ValueComparison {
   /** Inputs on which the converted model was made to go on with a 0 where it only knows two signs. */
   private readonly spoiled = new Set<number>();
 
-  constructor(
-    private readonly original: Required<Side>,
-    private readonly converted: Side,
-  ) {}
+  /** `convertedShowsTies`: the original has thresholds, which leave only integers to go by. */
+  constructor(private readonly convertedShowsTies: boolean) {}
 
-  async judge(ours: Checkpoint, pairing: Pairing): Promise<Verdict> {
-    const theirs = pairing.original;
-    const { recording, errorBounds } = this.original;
-    const slack = ownSlack(theirs, recording);
-    const levels = theirs.isDiscrete ? recording.levels(theirs.tensor) : undefined;
-    const lacksMiddle = levels?.length === 3 && this.converted.recording.levels(ours.tensor)?.length === 2;
-    const verdict: Verdict = { compared: 0, ties: 0, faults: 0, wrongOn: [], differs: false };
-    for (const [sample, trace] of recording.traces.entries()) {
+  async compare(original: Side, converted: Side, checkpoint: Checkpoint, pairing: Pairing): Promise<Verdict> {
+    const { tensor, isDiscrete } = pairing.original;
+    const { traces } = original.recording;
+    const margin = marginOf(pairing.original, original.recording);
+    const levels = isDiscrete ? original.recording.levels(tensor) : undefined;
+    const zero = levels?.length === 3 ? levels[1] : Number.NaN;
+    const lacksZero = levels?.length === 3 && converted.recording.levels(checkpoint.tensor)?.length === 2;
+    const verdict = { compared: 0, ties: 0, faults: 0, wrongOn: [] as number[], differs: false };
+    const accepted = [{ largestError: 0, tolerance: margin(original.recording.spread(tensor).largest, 0) }];
+    const faults: ValueError[] = [];
+    for (const [sample, trace] of traces.entries()) {
       if (this.spoiled.has(sample)) continue;
-      const expected = trace.get(theirs.tensor) as Values;
-      const actual = toOriginal(pairing, this.converted.recording.traces[sample].get(ours.tensor) as Values);
-      let open: number[] = [];
-      for (let index = 0; index < expected.length; index++) {
-        const value = expected[index];
-        if (value === actual[index] || Object.is(value, actual[index])) continue;
-        verdict.differs = true;
-        if (!(Number.isFinite(value) && Math.abs(value - actual[index]) <= slack(value, index))) open.push(index);
+      const expected = trace.get(tensor) as Values;
+      const actual = toOriginal(pairing, converted.recording.traces[sample].get(checkpoint.tensor) as Values);
+      const difference = new Difference(expected, actual, margin, isDiscrete);
+      const differing = difference.open.length;
+      const isZero = (index: number): boolean => Math.abs(expected[index] - zero) <= margin(zero, index);
+      if (lacksZero && difference.open.some(isZero)) this.spoiled.add(sample);
+
+      for await (const bounds of differing > 0 ? original.errorBounds.around(pairing.original, sample) : []) {
+        difference.explain(bounds, 'original');
+        if (difference.open.length === 0) break;
       }
+      const asksConverted = this.convertedShowsTies && difference.open.length > 0;
+      for await (const bounds of asksConverted ? converted.errorBounds.around(checkpoint, sample) : []) {
+        const [low, high] = [bounds.low, bounds.high].map((bound) => toOriginal(pairing, bound) as Float32Array);
+        difference.explain({ low, high }, 'converted');
+        if (difference.open.length === 0) break;
+      }
+
       verdict.compared += expected.length;
-      if (open.length === 0) continue;
-      const differing = open.length;
-      const outside = ({ low, high }: Bounds, values: Values): number[] =>
-        open.filter((index) => {
-          const margin = slack(expected[index], index);
-          const [least, most] = [Math.min(low[index], high[index]), Math.max(low[index], high[index])];
-          return !(margin < Infinity && values[index] >= least - margin && values[index] <= most + margin);
-        });
-      if (lacksMiddle && open.some((index) => Math.abs(expected[index] - levels[1]) <= slack(levels[1], index)))
-        this.spoiled.add(sample);
-      open = outside(await errorBounds.bounds(theirs, sample), actual);
-      if (open.length > 0 && this.converted.errorBounds) {
-        const { low, high } = await this.converted.errorBounds.bounds(ours, sample);
-        const [least, most] = [low, high].map((bound) => toOriginal(pairing, bound) as Float32Array);
-        open = outside({ low: least, high: most }, expected);
-      }
-      if (theirs.isDiscrete) verdict.ties += differing - open.length;
-      verdict.faults += open.length;
-      if (open.length > 0) verdict.wrongOn.push(sample);
+      verdict.differs ||= difference.differs;
+      if (isDiscrete) verdict.ties += differing - difference.open.length;
+      accepted.push(difference.accepted);
+      if (difference.open.length === 0) continue;
+      verdict.faults += difference.open.length;
+      verdict.wrongOn.push(sample);
+      faults.push(difference.largestFault);
     }
-    if (lacksMiddle && this.spoiled.size > ZERO_CAP * recording.traces.length)
-      verdict.detail = 'the original often gives a third value, where the converted model has only two';
+
+    let detail: string | undefined;
+    if (lacksZero && this.spoiled.size > ZERO_CAP * traces.length)
+      detail = 'the original often gives a third value, where the converted model has only two';
     else if (levels && verdict.ties > TIE_CAP.share * verdict.compared + TIE_CAP.spare)
-      verdict.detail = `${verdict.ties} of ${verdict.compared} values fall the other way, too many to be ties`;
-    return verdict;
+      detail = `${verdict.ties} of ${verdict.compared} values fall the other way, too many to be ties`;
+    return { ...verdict, detail, error: largest(faults.length > 0 ? faults : accepted) };
   }
 }

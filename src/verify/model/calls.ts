@@ -35,13 +35,28 @@ export function isUnrunnable({ isCustom, inputs }: Operator): boolean {
   return isCustom || inputs.some((input) => input?.source?.isVariable);
 }
 
-function variableOf(handle: Operator | undefined): string | undefined {
+export function variableOf(handle: Operator | undefined): string | undefined {
   return handle?.kind === 'VAR_HANDLE' ? `${handle.options.container} ${handle.options.sharedName}` : undefined;
+}
+
+function initializersOf(model: Model): Subgraph[] {
+  return model.operators.flatMap((call) => (call.kind === 'CALL_ONCE' ? calleesOf(call, model) : []));
+}
+
+/** An operator without outputs, such as ASSIGN_VARIABLE, is there for what it leaves behind. */
+export function changesState({ kind, outputs }: Operator): boolean {
+  return outputs.length === 0 && kind !== 'CALL_ONCE';
+}
+
+/** Whether one run leaves something behind for the next. */
+export function hasState(model: Model): boolean {
+  const initializers = initializersOf(model);
+  return model.subgraphs.some((subgraph) => !initializers.includes(subgraph) && subgraph.operators.some(changesState));
 }
 
 /** Tells whether a READ_VARIABLE always gives what CALL_ONCE put there, as with a filter that is expanded once. */
 export function constantReads(model: Model): (read: Operator) => boolean {
-  const initializers = model.operators.flatMap((call) => (call.kind === 'CALL_ONCE' ? calleesOf(call, model) : []));
+  const initializers = initializersOf(model);
   const changing = new Set<string | undefined>([undefined]);
   for (const subgraph of model.subgraphs) {
     if (initializers.includes(subgraph)) continue;

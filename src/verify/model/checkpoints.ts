@@ -3,11 +3,11 @@
  * values, so that one tie is not amplified and one fault does not fail every later layer.
  */
 import type { Operator } from '../../graph/operator.js';
-import { hasKnownSize, type Tensor } from '../../graph/tensor.js';
+import type { Tensor } from '../../graph/tensor.js';
 import { isLayer } from '../../patterns/layers.js';
-import { fitsPort } from '../run/ports.js';
+import { fitsPort, isRecordable } from '../run/ports.js';
 import { isCall, isUnrunnable } from './calls.js';
-import type { Dataflow, Origin } from './dataflow.js';
+import { asRoot, type Dataflow, type Origin } from './dataflow.js';
 import { im2colRole, REORDERING, SELECTING } from './operator-roles.js';
 
 export interface Checkpoint extends Origin {
@@ -19,6 +19,8 @@ export interface Checkpoint extends Origin {
   role: 'output' | 'operand' | 'layer' | 'other';
   /** Equal for checkpoints that may correspond in two models. */
   key: string;
+  /** For an operand of a call. */
+  call?: Operator;
 }
 
 export function isFixed({ role }: Checkpoint): boolean {
@@ -46,19 +48,19 @@ function sourceOf(flow: Dataflow, tensor: Tensor, known: Map<Tensor, Tensor>): T
   return source && others.length === 0 && fitsPort(source) ? source : tensor;
 }
 
-function isComparable(tensor: Tensor | undefined): tensor is Tensor {
-  return tensor !== undefined && fitsPort(tensor) && tensor.count > 0 && hasKnownSize(tensor);
-}
-
 function fixedCheckpoints({ subgraph, origins, calls, unrunnable }: Dataflow): Checkpoint[] {
-  const at = (tensor: Tensor, role: Checkpoint['role'], key: string): Checkpoint => {
-    const constant = { root: tensor, anchor: tensor, isDiscrete: false, isExact: false, layer: undefined };
-    return { ...(origins.get(tensor) ?? constant), tensor, role, key };
-  };
+  const at = (tensor: Tensor, role: Checkpoint['role'], key: string): Checkpoint => ({
+    ...(origins.get(tensor) ?? asRoot(tensor)),
+    tensor,
+    role,
+    key,
+  });
   const operands = (tensors: (Tensor | undefined)[], place: string): Checkpoint[] =>
-    tensors.flatMap((tensor, index) => (isComparable(tensor) ? [at(tensor, 'operand', `${place} ${index}`)] : []));
+    tensors.flatMap((tensor, index) => (isRecordable(tensor) ? [at(tensor, 'operand', `${place} ${index}`)] : []));
   return [
-    ...calls.flatMap(({ kind, inputs, outputs }, index) => operands([...inputs, ...outputs], `${kind} ${index}`)),
+    ...calls.flatMap((call, index) =>
+      operands([...call.inputs, ...call.outputs], `${call.kind} ${index}`).map((operand) => ({ ...operand, call })),
+    ),
     // Their constants are compared as weights.
     ...unrunnable.flatMap(({ inputs }, index) =>
       operands(
@@ -75,7 +77,7 @@ function paddedForms({ origins }: Dataflow, checkpoint: Checkpoint, input: Tenso
   const forms: Checkpoint[] = [];
   for (let at: Tensor | undefined = input; at && at !== checkpoint.tensor; at = at.producer?.inputs[0]) {
     const origin = origins.get(at);
-    if (origin && at.producer?.kind.startsWith('PAD') && isComparable(at))
+    if (origin && at.producer?.kind.startsWith('PAD') && isRecordable(at))
       forms.push({ ...origin, tensor: at, role: checkpoint.role, key: keyOf(origin, at) });
   }
   return forms;
@@ -86,7 +88,8 @@ function keyOf({ layer }: Origin, { count }: Tensor): string {
 }
 
 function innerCheckpoints(flow: Dataflow): { usual: Checkpoint[]; spare: Checkpoint[] } {
-  const { origins, subgraph, fed } = flow;
+  const { origins, subgraph } = flow;
+  const fed = new Set(flow.fed);
   const sources = new Map<Tensor, Tensor>();
   for (const tensor of origins.keys()) sources.set(tensor, sourceOf(flow, tensor, sources));
   const found = new Map<Tensor, Checkpoint>();
@@ -98,7 +101,7 @@ function innerCheckpoints(flow: Dataflow): { usual: Checkpoint[]; spare: Checkpo
     const isIm2col = im2colRole(reader, flow.evaluator) !== undefined;
     for (const input of reader.inputs) {
       const tensor = input && sources.get(input);
-      if (!input || !isComparable(tensor) || fed.includes(tensor)) continue;
+      if (!input || !isRecordable(tensor) || fed.has(tensor)) continue;
       const origin = origins.get(tensor) as Origin;
       if (!origin.isDiscrete && (isIm2col || (tensor.type !== 'FLOAT32' && !tensor.affine))) continue;
       const feedsLayer = (isLayer(reader) && !isIm2col) || found.get(tensor)?.role === 'layer';

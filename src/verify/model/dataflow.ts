@@ -7,8 +7,18 @@ import type { Operator } from '../../graph/operator.js';
 import type { Subgraph } from '../../graph/subgraph.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { filterAxis, isLayer } from '../../patterns/layers.js';
+import { holdsReals } from '../run/ports.js';
 import { constantReads, isCall, isUnrunnable } from './calls.js';
-import { DISCONTINUOUS, im2colRole, isExactStep, POINTWISE, POOLING, REORDERING, SELECTING } from './operator-roles.js';
+import {
+  APPROXIMATED,
+  DISCONTINUOUS,
+  im2colRole,
+  isExactStep,
+  POINTWISE,
+  POOLING,
+  REORDERING,
+  SELECTING,
+} from './operator-roles.js';
 import type { ModelView } from './prepared-model.js';
 
 export interface Layer {
@@ -20,7 +30,10 @@ export interface Layer {
   filter?: { tensor: Tensor; axis: number };
 }
 
-/** A root is an input, or comes from a layer, a reduction or a join. All else follows from one root, value by value. */
+/**
+ * A root is an input, or the output of a layer, of a reduction or of a join of two branches. Every other activation
+ * follows from one root, value by value.
+ */
 export interface Origin {
   root: Tensor;
   /** The last tensor on the way whose values were picked or pooled. Tensors that share it line up. */
@@ -29,6 +42,8 @@ export interface Origin {
   isDiscrete: boolean;
   /** Whether short binary fractions get from the root to the step without rounding. */
   isExact: boolean;
+  /** Whether the way has a function that kernels approximate, such as GELU. */
+  isApproximated: boolean;
   /** The deepest layer before it. */
   layer: Layer | undefined;
 }
@@ -60,7 +75,8 @@ function layerAt({ origins, evaluator }: Dataflow, operator: Operator, depth: nu
   if (isUnrunnable(operator)) return { operator, name: operator.outputs[0]?.name ?? operator.name, depth: depth + 1 };
   if (!isLayer(operator) || !operator.hasOperands(2) || im2colRole(operator, evaluator)) return undefined;
   const [filter] = [1, 0].flatMap((position) => {
-    const [tensor, axis] = [operator.inputs[position] as Tensor, filterAxis(operator, position)];
+    const tensor = operator.inputs[position] as Tensor;
+    const axis = filterAxis(operator, position);
     return axis === undefined || origins.has(tensor) ? [] : [{ tensor, axis }];
   });
   return { operator, name: nameOf(filter?.tensor ?? operator.inputs[1]), depth: depth + 1, filter };
@@ -76,11 +92,41 @@ function continued(flow: Dataflow, operator: Operator, output: Tensor, operands:
     decided.length > 0
       ? decided.every((origin) => origin.isExact)
       : operands.every((origin) => origin.isExact) && isExactStep(operator, flow.evaluator);
-  const origin = { ...first, isExact, isDiscrete: decided.length > 0 || DISCONTINUOUS.has(kind) };
+  const isApproximated = APPROXIMATED.has(kind) || operands.some((operand) => operand.isApproximated);
+  const origin = { ...first, isExact, isApproximated, isDiscrete: decided.length > 0 || DISCONTINUOUS.has(kind) };
   const picks = SELECTING.has(kind) || POOLING.has(kind) || im2colRole(operator, flow.evaluator) === 'picks';
   if (picks) return { ...origin, anchor: output };
   const linesUp = operands.every(({ anchor }) => anchor === first.anchor);
   return linesUp && (POINTWISE.has(kind) || REORDERING.has(kind)) ? origin : undefined;
+}
+
+export function asRoot(root: Tensor, layer?: Layer): Origin {
+  // Such as the comparison of a tensor with its own mean.
+  const isDiscrete = root.type === 'BOOL';
+  return { root, anchor: root, isDiscrete, isExact: true, isApproximated: false, layer };
+}
+
+/** The convolution or matrix product that writes this tensor. */
+export function layerOf({ origins }: Dataflow, tensor: Tensor): Layer | undefined {
+  const layer = origins.get(tensor)?.layer;
+  return layer && layer.operator === tensor.producer && isLayer(layer.operator) ? layer : undefined;
+}
+
+/** The input of the layer that writes `sums`, if that layer has a row of weights for each of their channels. */
+export function inputOf(flow: Dataflow, sums: Tensor): Tensor | undefined {
+  const { operator, filter } = layerOf(flow, sums) ?? {};
+  const input = operator?.inputs[operator.kind === 'TRANSPOSE_CONV' ? 2 : 0];
+  const fits = filter && filter.tensor !== input && filter.tensor.shape[filter.axis] === sums.shape.at(-1);
+  return fits && input && holdsReals(input) ? input : undefined;
+}
+
+export function biasOf({ kind, inputs }: Operator): Tensor | undefined {
+  return inputs[kind === 'TRANSPOSE_CONV' ? 3 : 2];
+}
+
+/** A "dynamic-range" layer rounds its float input to 8 bits on each run. */
+export function isDynamicRange({ operator }: Layer): boolean {
+  return isLayer(operator) && operator.output.type === 'FLOAT32' && /INT/.test(operator.inputs[1]?.type ?? '');
 }
 
 export function traceDataflow(view: ModelView, subgraph: Subgraph): Dataflow {
@@ -99,13 +145,6 @@ export function traceDataflow(view: ModelView, subgraph: Subgraph): Dataflow {
     origins: new Map(),
   };
   const { origins, layers } = flow;
-  const asRoot = (root: Tensor, layer?: Layer): Origin => ({
-    root,
-    anchor: root,
-    isDiscrete: false,
-    isExact: true,
-    layer,
-  });
   const isConstantRead = constantReads(view.model);
   for (const input of inputs) origins.set(input, asRoot(input));
   for (const operator of operators) {

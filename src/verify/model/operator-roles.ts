@@ -17,11 +17,18 @@ const NEVER_ROUNDING = kinds(
   ['CAST', 'SELECT', 'SELECT_V2', 'LOGICAL_NOT', 'LOGICAL_AND', 'LOGICAL_OR', 'ZEROS_LIKE'],
 );
 
+/**
+ * Kernels approximate these with an error that follows 1 and not the result. Where the result is near 0, as GELU's is
+ * far below zero, it is all rounding noise.
+ */
+export const APPROXIMATED = kinds(['TANH', 'LOGISTIC', 'HARD_SWISH', 'GELU', 'ELU', 'LOG', 'SIN', 'COS']);
+
 export const POINTWISE = kinds(
   DISCONTINUOUS,
   NEVER_ROUNDING,
+  APPROXIMATED,
   ['ADD', 'SUB', 'MUL', 'DIV', 'PRELU', 'LEAKY_RELU', 'QUANTIZE', 'DEQUANTIZE', 'SQUARE', 'SQUARED_DIFFERENCE'],
-  ['TANH', 'LOGISTIC', 'HARD_SWISH', 'GELU', 'ELU', 'EXP', 'LOG', 'POW', 'SQRT', 'RSQRT', 'SIN', 'COS'],
+  ['EXP', 'POW', 'SQRT', 'RSQRT'],
 );
 
 /** Each value comes out once. */
@@ -34,6 +41,11 @@ export const SELECTING = kinds(
 );
 
 export const POOLING = kinds(['MAX_POOL_2D', 'AVERAGE_POOL_2D']);
+
+/** Whether each value that comes out is one that went in, or padding. */
+export function movesValues(kind: Kind): boolean {
+  return kind === 'MAX_POOL_2D' || REORDERING.has(kind) || SELECTING.has(kind);
+}
 
 /**
  * A depthwise filter that has no weights of its own: the same zeros and ones in every channel, which pick one place of
@@ -58,5 +70,5 @@ export function isExactStep({ kind, inputs }: Operator, evaluator: Evaluator): b
   const bits = kind === 'ADD' || kind === 'SUB' ? 12 : kind === 'MUL' || kind === 'PRELU' ? 3 : kind === 'DIV' ? 1 : 0;
   if (bits > 0)
     return inputs.some((input) => evaluator.values(input, 1 << 16)?.every((value) => hasFewMantissaBits(value, bits)));
-  return kind === 'MAX_POOL_2D' || [DISCONTINUOUS, NEVER_ROUNDING, REORDERING, SELECTING].some((set) => set.has(kind));
+  return DISCONTINUOUS.has(kind) || NEVER_ROUNDING.has(kind) || movesValues(kind);
 }

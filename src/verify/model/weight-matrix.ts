@@ -93,7 +93,8 @@ function valuesOf(tensor: Tensor, evaluator: Evaluator): Float32Array | undefine
   return values;
 }
 
-function realsOf(tensor: Tensor, evaluator: Evaluator): Float32Array | undefined {
+/** The real numbers that a constant stands for, in the order in which it is stored. */
+export function realsOf(tensor: Tensor, evaluator: Evaluator): Float32Array | undefined {
   const values = valuesOf(tensor, evaluator);
   if (!values || tensor.type.startsWith('FLOAT')) return values;
   const details = tensor.quantization?.details;

@@ -1,107 +1,141 @@
-/** The sums that each channel of a float layer can give, and what the converted model has in their place. */
+/** The sums that each channel of a root can take, and what the converted model has in their place. */
+import { lastSize } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
-import { inputOf, layerOf, TOLERANCE } from '../compare/error-bounds.js';
-import type { Checkpoint } from '../model/checkpoints.js';
-import type { Dataflow } from '../model/dataflow.js';
+import { TOLERANCE } from '../compare/error-bounds.js';
+import type { Side } from '../compare/value-comparison.js';
+import { inputOf, layerOf } from '../model/dataflow.js';
 import { matrixOf, rowOf } from '../model/weight-matrix.js';
 import type { Values } from '../run/litert.js';
-import type { Recording } from '../run/recording.js';
+import { rangeOf } from '../run/recording.js';
+import { biasValues } from './exact-sums.js';
 
-/** These many of a channel's sums show how they are spaced. */
-const MAX_SORTED = 512;
+/** These many of a channel's sums show how they are spaced, and what the converted model has for them. */
+const MAX_SAMPLED = 512;
+/** How far a sum is taken that nothing bounds. Far beyond it, float32 loses the sign in `x + (sign(x) − x)`. */
+const FAR = 2 ** 16;
+/** What a sum is off by even where the sampled ones show no error, as a share of the largest. */
+const LEAST_RESIDUAL = 2 ** -20;
 
-/** `first`, and `last` steps up from it. Sums of signs lie on such rungs, and a threshold may be anywhere between two. */
+/**
+ * `first`, and `last` steps up from it. Sums of signs lie on such a grid, and a threshold may be anywhere between two of
+ * its points. Other sums get a grid as fine as their rounding.
+ */
 export interface SumGrid {
   first: number;
   step: number;
   last: number;
+  /** The middle of the sums that the inputs gave. */
+  centre: number;
+  /** The largest magnitude among them. */
+  range: number;
+  /** False for a channel that could give other sums, but showed too few to tell what they become. */
+  isComplete: boolean;
   /** The converted model's sum, which may have another scale, sign and offset. */
   translate(sum: number): number;
   /** How far a sum, and its translation, may be off. */
   rounding(sum: number): number;
 }
 
-/** The float layer's output from which a checkpoint's decisions follow. */
-export function sumOf(flow: Dataflow, { root, isDiscrete }: Checkpoint): Tensor | undefined {
-  const operator = isDiscrete && root.type === 'FLOAT32' ? layerOf(flow, root)?.operator : undefined;
-  return operator && !operator.option('fusedActivationFunction') && inputOf(flow, root) ? root : undefined;
+/** The least and the most that a channel can give. `term` is what one sign adds, counted from the middle of its values. */
+interface Reach {
+  least: number;
+  most: number;
+  term?: number;
 }
 
-function channelOf(runs: Values[], channel: number, channels: number): Float32Array {
-  const values = new Float32Array((runs.length * runs[0].length) / channels);
-  let next = 0;
-  for (const run of runs) for (let at = channel; at < run.length; at += channels) values[next++] = run[at];
-  return values;
-}
-
-function rangeOf(runs: Values[]): number[] {
-  let [least, most] = [Infinity, -Infinity];
-  for (const values of runs) {
-    for (let at = 0; at < values.length; at++) {
-      least = Math.min(least, values[at]);
-      most = Math.max(most, values[at]);
-    }
-  }
-  return [least, most];
+/** Spread over all inputs and places, by a stride that falls into step with no axis. */
+function sampleChannel(runs: Values[], channel: number, channels: number): Float32Array {
+  const places = runs[0].length / channels;
+  const total = runs.length * places;
+  return Float32Array.from({ length: Math.min(total, MAX_SAMPLED) }, (_, index) => {
+    const at = total > MAX_SAMPLED ? Math.floor(((index * 0.618034) % 1) * total) : index;
+    return runs[Math.floor(at / places)][(at % places) * channels + channel];
+  });
 }
 
 function greatestCommonDivisor(a: number, b: number): number {
   return b === 0 ? a : greatestCommonDivisor(b, a % b);
 }
 
-/** The widest step that joins sums with these gaps, if they are whole numbers of terms. Other sums may be anywhere. */
-function stepOf(gaps: number[], term: number, slack: number): number {
+/** The widest step that joins these sums, if they are whole numbers of terms apart. One sign that flips adds two. */
+function stepBetween(sums: Float32Array, term: number | undefined, slack: number): number {
+  if (!term) return slack;
+  const ascending = [...sums.toSorted()];
+  const gaps = ascending.map((sum, at) => sum - ascending[at - 1]).filter((gap) => gap > 4 * slack);
   const counts = gaps.map((gap) => Math.round(gap / term));
   const areWhole = gaps.every((gap, at) => Math.abs(gap - counts[at] * term) <= slack);
-  return areWhole ? term * counts.reduce(greatestCommonDivisor) : slack;
+  return areWhole ? term * counts.reduce(greatestCommonDivisor, 2) : slack;
 }
 
-/**
- * `term` is what one sign adds to the sum, counted from the middle of its two values. Undefined where our sum does not
- * follow from theirs, as when zero padding is made up for afterwards.
- */
-function gridOf(theirs: Float32Array, ours: Float32Array, [least, most]: number[], term: number): SumGrid | undefined {
-  const [low, high] = rangeOf([theirs]);
-  const [ourLow, ourHigh] = [low, high].map((sum) => ours[theirs.indexOf(sum)]);
-  const [span, slack] = [high - low, TOLERANCE * Math.max(-low, high, term)];
-  const factor = span > slack ? (ourHigh - ourLow) / span : 1;
-  const translate = (sum: number): number => ourLow + factor * (sum - low);
-  if (!theirs.every((sum, at) => Math.abs(translate(sum) - ours[at]) <= slack * Math.abs(factor))) return undefined;
-  const ascending = [...theirs.slice(0, MAX_SORTED).sort()];
-  const gaps = ascending.map((sum, at) => sum - ascending[at - 1]).filter((gap) => gap > 4 * slack);
-  // A line goes through any two points, so such a channel stays at a sum that both models gave.
-  if (gaps.length < 2) return { first: low, step: 0, last: 0, translate, rounding: () => slack };
-  const spanned = ascending[ascending.length - 1] - ascending[0];
-  const step = spanned / Math.round(spanned / stepOf(gaps, term, slack));
-  const first = ascending[0] - step * Math.floor((ascending[0] - least + slack) / step);
-  const last = Math.floor((most - first + slack) / step);
+/** Undefined where the converted model's sums do not follow from the original's along a straight line. */
+function gridOf(original: Float32Array, converted: Float32Array, reach: Reach, isLayer: boolean): SumGrid | undefined {
+  const [low, high] = rangeOf([original]);
+  const range = Math.max(-low, high, reach.term ?? 0);
+  const slack = TOLERANCE * range;
+  const [start, end] = [low, high].map((sum) => converted[original.indexOf(sum)]);
+  const isSpread = high - low > 4 * slack;
+  const factor = isSpread ? (end - start) / (high - low) : 1;
+  const translate = (sum: number): number => start + factor * (sum - low);
+  const centre = (low + high) / 2;
+  // Only a layer's sums change their scale in a conversion.
+  const isUnchanged = !isLayer && Math.abs(start - low) <= slack;
+  if (!isSpread && !(isUnchanged && slack > 0)) {
+    const isComplete = isUnchanged || reach.most - reach.least <= 4 * slack;
+    return { first: low, step: 0, last: 0, centre, range, isComplete, translate, rounding: () => slack };
+  }
+
+  const largest = Math.max(Math.abs(start), Math.abs(end));
+  const residual = original.reduce((most, sum, at) => Math.max(most, Math.abs(translate(sum) - converted[at])), 0);
+  if (!(residual <= slack * Math.abs(factor) + LEAST_RESIDUAL * largest)) return undefined;
+  const error = LEAST_RESIDUAL * range + (factor === 0 ? 0 : (residual + LEAST_RESIDUAL * largest) / Math.abs(factor));
   // What was fitted to the sums that were seen is less sure the farther it is from them.
-  return { first, step, last, translate, rounding: (sum) => slack * (1 + Math.abs(sum - low) / spanned) };
+  const drift = isSpread ? (2 * error) / (high - low) : 0;
+  const rounding = (sum: number): number => TOLERANCE * Math.max(range, Math.abs(sum)) + drift * Math.abs(sum - centre);
+
+  const rough = stepBetween(original, reach.term, slack);
+  const step = isSpread ? (high - low) / Math.round((high - low) / rough) : rough;
+  const first = low - step * Math.floor((low - Math.min(reach.least, low) + slack) / step);
+  const last = Math.floor((Math.max(reach.most, high) - first + slack) / step);
+  return { first, step, last, centre, range, isComplete: true, translate, rounding };
 }
 
-/** `ours` are the converted model's sums on the same inputs. */
-export function gridsOf(flow: Dataflow, recording: Recording, sum: Tensor, ours: Values[]): SumGrid[] | undefined {
-  const { operator, filter } = layerOf(flow, sum) ?? {};
-  const weights = filter && matrixOf(filter.tensor, filter.axis, flow.evaluator);
-  if (!operator || !weights) return undefined;
-  const bias = operator.inputs[operator.kind === 'TRANSPOSE_CONV' ? 3 : 2];
-  const offsets = bias ? flow.evaluator.reals(bias, weights.rows) : new Float64Array(weights.rows);
-  if (offsets?.length !== weights.rows) return undefined;
-  const [low, high] = rangeOf(recording.values(inputOf(flow, sum) as Tensor));
-  const theirs = recording.values(sum);
-  const grids = Array.from(offsets, (offset, channel) => {
-    const row = rowOf(weights, channel);
-    let [total, size, heaviest] = [0, 0, 0];
-    for (let at = 0; at < row.length; at++) {
-      total += row[at];
-      size += Math.abs(row[at]);
-      heaviest = Math.max(heaviest, Math.abs(row[at]));
+/** No input takes a layer that reads signs beyond certain sums, so a conversion may do as it likes there. */
+function reachOf({ flow, recording }: Side, root: Tensor): (channel: number) => Reach {
+  const far = Math.max(FAR, 4 * recording.spread(root).largest);
+  const layer = layerOf(flow, root);
+  const input = inputOf(flow, root);
+  const weights = layer?.filter && matrixOf(layer.filter.tensor, layer.filter.axis, flow.evaluator);
+  const biases = layer && input && biasValues(flow, layer, input);
+  if (!input || !weights || !biases) return () => ({ least: -far, most: far });
+  const readsSigns = recording.levels(input) !== undefined;
+  const [low, high] = readsSigns ? rangeOf(recording.values(input)) : [0, 0];
+  return (channel) => {
+    let total = 0;
+    let size = 0;
+    let heaviest = 0;
+    for (const weight of rowOf(weights, channel)) {
+      total += weight;
+      size += Math.abs(weight);
+      heaviest = Math.max(heaviest, Math.abs(weight));
     }
-    // No input gets a sum beyond these, so a conversion may do as it likes there.
-    const reach = [-1, 1].map((side) => offset + (total * (high + low) + side * size * (high - low)) / 2);
-    const [theirSums, ourSums] = [theirs, ours].map((runs) => channelOf(runs, channel, weights.rows));
-    return gridOf(theirSums, ourSums, reach, (heaviest * (high - low)) / 2);
-  });
-  const isSound = (ladder: SumGrid | undefined): ladder is SumGrid => Number.isFinite(ladder?.last);
-  return grids.every(isSound) && grids.some(({ last }) => last > 0) ? grids : undefined;
+    if (!readsSigns && size > 0) return { least: -far, most: far };
+    const middle = biases[channel] + (total * (high + low)) / 2;
+    const half = (size * (high - low)) / 2;
+    return { least: middle - half, most: middle + half, term: (heaviest * (high - low)) / 2 };
+  };
+}
+
+/** `sums` are those of the original's root, and `converted` the converted model's on the same inputs and in that order. */
+export function gridsOf(original: Side, root: Tensor, sums: Values[], converted: Values[]): SumGrid[] | undefined {
+  const channels = lastSize(root.shape);
+  const reach = reachOf(original, root);
+  const isLayer = layerOf(original.flow, root) !== undefined;
+  const grids: SumGrid[] = [];
+  for (let channel = 0; channel < channels; channel++) {
+    const [own, other] = [sums, converted].map((runs) => sampleChannel(runs, channel, channels));
+    const grid = gridOf(own, other, reach(channel), isLayer);
+    if (!grid || !Number.isFinite(grid.first + grid.last + grid.range)) return undefined;
+    grids.push(grid);
+  }
+  return grids;
 }

@@ -7,8 +7,10 @@ import type { Values } from './litert.js';
 import type { Trace } from './ports.js';
 import { effectsOf, openSubmodel, type Runner } from './submodel.js';
 
-/** Turns of a loop that are compared, over all inputs together, and turns that are run to see it end. */
-const [KEPT_TURNS, MAX_TURNS] = [128, 100_000];
+/** Turns of a loop that are compared, over all inputs together. */
+const KEPT_TURNS = 128;
+/** Turns that are run to see a loop end. */
+const MAX_TURNS = 100_000;
 
 export function argumentsFor({ inputs }: Subgraph, operands: Values[]): Trace {
   if (inputs.length !== operands.length || inputs.some(({ count }, index) => operands[index]?.length !== count))
@@ -28,7 +30,8 @@ async function turnsOf(flow: Dataflow, [condition, body]: Subgraph[], starts: Va
       const spec = { fed: subgraph.inputs, shown: subgraph.outputs.filter(({ isInput }) => !isInput) };
       runners.push(await openSubmodel(flow, subgraph, { ...spec, effects: effectsOf(subgraph) }));
     }
-    const [turns, ends]: Values[][][] = [[], []];
+    const turns: Values[][] = [];
+    const ends: Values[][] = [];
     for (let state of starts) {
       if (turns.length >= KEPT_TURNS) break;
       for (let turn = 0; (await apply(condition, runners[0], state))[0][0]; turn++) {

@@ -1,4 +1,4 @@
-/** LiteRT.js under Node. Built as a file of its own, and imports nothing of ours. */
+/** LiteRT.js under Node. */
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
@@ -12,6 +12,17 @@ export interface Session {
   /** Inputs and outputs are flat, and go by their names in the model's signature. */
   run(inputs: Record<string, Values>): Promise<Record<string, Values>>;
   close(): void;
+}
+
+/** Its WebAssembly memory cannot grow further. */
+export const MEMORY_BYTES = 2 ** 31;
+
+/** Says nothing about the model that was being run. */
+export class OutOfMemoryError extends Error {}
+
+/** Whether LiteRT.js or Node could not allocate. */
+export function isOutOfMemory(error: unknown): boolean {
+  return error instanceof OutOfMemoryError || (error instanceof RangeError && /allocation failed/.test(error.message));
 }
 
 const requireHere = createRequire(import.meta.url);
@@ -69,15 +80,12 @@ async function explained<Value>(work: () => Promise<Value>): Promise<Value> {
   try {
     return await work();
   } catch (error) {
+    if (isOutOfMemory(error)) throw error;
     // After a trap the module's memory cannot be trusted, so the next model gets a new one.
     if (error instanceof WebAssembly.RuntimeError) loading = undefined;
     const cause = log.find((line) => line.startsWith('ERROR')) ?? (error as Error).message ?? String(error);
-    throw new Error(
-      cause
-        .replace(/^ERROR:\s*(\[.*?\]\s*)?/, '')
-        .replace(/\s+/g, ' ')
-        .replace(/[.\s]+$/, ''),
-    );
+    const words = cause.replace(/(└\s*)?ERROR:\s*(\[.*?\])?/g, '').replace(/\s+/g, ' ');
+    throw new Error(words.replace(/^ |[. ]+$/g, '') || 'LiteRT.js gives no reason');
   }
 }
 
@@ -94,7 +102,7 @@ export async function openSession(model: Uint8Array): Promise<Session> {
       const outputs = Object.entries(await compiled.run(Object.fromEntries(tensors)));
       // A run that fails only says so in the log, and returns whatever was in memory.
       const hasFailed = log.some((line) => line.startsWith('ERROR'));
-      const values = outputs.map(([name, tensor]) => [name, tensor.toTypedArray().slice()]);
+      const values = outputs.map(([name, tensor]) => [name, tensor.toTypedArray()]);
       for (const [, tensor] of outputs) tensor.delete();
       if (hasFailed) throw new Error('the run failed');
       return Object.fromEntries(values);

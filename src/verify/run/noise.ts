@@ -22,7 +22,8 @@ export const RANGES: readonly Range[] = [
 const WORK = 4e9;
 /** What drawing or comparing one value costs, in multiplications. */
 const VALUE_WORK = 300;
-const [MIN_SAMPLES, MAX_SAMPLES] = [3, 32];
+const MIN_SAMPLES = 3;
+const MAX_SAMPLES = 32;
 
 export function sampleCount({ layers, fed }: Dataflow, checkpoints: Checkpoint[]): number {
   const values = [...fed, ...checkpoints.map(({ tensor }) => tensor)].reduce((sum, { count }) => sum + count, 1);
@@ -33,6 +34,11 @@ export function sampleCount({ layers, fed }: Dataflow, checkpoints: Checkpoint[]
       : sum;
   }, VALUE_WORK * values);
   return Math.min(MAX_SAMPLES, Math.max(MIN_SAMPLES, Math.floor(WORK / work)));
+}
+
+/** How many of those inputs it takes to see whether a range exercises the model. */
+export function surveyCount(samples: number): number {
+  return samples > MIN_SAMPLES ? 4 : 2;
 }
 
 /** How many rows an input may look up, if it is only reshaped or cast on its way to embeddings. */

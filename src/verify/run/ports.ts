@@ -2,7 +2,7 @@
 import { quote } from '../../errors.js';
 import type { Emitter } from '../../graph/emitter.js';
 import { INTEGER_RANGES } from '../../graph/shapes.js';
-import type { Tensor } from '../../graph/tensor.js';
+import { hasKnownSize, type Tensor } from '../../graph/tensor.js';
 import type { Values } from './litert.js';
 
 /** Flat values for tensors. Those of a quantized tensor are the real numbers that it stands for. */
@@ -14,6 +14,20 @@ function isReal({ type, affine }: Tensor): boolean {
 
 export function fitsPort(tensor: Tensor): boolean {
   return isReal(tensor) || tensor.type === 'INT64' || INTEGER_RANGES[tensor.type] !== undefined;
+}
+
+export function isRecordable(tensor: Tensor | undefined): tensor is Tensor {
+  return tensor !== undefined && fitsPort(tensor) && tensor.count > 0 && hasKnownSize(tensor);
+}
+
+/** Whether it can be recorded, and its values are real numbers and not indices or truth values. */
+export function holdsReals(tensor: Tensor): boolean {
+  return isRecordable(tensor) && isReal(tensor);
+}
+
+/** The distance between two values of a quantized tensor, and 0 for any other. */
+export function stepOf(tensor: Tensor): number {
+  return (tensor.type !== 'FLOAT32' && tensor.affine?.scale) || 0;
 }
 
 /** The type in which a tensor's values cross into and out of the runtime. */
@@ -38,21 +52,26 @@ export function recast(emit: Emitter, from: Tensor, to: Pick<Tensor, 'type' | 'q
   return emit.op(kind, [from], { type: to.type, shape: from.shape, quantization: to.quantization });
 }
 
+/** A tensor with more values than this has a port to itself, which spares two copies. */
+const BUNDLED_VALUES = 2 ** 16;
+
 interface Bundle {
+  name: string;
   type: 'FLOAT32' | 'INT32';
   parts: { tensor: Tensor; start: number }[];
   count: number;
 }
 
-/** Each input or output of a run costs as much as a small layer, so the tensors of one type share one. */
+/** Each input or output of a run costs as much as a small layer, so the small tensors of one type share one. */
 export function bundlesOf(tensors: readonly Tensor[]): Bundle[] {
   const bundles = new Map<string, Bundle>();
   for (const tensor of tensors) {
     const type = portType(tensor);
-    const bundle = bundles.get(type) ?? { type, parts: [], count: 0 };
+    const name = tensor.count > BUNDLED_VALUES ? `${type} ${bundles.size}` : type;
+    const bundle = bundles.get(name) ?? { name, type, parts: [], count: 0 };
     bundle.parts.push({ tensor, start: bundle.count });
     bundle.count += tensor.count;
-    bundles.set(type, bundle);
+    bundles.set(name, bundle);
   }
   return [...bundles.values()];
 }

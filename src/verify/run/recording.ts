@@ -1,10 +1,11 @@
-/** What a model showed on all the inputs. */
+/** The values that some tensors of a model took on each input. */
+import { bytesOf } from '../../bits/views.js';
 import { lastSize } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
 import type { Values } from './litert.js';
 import type { Trace } from './ports.js';
 
-/** Attention and logits are masked by adding −10,000 or less, which says nothing about the other values. */
+/** Attention masks add a very negative number. Values of this or less are left out of a channel's range. */
 const MASKED = -9000;
 const MAX_LEVELS = 3;
 
@@ -44,36 +45,24 @@ function levelsOf(runs: Values[]): number[] | undefined {
   return levels.sort((a, b) => a - b);
 }
 
-export interface Activity {
-  /** The share of the places at which two inputs gave different numbers. */
-  moving: number;
-  /** The share of the values that are finite. */
-  finite: number;
+export function areIdentical(a: Values, b: Values): boolean {
+  return a.constructor === b.constructor && Buffer.compare(bytesOf(a), bytesOf(b)) === 0;
 }
 
-function activityOf({ count }: Tensor, runs: Values[]): Activity {
-  const first = new Float32Array(count).fill(Number.NaN);
-  const hasMoved = new Uint8Array(count);
-  let [moving, finite] = [0, 0];
+/** The least and the greatest value. */
+export function rangeOf(runs: Values[]): [number, number] {
+  let least = Infinity;
+  let most = -Infinity;
   for (const values of runs) {
-    for (let index = 0; index < count; index++) {
-      const value = values[index];
-      if (!Number.isFinite(value)) continue;
-      finite++;
-      if (hasMoved[index]) continue;
-      if (Number.isNaN(first[index])) first[index] = value;
-      // Straight-through terms leave a constant sign a few ulps from 1.
-      else if (Math.abs(value - first[index]) > 1e-5 * Math.abs(value)) {
-        hasMoved[index] = 1;
-        moving++;
-      }
+    for (let at = 0; at < values.length; at++) {
+      least = Math.min(least, values[at]);
+      most = Math.max(most, values[at]);
     }
   }
-  return { moving: moving / count, finite: finite / (count * runs.length) };
+  return [least, most];
 }
 
 export class Recording {
-  private readonly activities = new Map<Tensor, Activity>();
   private readonly spreads = new Map<Tensor, Spread>();
   private readonly levelLists = new Map<Tensor, number[] | undefined>();
 
@@ -91,12 +80,6 @@ export class Recording {
     const spread = this.spreads.get(tensor) ?? spreadOf(tensor, this.values(tensor));
     this.spreads.set(tensor, spread);
     return spread;
-  }
-
-  activity(tensor: Tensor): Activity {
-    const activity = this.activities.get(tensor) ?? activityOf(tensor, this.values(tensor));
-    this.activities.set(tensor, activity);
-    return activity;
   }
 
   levels(tensor: Tensor): number[] | undefined {

@@ -6,9 +6,9 @@ import { Subgraph } from '../../graph/subgraph.js';
 import { Tensor } from '../../graph/tensor.js';
 import { writeModel } from '../../graph/write-model.js';
 import { LIMITS } from '../../limits.js';
-import { isCall, withCallees } from '../model/calls.js';
+import { changesState, isCall, variableOf, withCallees } from '../model/calls.js';
 import type { ModelView } from '../model/prepared-model.js';
-import { openSession, type Values } from './litert.js';
+import { MEMORY_BYTES, OutOfMemoryError, openSession, type Values } from './litert.js';
 import { bundlesOf, recast, type Trace, toPort } from './ports.js';
 
 export interface SubmodelSpec {
@@ -25,12 +25,17 @@ export interface Runner {
   close(): void;
 }
 
+/** The operators that may change a variable. */
 export function effectsOf({ operators }: Subgraph): Operator[] {
-  return operators.filter((operator) => operator.outputs.length === 0 || isCall(operator));
+  return operators.filter((operator) => changesState(operator) || isCall(operator));
 }
 
-function neededOperators({ fed, shown, effects = [] }: SubmodelSpec): Set<Operator> {
-  const given = new Set(fed);
+/** What must run to show these tensors, if the `given` ones are known. */
+export function neededOperators(
+  given: ReadonlySet<Tensor>,
+  shown: readonly Tensor[],
+  effects: readonly Operator[] = [],
+): Set<Operator> {
   const needed = new Set([...effects, ...shown.flatMap(({ producer }) => producer ?? [])]);
   for (const { inputs, kind } of needed) {
     if (kind === 'SHAPE') continue;
@@ -39,13 +44,49 @@ function neededOperators({ fed, shown, effects = [] }: SubmodelSpec): Set<Operat
   return needed;
 }
 
+/** So that cutting out a few operators does not take a walk through all of them. */
+const indexes = new WeakMap<Subgraph, { positions: Map<Operator, number>; callsOnce: Operator[] }>();
+
+/** The needed operators in the order in which they run, with the CALL_ONCE that fills their variables and tables. */
+function inOrder(source: Subgraph, needed: Set<Operator>): Operator[] {
+  let index = indexes.get(source);
+  if (!index) {
+    const { operators } = source;
+    index = {
+      positions: new Map(operators.map((operator, position) => [operator, position])),
+      callsOnce: operators.filter(({ kind }) => kind === 'CALL_ONCE'),
+    };
+    indexes.set(source, index);
+  }
+  const { positions, callsOnce } = index;
+  const operators = [...needed];
+  if (operators.some((operator) => isCall(operator) || operator.outputs[0]?.type === 'RESOURCE'))
+    operators.push(...callsOnce);
+  return operators.sort((a, b) => (positions.get(a) as number) - (positions.get(b) as number));
+}
+
+/** A packed model expands all its filters in its initializer, and a submodel needs only those that it reads. */
+function neededToInitialize({ operators }: Subgraph, readers: Operator[]): Operator[] {
+  if (readers.some(isCall) || operators.some(({ kind }) => kind === 'READ_VARIABLE')) return operators;
+  const read = new Set(readers.map(variableOf));
+  const isUnread = ({ kind, inputs }: Operator): boolean =>
+    kind === 'ASSIGN_VARIABLE' && !read.has(variableOf(inputs[0]?.producer));
+  const effects = operators.filter((operator) => (changesState(operator) || isCall(operator)) && !isUnread(operator));
+  const needed = neededOperators(new Set(), [], effects);
+  return operators.some(({ kind }) => kind === 'SHAPE') ? operators : operators.filter((each) => needed.has(each));
+}
+
 /** Copies subgraphs into a new model, each callee when it is first called. */
 class Copier {
   readonly model = new Model();
   private readonly indices = new Map<number, number>();
   private readonly tensors = new Map<Tensor, Tensor>();
 
-  constructor(private readonly from: Model) {
+  /** `copied` are the operators of the new model's first subgraph. */
+  constructor(
+    private readonly from: Model,
+    private readonly copied: Operator[],
+  ) {
     this.model.buffers = [{}];
   }
 
@@ -72,13 +113,13 @@ class Copier {
   operator(operator: Operator, into: Subgraph, given: ReadonlyMap<Tensor, Tensor> = new Map()): void {
     const own = (tensor: Tensor | undefined): Tensor | undefined => tensor && this.tensor(tensor, into);
     const inputs = operator.inputs.map((input) => (input && given.get(input)) ?? own(input));
-    const fields = withCallees(operator, (index) => this.callee(index));
+    const fields = withCallees(operator, (index) => this.callee(index, operator));
     const copy = into.insert(new Operator(operator.kind, inputs, operator.outputs.map(own), fields));
     copy.code = operator.code;
     copy.intermediates = operator.intermediates?.map(own);
   }
 
-  private callee(index: number): number {
+  private callee(index: number, caller: Operator): number {
     const original = this.from.subgraphs[index];
     if (!original) throw new Error(`it calls subgraph ${index}, which does not exist`);
     if (!this.indices.has(index)) {
@@ -86,30 +127,31 @@ class Copier {
       const copy = this.subgraph();
       for (const side of ['inputs', 'outputs'] as const)
         for (const tensor of original[side]) copy[side].push(this.tensor(tensor, copy));
-      for (const operator of original.operators) this.operator(operator, copy);
+      const operators = caller.kind === 'CALL_ONCE' ? neededToInitialize(original, this.copied) : original.operators;
+      for (const operator of operators) this.operator(operator, copy);
     }
     return this.indices.get(index) as number;
   }
 }
 
 function writeSubmodel(from: Model, source: Subgraph, spec: SubmodelSpec): Uint8Array {
-  const copier = new Copier(from);
+  const needed = neededOperators(new Set(spec.fed), spec.shown, spec.effects);
+  const operators = inOrder(source, needed);
+  const copier = new Copier(from, operators);
   const subgraph = copier.subgraph();
   const emit = new Emitter(subgraph);
   const given = new Map<Tensor, Tensor>();
   const ports: Record<'inputs' | 'outputs', NonNullable<Signature['inputs']>> = { inputs: [], outputs: [] };
-  for (const { type, parts, count } of bundlesOf(spec.fed)) {
+  for (const { name, type, parts, count } of bundlesOf(spec.fed)) {
     const port = subgraph.add(emit.tensor('port', { type, shape: [count] }));
-    ports.inputs.push({ source: { name: type }, tensor: port });
+    ports.inputs.push({ source: { name }, tensor: port });
     for (const { tensor, start } of parts) {
       const bounds = [emit.ints('begin', [start]), emit.ints('shape', [tensor.count])];
       const flat = parts.length > 1 ? emit.op('SLICE', [port, ...bounds], { type, shape: [tensor.count] }) : port;
       given.set(tensor, recast(emit, emit.reshape(flat, { type, shape: tensor.shape }), tensor, tensor));
     }
   }
-  const needed = neededOperators(spec);
-  for (const operator of source.operators) {
-    if (!needed.has(operator)) continue;
+  for (const operator of operators) {
     const isCutOff = (input: Tensor): boolean => !given.has(input) && !(input.producer && needed.has(input.producer));
     if (operator.kind === 'SHAPE' && operator.hasOperands(1) && isCutOff(operator.input)) {
       const { input, output } = operator;
@@ -119,18 +161,28 @@ function writeSubmodel(from: Model, source: Subgraph, spec: SubmodelSpec): Uint8
       copier.operator(operator, subgraph, given);
     }
   }
-  for (const { type, parts, count } of bundlesOf(spec.shown)) {
+  for (const { name, type, parts, count } of bundlesOf(spec.shown)) {
     const flats = parts.map(({ tensor }) => {
       const own = (tensor.producer?.kind === 'SHAPE' && given.get(tensor)) || copier.tensor(tensor, subgraph);
       const values = recast(emit, own, { type, quantization: undefined }, tensor);
       return emit.reshape(values, { type, shape: [tensor.count] });
     });
     const port = flats.length > 1 ? emit.op('CONCATENATION', flats, { type, shape: [count] }) : flats[0];
-    ports.outputs.push({ source: { name: type }, tensor: port });
+    ports.outputs.push({ source: { name }, tensor: port });
   }
   for (const side of ['inputs', 'outputs'] as const) subgraph[side].push(...ports[side].map(({ tensor }) => tensor));
   copier.model.signatures = [{ source: { signatureKey: 'verify' }, subgraph, ...ports }];
   return writeModel(copier.model);
+}
+
+/** Roughly: its weights, inputs and outputs, which LiteRT.js holds twice, and the operands of its largest operator. */
+function memoryFor({ fed, shown, effects }: SubmodelSpec): number {
+  const bytesOf = (tensors: Iterable<Tensor | undefined>): number =>
+    [...new Set(tensors)].reduce((sum, tensor) => sum + (tensor?.denseBytes ?? 0), 0);
+  const operators = [...neededOperators(new Set(fed), shown, effects)];
+  const weights = operators.flatMap(({ inputs }) => inputs.filter((input) => input?.data));
+  const largest = operators.reduce((most, { inputs, outputs }) => Math.max(most, bytesOf([...inputs, ...outputs])), 0);
+  return 2 * bytesOf([...weights, ...fed, ...shown]) + largest;
 }
 
 /** Each runner starts with its variables as they are after loading. */
@@ -148,19 +200,27 @@ export async function openSubmodel(
   }
   const shown = spec.shown.filter((tensor) => !constants.has(tensor));
   if (shown.length === 0) return { run: async () => constants, close: () => undefined };
-  const session = await openSession(writeSubmodel(model, source, { ...spec, shown }));
-  const [inputs, outputs] = [fed, shown].map(bundlesOf);
+  // LiteRT.js reports a lack of memory as it reports a faulty operator, or with no reason at all.
+  const explain = (error: unknown): never => {
+    throw memoryFor(spec) > MEMORY_BYTES / 2 ? new OutOfMemoryError() : error;
+  };
+  const session = await openSession(writeSubmodel(model, source, { ...spec, shown })).catch(explain);
+  const inputs = bundlesOf(fed);
+  const outputs = bundlesOf(shown);
   return {
     async run(given) {
-      const joined = inputs.map(({ type, parts, count }) => {
-        const values = new (type === 'INT32' ? Int32Array : Float32Array)(count);
+      const joined = inputs.map(({ name, type, parts, count }) => {
+        const Type = type === 'INT32' ? Int32Array : Float32Array;
+        const first = given.get(parts[0].tensor);
+        if (parts.length === 1 && first instanceof Type) return [name, first];
+        const values = new Type(count);
         for (const { tensor, start } of parts) values.set(given.get(tensor) as Values, start);
-        return [type, values];
+        return [name, values];
       });
-      const ports = await session.run(Object.fromEntries(joined));
+      const ports = await session.run(Object.fromEntries(joined)).catch(explain);
       const trace = new Map(constants);
-      for (const { type, parts } of outputs)
-        for (const { tensor, start } of parts) trace.set(tensor, ports[type].subarray(start, start + tensor.count));
+      for (const { name, parts } of outputs)
+        for (const { tensor, start } of parts) trace.set(tensor, ports[name].subarray(start, start + tensor.count));
       return trace;
     },
     close: session.close,

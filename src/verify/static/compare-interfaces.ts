@@ -43,9 +43,9 @@ function movedName([original, converted]: Subgraph[]): string | undefined {
   return undefined;
 }
 
-function signatureDifference(theirs: Signature, ours: Signature): string | undefined {
+function signatureDifference(original: Signature, converted: Signature): string | undefined {
   for (const side of SIDES) {
-    const [before, after] = [theirs, ours].map((signature) =>
+    const [before, after] = [original, converted].map((signature) =>
       (signature[side] ?? [])
         .map(
           ({ source, tensor }) =>
@@ -56,8 +56,8 @@ function signatureDifference(theirs: Signature, ours: Signature): string | undef
     );
     const names = ({ [side]: entries = [] }: Signature): string =>
       JSON.stringify(entries.map(({ source }) => source.name).sort());
-    if (before !== after || names(theirs) !== names(ours))
-      return `the signature ${quote(keyOf(theirs))} names its ${side} differently: ${before} against ${after}`;
+    if (before !== after || names(original) !== names(converted))
+      return `the signature ${quote(keyOf(original))} names its ${side} differently: ${before} against ${after}`;
   }
   return undefined;
 }

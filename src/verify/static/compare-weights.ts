@@ -3,14 +3,19 @@ import { sameElements } from '../../bits/views.js';
 import { type Operator, producedBy } from '../../graph/operator.js';
 import { lastSize, type Shape } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
+import { once } from '../../once.js';
 import { isLayer } from '../../patterns/layers.js';
 import type { LayerResults } from '../layer-results.js';
+import { groupBy, startingAt } from '../lists.js';
+import { isUnrunnable } from '../model/calls.js';
 import type { Dataflow, Layer } from '../model/dataflow.js';
 import { type Layout, Layouts, SAME_ORDER } from '../model/layouts.js';
 import { embeddingOf, type Matrix, matrixOf, rowOf } from '../model/weight-matrix.js';
 
-/** Shares of a channel's largest weight: the last bits of a float32 product, and those of a sum. */
-const [PRODUCT_ROUNDING, SUM_ROUNDING] = [2 ** -22, 1e-5];
+/** The last bits of a float32 product, as a share of a channel's largest weight. */
+const PRODUCT_ROUNDING = 2 ** -22;
+/** The same for a sum. */
+const SUM_ROUNDING = 1e-5;
 
 export interface WeightFindings {
   /** Layers whose weights were compared. */
@@ -25,7 +30,8 @@ function isSigns(row: Float32Array): boolean {
 }
 
 function magnitudes(row: Float32Array): { least: number; largest: number } {
-  let [least, largest] = [Infinity, 0];
+  let least = Infinity;
+  let largest = 0;
   for (let index = 0; index < row.length; index++) {
     const magnitude = Math.abs(row[index]);
     if (magnitude < least) least = magnitude;
@@ -45,23 +51,24 @@ interface Reading {
 }
 
 function wrongInRow(
-  theirs: Float32Array,
-  ours: Float32Array,
+  original: Float32Array,
+  converted: Float32Array,
   { layout, mayRescale }: Reading,
   tolerance: number,
 ): number {
-  const { least, largest } = magnitudes(theirs);
+  const { least, largest } = magnitudes(original);
   const count = (factor: number): number => {
     let wrong = 0;
-    for (let at = 0; at < ours.length; at++) {
-      const weight = theirs[layout === SAME_ORDER ? at : layout(at)];
-      if (!(Math.abs(weight - factor * ours[at]) <= tolerance * largest) && !Object.is(weight, ours[at])) wrong++;
+    for (let at = 0; at < converted.length; at++) {
+      const weight = original[layout === SAME_ORDER ? at : layout(at)];
+      if (!(Math.abs(weight - factor * converted[at]) <= tolerance * largest) && !Object.is(weight, converted[at]))
+        wrong++;
     }
     return wrong;
   };
   const wrong = count(1);
-  if (wrong === 0 || !mayRescale || !(isSigns(ours) || isSigns(theirs))) return wrong;
-  const scale = magnitudes(ours).largest;
+  if (wrong === 0 || !mayRescale || !(isSigns(converted) || isSigns(original))) return wrong;
+  const scale = magnitudes(converted).largest;
   // A channel whose scale is 0 has no signs to speak of.
   if (scale === 0) return 0;
   const factor = (least + largest) / 2 / scale;
@@ -69,32 +76,27 @@ function wrongInRow(
 }
 
 /** Stops counting at `limit`. */
-function wrongWeights(theirs: Matrix, ours: Matrix, reading: Reading, limit = Infinity): number {
+function wrongWeights(original: Matrix, converted: Matrix, reading: Reading, limit = Infinity): number {
   const { first, move } = reading;
-  const tolerance = move + (theirs.isRounded || ours.isRounded ? SUM_ROUNDING : PRODUCT_ROUNDING);
+  const tolerance = move + (original.isRounded || converted.isRounded ? SUM_ROUNDING : PRODUCT_ROUNDING);
   let wrong = 0;
-  for (let row = 0; row < ours.rows && wrong < limit; row++)
-    wrong += wrongInRow(rowOf(theirs, first + row), rowOf(ours, row), reading, tolerance);
+  for (let row = 0; row < converted.rows && wrong < limit; row++)
+    wrong += wrongInRow(rowOf(original, first + row), rowOf(converted, row), reading, tolerance);
   return wrong;
 }
 
-function storedParts(tensor: Tensor | undefined): unknown[] {
-  const { type, shape, data, quantization, quantizationTensors: parts } = tensor ?? {};
-  const stored = [
-    shape,
-    data,
-    quantization?.scale,
-    quantization?.zeroPoint,
-    parts?.scales?.data,
-    parts?.zeroPoints?.data,
-  ];
-  return [type, ...stored];
+function storedParts({ shape, data, quantization, quantizationTensors: parts }: Tensor): ArrayLike<number>[] {
+  const zeroPoints = Array.from(quantization?.zeroPoint ?? [], Number);
+  return [shape, data, quantization?.scale, zeroPoints, parts?.scales?.data, parts?.zeroPoints?.data].map(
+    (part) => part ?? [],
+  );
 }
 
 /** For what the evaluator cannot read, and as a short cut for what was left alone. */
 function isStoredAlike(a: Tensor, b: Tensor): boolean {
-  const [[type, ...first], [otherType, ...second]] = [a, b].map(storedParts) as ArrayLike<number>[][];
-  return Boolean(a.data) && type === otherType && first.every((part, at) => sameElements(part ?? [], second[at] ?? []));
+  if (!a.data || !b.data || a.type !== b.type) return false;
+  const others = storedParts(b);
+  return storedParts(a).every((part, at) => sameElements(part, others[at]));
 }
 
 type Weighted = Layer & Required<Pick<Layer, 'filter'>>;
@@ -120,7 +122,8 @@ function scalesBehind(sums: Tensor, evaluator: Dataflow['evaluator']): Float64Ar
 function weightsOf({ operator, filter: { tensor, axis } }: Weighted, { evaluator }: Dataflow): Matrix | undefined {
   if (!isLayer(operator)) return embeddingOf(operator, tensor, evaluator);
   const matrix = matrixOf(tensor, axis, evaluator);
-  const isUnscaled = producedBy(tensor, 'CAST')?.input.isQuantized;
+  const beforeZeroPoints = producedBy(tensor, 'SUB', 2)?.input ?? tensor;
+  const isUnscaled = producedBy(beforeZeroPoints, 'CAST')?.input.isQuantized;
   const scales = isUnscaled ? scalesBehind(operator.output, evaluator) : undefined;
   if (!matrix || scales?.length !== matrix.rows) return matrix;
   return { ...matrix, values: matrix.values.map((value, at) => value * scales[Math.floor(at / matrix.columns)]) };
@@ -130,46 +133,73 @@ function windowOf({ filter: { tensor, axis } }: Weighted): Shape | undefined {
   return tensor.shape.length === 4 ? tensor.shape.with(axis, 1) : undefined;
 }
 
-/** Layers of the two models that are equally deep and wide. One of the original's may have been cut into several. */
-function compareGroup(
-  [original, converted]: Dataflow[],
-  [theirs, ours]: Weighted[][],
-  layouts: Layouts,
-  move: number,
-): Map<Weighted, number> {
-  const found = new Map<Weighted, number>();
-  const nextRows = new Map<Weighted, number>();
-  const matrices = new Map<Weighted, Matrix | undefined>();
-  for (const layer of ours) {
-    const waiting = theirs.toSorted((a, b) => Number(found.has(a)) - Number(found.has(b)));
-    const isRescaledLater = layer.operator.output.soleConsumer?.kind === 'CAST';
-    const twin = isRescaledLater
-      ? undefined
-      : waiting.find(({ filter }) => isStoredAlike(filter.tensor, layer.filter.tensor));
-    const matrix = twin ? undefined : weightsOf(layer, converted);
-    let best = twin && { other: twin, first: 0, wrong: 0 };
-    for (const other of matrix ? waiting : []) {
-      if (!matrices.has(other)) matrices.set(other, weightsOf(other, original));
-      const whole = matrices.get(other);
+/** The rows of one of the original's layers that a converted layer holds. */
+interface Match {
+  layer: Weighted;
+  first: number;
+  wrong: number;
+}
+
+/** Layers of the original that are equally deep and wide. The converted model may have cut one into several. */
+class LayerGroup {
+  /** The number of wrong weights in each layer that was matched. */
+  readonly wrongCounts = new Map<Weighted, number>();
+  private readonly nextRows = new Map<Weighted, number>();
+  private readonly matrices = new Map<Weighted, Matrix | undefined>();
+  private readonly places: Map<Weighted, number>;
+  /** Where the search starts, since parallel layers mostly keep their order. */
+  private next = 0;
+
+  constructor(
+    private readonly flows: Dataflow[],
+    private readonly layers: Weighted[],
+    private readonly layouts: Layouts,
+    private readonly move: number,
+  ) {
+    this.places = new Map(layers.map((layer, index) => [layer, index]));
+  }
+
+  compare(converted: Weighted): void {
+    const best = this.nearest(converted);
+    // With a filter that cannot be read among them, the nearest one may not be this layer's.
+    if (!best || (best.wrong > 0 && [...this.matrices.values()].includes(undefined))) return;
+    const { layer, first, wrong } = best;
+    const end = first + rowsOf(converted);
+    this.wrongCounts.set(layer, (this.wrongCounts.get(layer) ?? 0) + wrong);
+    this.nextRows.set(layer, end);
+    this.next = (this.places.get(layer) as number) + Number(end === rowsOf(layer));
+  }
+
+  /** Those that have no partner yet come first, since two layers may have the same weights. */
+  private *candidates(): Generator<Weighted> {
+    const isUsedUp = (layer: Weighted): boolean => this.nextRows.get(layer) === rowsOf(layer);
+    for (const layer of startingAt(this.layers, this.next)) if (!isUsedUp(layer)) yield layer;
+    yield* this.layers.filter(isUsedUp);
+  }
+
+  private nearest(converted: Weighted): Match | undefined {
+    const isRescaledLater = converted.operator.output.soleConsumer?.kind === 'CAST';
+    const readMatrix = once(() => weightsOf(converted, this.flows[1]));
+    let best: Match | undefined;
+    for (const layer of this.candidates()) {
+      if (!isRescaledLater && isStoredAlike(layer.filter.tensor, converted.filter.tensor))
+        return { layer, first: 0, wrong: 0 };
+      const matrix = readMatrix();
+      if (matrix && !this.matrices.has(layer)) this.matrices.set(layer, weightsOf(layer, this.flows[0]));
+      const whole = this.matrices.get(layer);
       if (!whole || !matrix) continue;
-      for (const first of new Set([nextRows.get(other) ?? 0, 0])) {
-        for (const layout of first + matrix.rows <= whole.rows ? layouts.of(whole.columns, windowOf(other)) : []) {
-          const wrong = wrongWeights(
-            whole,
-            matrix,
-            { first, layout, move, mayRescale: isLayer(other.operator) },
-            best?.wrong,
-          );
-          if (!best || wrong < best.wrong) best = { other, first, wrong };
+      const starts = [...new Set([this.nextRows.get(layer) ?? 0, 0])];
+      for (const first of starts.filter((start) => start + matrix.rows <= whole.rows)) {
+        for (const layout of this.layouts.of(whole.columns, windowOf(layer))) {
+          const reading = { first, layout, move: this.move, mayRescale: isLayer(layer.operator) };
+          const wrong = wrongWeights(whole, matrix, reading, best?.wrong);
+          if (wrong === 0) return { layer, first, wrong };
+          if (!best || wrong < best.wrong) best = { layer, first, wrong };
         }
       }
     }
-    // With a filter that cannot be read among them, the nearest one may not be this layer's.
-    if (!best || (best.wrong > 0 && [...matrices.values()].includes(undefined))) continue;
-    found.set(best.other, (found.get(best.other) ?? 0) + best.wrong);
-    nextRows.set(best.other, best.first + rowsOf(layer));
+    return best;
   }
-  return found;
 }
 
 /** A dynamic-range layer that now computes in float has no use for this option. */
@@ -182,26 +212,28 @@ function settingsOf({ kind, fields, inputs, outputs }: Operator): string {
   );
 }
 
+function stateScalesOf({ inputs, intermediates = [] }: Operator): string {
+  const states = inputs.filter((input) => input?.source?.isVariable);
+  return JSON.stringify([...states, ...intermediates].map((tensor) => tensor?.affine));
+}
+
 /** An operator that cannot be run computes the same in both models if all that it is given is the same. */
 function compareUnrunnable([original, converted]: Dataflow[], layer: Layer, move: number, results: LayerResults): void {
-  const theirs = layer.operator;
-  const ours = converted.unrunnable[original.unrunnable.indexOf(theirs)];
-  const [theirScales, ourScales] = [theirs, ours].map(({ inputs, intermediates = [] }) =>
-    JSON.stringify([...inputs.filter((input) => input?.source?.isVariable), ...intermediates].map((at) => at?.affine)),
-  );
-  if (settingsOf(theirs) !== settingsOf(ours) || theirScales !== ourScales) {
-    results.fail(layer, `its ${theirs.name} has other options, shapes or scales`);
+  const { operator } = layer;
+  const partner = converted.unrunnable[original.unrunnable.indexOf(operator)];
+  if (settingsOf(operator) !== settingsOf(partner) || stateScalesOf(operator) !== stateScalesOf(partner)) {
+    results.fail(layer, `its ${operator.name} has other options, shapes or scales`);
     return;
   }
-  for (const [position, tensor] of theirs.inputs.entries()) {
-    const other = ours.inputs[position] as Tensor;
+  for (const [position, tensor] of operator.inputs.entries()) {
+    const other = partner.inputs[position] as Tensor;
     const isEmpty = (operand: Tensor): boolean => !operand.data && !operand.producer && !operand.isInput;
     if (!tensor || (original.origins.has(tensor) && converted.origins.has(other))) continue;
     if ((isEmpty(tensor) && isEmpty(other)) || isStoredAlike(tensor, other)) continue;
-    const [a, b] = [matrixOf(tensor, 0, original.evaluator), matrixOf(other, 0, converted.evaluator)];
-    const faults =
-      a && b ? wrongWeights(a, b, { first: 0, layout: SAME_ORDER, move, mayRescale: false }) : tensor.count;
-    results.add(layer, { compared: 0, ties: 0, faults }, 'weight');
+    const expected = matrixOf(tensor, 0, original.evaluator);
+    const actual = matrixOf(other, 0, converted.evaluator);
+    const reading = { first: 0, layout: SAME_ORDER, move, mayRescale: false };
+    results.addWeights(layer, expected && actual ? wrongWeights(expected, actual, reading) : tensor.count);
   }
 }
 
@@ -209,22 +241,22 @@ function compareUnrunnable([original, converted]: Dataflow[], layer: Layer, move
 export function compareWeights(flows: Dataflow[], move: number, results: LayerResults): WeightFindings {
   const [original, converted] = flows;
   const layouts = new Layouts(flows);
-  const [theirs, ours] = flows.map(({ layers }) => layers.filter(hasFilter));
+  const [originalGroups, convertedGroups] = flows.map(({ layers }) => groupBy(layers.filter(hasFilter), keyOf));
   const findings: WeightFindings = { compared: 0, skipped: [] };
-  for (const key of new Set(theirs.map(keyOf))) {
-    const groups = [theirs, ours].map((layers) => layers.filter((layer) => keyOf(layer) === key));
-    const found = compareGroup(flows, groups, layouts, move);
-    for (const layer of groups[0]) {
-      // Exporters repeat a layer to give it a second activation, and a conversion may need only one of the two.
-      const isCovered = [...found.keys()].some(({ filter }) => filter.tensor === layer.filter.tensor);
-      if (isCovered) findings.compared++;
+  for (const [key, layers] of originalGroups) {
+    const group = new LayerGroup(flows, layers, layouts, move);
+    for (const layer of convertedGroups.get(key) ?? []) group.compare(layer);
+    // Exporters repeat a layer to give it a second activation, and a conversion may need only one of the two.
+    const covered = new Set([...group.wrongCounts.keys()].map(({ filter }) => filter.tensor));
+    for (const layer of layers) {
+      if (covered.has(layer.filter.tensor)) findings.compared++;
       else findings.skipped.push(layer.name);
-      results.add(layer, { compared: 0, ties: 0, faults: found.get(layer) ?? 0 }, 'weight');
+      results.addWeights(layer, group.wrongCounts.get(layer) ?? 0);
     }
   }
   if (original.unrunnable.length !== converted.unrunnable.length) return findings;
   for (const layer of original.layers) {
-    if (!original.unrunnable.includes(layer.operator)) continue;
+    if (!isUnrunnable(layer.operator)) continue;
     compareUnrunnable(flows, layer, move, results);
     findings.compared++;
   }
