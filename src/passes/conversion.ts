@@ -34,6 +34,8 @@ export class Conversion {
   whyNotExpanding?: string;
   /** About how much smaller the result would be with the preference `size`. */
   forgoneBytes = 0;
+  /** On LiteRT without XNOR kernels: how many layers seem fit for them, and the nanoseconds that a run would take. */
+  onDelegate?: { binaryLayers: number; time: number };
   private readonly pool = new BufferPool();
   private readonly emitters = new Map<Subgraph, Emitter>();
 

@@ -26,10 +26,13 @@ export function compareCosts(
   before: Costs,
   result: Model,
   resultBytes: number,
-): Pick<Report, 'time' | 'memory' | 'speed'> {
+): Pick<Report, 'time' | 'memory' | 'speed' | 'withXnor'> {
   const after = costsOf(conversion, result, resultBytes);
   const unit = conversion.target.runtime === 'tflm' ? 'instructions' : 'seconds';
+  const { binaryLayers = 0, time = Infinity } = conversion.onDelegate ?? {};
+  const seconds = Math.round(time) / 1e9;
   return {
+    ...(seconds < after.time && { withXnor: { binaryLayers, seconds } }),
     time: { before: before.time, after: after.time, unit },
     memory: { before: before.memory, after: after.memory },
     speed: speedLine(conversion, result, after.time / before.time),

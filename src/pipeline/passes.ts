@@ -62,8 +62,9 @@ import { readBackFlooredSigns } from '../passes/speed/floored-signs.js';
 import { inlineExpansions } from '../passes/speed/inline-expansions.js';
 import { readBackIntegerSums } from '../passes/speed/integer-sums.js';
 import { readBackProducts } from '../passes/speed/read-back-products.js';
+import { surveyBinaryLayers } from '../passes/speed/survey-binary-layers.js';
 import { writeFastForms } from '../passes/speed/write-fast-forms.js';
-import type { TargetDefinition } from '../targets.js';
+import { type TargetDefinition, xnorTargetFor } from '../targets.js';
 
 /** After these, every other pass sees plain layers, each with its expansion before it. */
 const UNDO_FAST_FORMS = [
@@ -164,6 +165,7 @@ export function passesFor(target: TargetDefinition): Pass[] {
   return [
     ...lift(target),
     ...when(target.binaryKernels, [...FUSIONS, ...onModel({ explainUnfusedBranches })]),
+    ...when(target.expansion === 'builtins' && xnorTargetFor(target), onModel({ surveyBinaryLayers })),
     ...lower(target),
     ...(target.expansion === 'none' ? onSubgraphs({ dropLabels, densifyWeights }) : legalize(target)),
     // After every other pass that adds an operator.

@@ -1,7 +1,8 @@
 /** What the reader could do next. */
 import type { Report } from '../results/report.js';
-import { TARGET_NAMES, targetNamed } from '../targets.js';
+import { PLAIN, type TargetDefinition, targetNamed, xnorTargetFor } from '../targets.js';
 import { formatBytes, isOrdinary, plural } from '../wording.js';
+import { formatRoughBytes, formatSeconds } from './costs.js';
 
 function snapTip({ snapWouldGain }: Report): string | undefined {
   if (!snapWouldGain) return undefined;
@@ -10,14 +11,21 @@ function snapTip({ snapWouldGain }: Report): string | undefined {
   return `--snap would ${gain}: their weights are within float rounding of a few levels.`;
 }
 
-function xnorTip({ firmware }: Report): string | undefined {
+function definitionOf({ target }: Report): TargetDefinition {
+  return target === 'plain' ? PLAIN : targetNamed(target);
+}
+
+function xnorTip(report: Report): string | undefined {
+  const { firmware, withXnor } = report;
+  const flag = `--target ${xnorTargetFor(definitionOf(report))?.name}`;
+  if (withXnor) {
+    const layers = plural(withXnor.binaryLayers, 'layer');
+    return `${flag} would run about ${layers} on XNOR kernels, and take about ${formatSeconds(withXnor.seconds)} and less RAM.`;
+  }
   if (!firmware?.withXnor) return undefined;
   const { arenaBytes, bytes, binaryLayers } = firmware.withXnor;
-  const target = TARGET_NAMES.map(targetNamed).find(
-    ({ runtime, binaryKernels }) => runtime === 'tflm' && binaryKernels,
-  );
   return (
-    `--target ${target?.name} would run ${plural(binaryLayers, 'layer')} on XNOR kernels, ` +
+    `${flag} would run ${plural(binaryLayers, 'layer')} on XNOR kernels, ` +
     `with ${formatBytes(arenaBytes)} of arena and a file of ${formatBytes(bytes)}.`
   );
 }
@@ -25,7 +33,7 @@ function xnorTip({ firmware }: Report): string | undefined {
 function sizeTip({ sizeWouldSave, firmware }: Report): string | undefined {
   const cost = firmware ? 'and take more time, arena or code' : 'and run slower';
   return sizeWouldSave
-    ? `--prefer size would save about ${formatBytes(sizeWouldSave)} of the file, ${cost}.`
+    ? `--prefer size would save about ${formatRoughBytes(sizeWouldSave)} of the file, ${cost}.`
     : undefined;
 }
 
@@ -43,11 +51,6 @@ export function tips(report: Report): string[] {
   return [snapTip, xnorTip, sizeTip, ordinaryTip].flatMap((tip) => tip(report) ?? []);
 }
 
-export function howToRun({ target }: Report): string {
-  const runtime = target === 'plain' ? 'litert' : targetNamed(target).runtime;
-  return {
-    litert: 'Load it as you would the original (docs/running.md).',
-    lce: "Load it with Larq Compute Engine's interpreter (docs/running.md).",
-    tflm: 'Build it into your firmware (docs/microcontrollers.md).',
-  }[runtime];
+export function howToRun(report: Report): string {
+  return definitionOf(report).howToRun;
 }

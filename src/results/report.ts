@@ -22,6 +22,8 @@ export interface Report extends Snapping {
   time: BeforeAndAfter & { unit: 'seconds' | 'instructions' };
   /** In bytes: an estimate of the RAM that the loaded model takes, or on TFLite Micro its arena. */
   memory: BeforeAndAfter;
+  /** On `portable`, for a binary network: about how many layers `litert-xnor` would run as bits, and its time. */
+  withXnor?: { binaryLayers: number; seconds: number };
   /** Unless the preference is `size`: about how many bytes smaller `size` would make the result, if by 5 % or more. */
   sizeWouldSave?: number;
   /** Set when the result is the input, byte for byte: the reason. */

@@ -10,7 +10,7 @@ import { operatorsOfEachRun } from './expanded-tensors.js';
 import { copyTime, multiplyAdds, operatorTime, typicalShape } from './run-time.js';
 
 /** Handing over the inputs and outputs. */
-const PER_CALL = 2500;
+export const PER_CALL = 2500;
 /** What a layer with int8 weights takes, over what it takes in float. On one row, its time goes by its bytes. */
 const INT8_SHARE = { oneRow: 0.25, moreRows: 0.6 };
 /** For each product of two bits, on LCE's kernels and on those of our delegate. */
@@ -43,7 +43,8 @@ export function xnorTime(layer: Operator, kernels: keyof typeof PER_XNOR): numbe
   return multiplyAdds(layer) * PER_XNOR[kernels] * Math.max(1, LEAST_XNOR_PLACES / placesOf(layer));
 }
 
-function timeOf(operator: Operator, hasXnnpack: boolean): number {
+/** `isStored` takes a layer's filter for a stored one, whatever computes it now. */
+export function timeOf(operator: Operator, hasXnnpack: boolean, isStored = false): number {
   const { kind, inputs, output } = operator;
   if (!output || kind === 'VAR_HANDLE' || storedForm(output)) return 0;
   if (kind === LCE_BCONV) return xnorTime(operator, hasXnnpack ? 'delegate' : 'lce');
@@ -51,7 +52,7 @@ function timeOf(operator: Operator, hasXnnpack: boolean): number {
     const isReadInPlace = output.soleConsumer?.kind === 'BATCH_MATMUL';
     return isReadInPlace ? 0 : copyTime(output) * (output.type === 'INT8' ? INT8_SHARE.oneRow : 1);
   }
-  const time = operatorTime(operator, hasXnnpack && storedForm(inputs[1]) !== undefined);
+  const time = operatorTime(operator, hasXnnpack && (isStored || storedForm(inputs[1]) !== undefined));
   if (isLayer(operator) && inputs[1]?.type !== 'FLOAT32')
     return time * (placesOf(operator) === 1 ? INT8_SHARE.oneRow : INT8_SHARE.moreRows);
   const isScalar = SCALAR_KERNELS.includes(kind) || (output.type === 'INT32' && ARITHMETIC.includes(kind));
