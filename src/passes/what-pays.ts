@@ -3,6 +3,7 @@ import type { Preference } from '../options.js';
 import { formatBytes } from '../wording.js';
 import type { Conversion } from './conversion.js';
 import type { LiftedFilter } from './lifted-filter.js';
+import { estimateTime } from './speed/estimate-time.js';
 import { leastFileBytes } from './speed/file-bytes.js';
 
 interface Terms {
@@ -10,6 +11,8 @@ interface Terms {
   layerShare: number;
   /** The share of its bytes that a file must save. */
   fileShare: number;
+  /** On LiteRT and LCE: how many times as much a model may slow down as its file shrinks. */
+  slowdownPerShrink: number;
   /** Whether the code that a firmware has to link counts against the saving. */
   countsCode: boolean;
   /** The bytes that fast forms may add. */
@@ -31,6 +34,7 @@ const TERMS: Record<Preference, Terms> = {
   balanced: {
     layerShare: 1 / 5,
     fileShare: 1 / 10,
+    slowdownPerShrink: 4,
     countsCode: true,
     roomForSpeed: ({ inputBytes }) => Math.max(0.05 * inputBytes, 2000),
     leastGain: 1000,
@@ -39,12 +43,13 @@ const TERMS: Record<Preference, Terms> = {
   size: {
     layerShare: 0,
     fileShare: 0,
+    slowdownPerShrink: Infinity,
     countsCode: false,
     roomForSpeed: ({ model, options, target }) =>
       target.runtime === 'litert' ? 0.02 * leastFileBytes(model, !options.strip) : 0,
     leastGain: 0,
   },
-  speed: { layerShare: 0, fileShare: 0, countsCode: false, roomForSpeed: () => Infinity, leastGain: 0 },
+  speed: { layerShare: 0, fileShare: 0, slowdownPerShrink: Infinity, countsCode: false, roomForSpeed: () => Infinity, leastGain: 0 },
 };
 
 /** One way to store a layer's weights and to run it. */
@@ -152,6 +157,20 @@ export function whyExpandingDoesNotPay(conversion: Conversion): string | undefin
   // A network with layers on XNOR kernels is worth rewriting whatever its other filters save.
   const share = executions.has('binary') ? 0 : fileShare;
   return whySavingIsTooSmall(conversion, saving, share, leastFileBytes(model, !options.strip) + saving);
+}
+
+/** After the passes: why the model is too slow for what its expanded filters save. `inputTime` is in nanoseconds. */
+export function whyTooSlow(conversion: Conversion, inputTime: number): string | undefined {
+  const { model, target, options, prefer, convolutions } = conversion;
+  const { slowdownPerShrink } = TERMS[prefer];
+  const saving = savedByExpanding(conversion);
+  if (slowdownPerShrink === Infinity || target.runtime === 'tflm' || saving <= 0 || convolutions.size > 0) return undefined;
+  const slowdown = estimateTime(model, target) / inputTime;
+  if (slowdown <= slowdownPerShrink) return undefined;
+  const shrink = 1 + saving / leastFileBytes(model, !options.strip);
+  return slowdown > slowdownPerShrink * shrink
+    ? `packing would make the file ${shrink.toFixed(1)} times smaller, and the model about ${Math.round(slowdown)} times slower`
+    : undefined;
 }
 
 /** Why a result of this size does not pay, where a smaller file is all that it offers. */

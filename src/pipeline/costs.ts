@@ -9,6 +9,7 @@ import { measureArena } from '../runtimes/arena.js';
 import { speedLine } from './speed-line.js';
 
 interface Costs {
+  /** In nanoseconds, or on TFLite Micro in instructions. */
   time: number;
   memory: number;
 }
@@ -18,7 +19,7 @@ export function costsOf({ target, options }: Conversion, model: Model, fileBytes
     const { kernels } = options;
     return { time: Math.round(estimateInstructions(model, kernels)), memory: measureArena(model, kernels).bytes };
   }
-  return { time: Math.round(estimateTime(model, target)) / 1e9, memory: estimateMemory(model, fileBytes) };
+  return { time: Math.round(estimateTime(model, target)), memory: estimateMemory(model, fileBytes) };
 }
 
 export function compareCosts(
@@ -29,11 +30,11 @@ export function compareCosts(
 ): Pick<Report, 'time' | 'memory' | 'speed' | 'withXnor'> {
   const after = costsOf(conversion, result, resultBytes);
   const unit = conversion.target.runtime === 'tflm' ? 'instructions' : 'seconds';
+  const inUnit = (time: number): number => (unit === 'seconds' ? Math.round(time) / 1e9 : time);
   const { binaryLayers = 0, time = Infinity } = conversion.onDelegate ?? {};
-  const seconds = Math.round(time) / 1e9;
   return {
-    ...(seconds < after.time && { withXnor: { binaryLayers, seconds } }),
-    time: { before: before.time, after: after.time, unit },
+    ...(time < after.time && { withXnor: { binaryLayers, seconds: inUnit(time) } }),
+    time: { before: inUnit(before.time), after: inUnit(after.time), unit },
     memory: { before: before.memory, after: after.memory },
     speed: speedLine(conversion, result, after.time / before.time),
   };

@@ -13,7 +13,7 @@ import { type ConvertOptions, unmatchedPatterns } from '../options.js';
 import { Conversion } from '../passes/conversion.js';
 import type { LiftedFilter } from '../passes/lifted-filter.js';
 import { writeFastForms } from '../passes/speed/write-fast-forms.js';
-import { savedByExpanding, whyExpandingDoesNotPay, whyFileDoesNotPay } from '../passes/what-pays.js';
+import { savedByExpanding, whyExpandingDoesNotPay, whyFileDoesNotPay, whyTooSlow } from '../passes/what-pays.js';
 import type { Report, Result } from '../results/report.js';
 import type { PackedTensor } from '../results/weights.js';
 import { distinctUses } from '../runtimes/builtin-kernels.js';
@@ -142,7 +142,8 @@ export function rewrite(
   const isForSizeAlone = once(() => otherPurposes(change).length === 0);
   const unchanged = whyUnchanged(change);
   if (unchanged) return keepInput(unchanged);
-  const unpaid = whyExpandingDoesNotPay(conversion);
+  const tooSlow = whyTooSlow(conversion, costsBefore.time);
+  const unpaid = whyExpandingDoesNotPay(conversion) ?? tooSlow;
   if (unpaid && !isForSizeAlone()) {
     const bytes = conversion.forgoneBytes + savedByExpanding(conversion);
     return rewrite(input, readModel(input), target, options, passes, { reason: unpaid, bytes });
@@ -153,14 +154,14 @@ export function rewrite(
   const packed = packedInOrder(conversion);
   const uses = distinctUses(model);
   const bytes = finish(conversion, usedBefore, uses, change.provenance);
-  const tooLarge = !isUnpacking && whyFileDoesNotPay(conversion, bytes.length);
-  if (tooLarge && isForSizeAlone()) {
+  const whyNot = !isUnpacking && (whyFileDoesNotPay(conversion, bytes.length) ?? tooSlow);
+  if (whyNot && isForSizeAlone()) {
     // With `size`, the room for fast forms is a share of the whole file, and may be more than a small filter saves.
     const plainer = passes.filter(({ run }) => run !== writeFastForms);
     if (conversion.prefer === 'size' && plainer.length < passes.length)
       return rewrite(input, readModel(input), target, options, plainer);
     conversion.forgoneBytes = Math.max(0, conversion.forgoneBytes + input.length - bytes.length);
-    return decline(tooLarge);
+    return decline(whyNot);
   }
   const { unpacked, notes } = conversion;
   if (bytes.length > input.length && !isUnpacking) notes.add(growthNote(change, bytes.length - input.length));

@@ -71,10 +71,12 @@ export class Price {
     // Two handles with the variable's name, an assignment, a read, and perhaps a call before it.
     this.own += 5 * OPERATOR_BYTES + 3 * (TENSOR_BYTES + NAME_BYTES + OPTIONS_BYTES) + 2 * NAME_BYTES;
     this.own += quantizationBytes(filter);
+    const isReadElsewhere = ({ pinned, consumers }: Tensor): boolean =>
+      pinned || consumers.size > expansion.size || [...consumers].some((reader) => !expansion.has(reader));
     const repeated = new Set<Tensor | undefined>();
     for (const operator of [...expansion].reverse()) {
       for (const input of operator.inputs) {
-        if (!input || !(repeated.has(operator.output) || input.pinned || input.consumers.size > 1)) continue;
+        if (!input || !(repeated.has(operator.output) || isReadElsewhere(input))) continue;
         repeated.add(input);
         const producing = input.producer ? OPERATOR_BYTES + OPTIONS_BYTES + 8 : 0;
         this.shared.set(input, producing + tensorBytes(input) + 8);
