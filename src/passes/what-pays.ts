@@ -49,7 +49,14 @@ const TERMS: Record<Preference, Terms> = {
       target.runtime === 'litert' ? 0.02 * leastFileBytes(model, !options.strip) : 0,
     leastGain: 0,
   },
-  speed: { layerShare: 0, fileShare: 0, slowdownPerShrink: Infinity, countsCode: false, roomForSpeed: () => Infinity, leastGain: 0 },
+  speed: {
+    layerShare: 0,
+    fileShare: 0,
+    slowdownPerShrink: Infinity,
+    countsCode: false,
+    roomForSpeed: () => Infinity,
+    leastGain: 0,
+  },
 };
 
 /** One way to store a layer's weights and to run it. */
@@ -164,7 +171,8 @@ export function whyTooSlow(conversion: Conversion, inputTime: number): string | 
   const { model, target, options, prefer, convolutions } = conversion;
   const { slowdownPerShrink } = TERMS[prefer];
   const saving = savedByExpanding(conversion);
-  if (slowdownPerShrink === Infinity || target.runtime === 'tflm' || saving <= 0 || convolutions.size > 0) return undefined;
+  if (slowdownPerShrink === Infinity || target.runtime === 'tflm' || saving <= 0 || convolutions.size > 0)
+    return undefined;
   const slowdown = estimateTime(model, target) / inputTime;
   if (slowdown <= slowdownPerShrink) return undefined;
   const shrink = 1 + saving / leastFileBytes(model, !options.strip);

@@ -18,7 +18,7 @@ function int8Layer(weight) {
   return declared([1, 256], (net, x) => net.dense(x, { filter: net.constant([256, 256], weight, spec) }));
 }
 
-const withValues = (count, random = seeded(1)) => int8Layer(() => random.integer(0, count - 1) - count / 2);
+const withValues = (count, random = seeded(1)) => int8Layer(() => random.int(0, count - 1) - count / 2);
 
 /** A binary layer of `channels` × 64 weights, beside ordinary weights of `ballast` × 64. */
 function binaryLayer(channels, ballast = 1, more = (_, y) => y) {
@@ -43,7 +43,7 @@ describe('a layer', () => {
 
   test('of int8 weights with many zeros stays on XNNPACK, and is packed for TFLite Micro or for size', () => {
     const random = seeded(1);
-    const original = int8Layer(() => (random.chance(0.2) ? random.integer(-127, 127) : 0));
+    const original = int8Layer(() => (random.chance(0.2) ? random.int(-127, 127) : 0));
     expect(reasonsOf(convert(original).report)).toMatch(/XNNPACK/);
     expect(convert(original).bytes).toBe(original);
     for (const options of [{ prefer: 'size' }, { target: 'tflm' }])
@@ -53,7 +53,9 @@ describe('a layer', () => {
   test('takes the smallest way for size, and else the fastest that pays', () => {
     const way = (weightBytes, time) => ({ weightBytes, operatorBytes: 0, time: () => time });
     const chosen = (prefer, ...ways) => chooseWay({ prefer, forgoneBytes: 0 }, way(1000, 10), ways).way?.weightBytes;
-    expect(['size', 'balanced'].map((prefer) => chosen(prefer, way(100, 50), way(200, 20), way(900, 11)))).toEqual([100, 200]);
+    expect(['size', 'balanced'].map((prefer) => chosen(prefer, way(100, 50), way(200, 20), way(900, 11)))).toEqual([
+      100, 200,
+    ]);
     // One that is no slower need not save a fifth.
     expect([10, 11].map((time) => chosen('balanced', way(900, time)))).toEqual([900, undefined]);
   });
@@ -127,13 +129,16 @@ describe('on TFLite Micro', () => {
 });
 
 describe('the preference', () => {
-  test.each(['balanced', 'size', 'speed'])('%s is recorded in format 1, and holds for a second conversion', (prefer) => {
-    const { bytes } = convert(digits, { prefer });
-    expect(inspect(bytes).bitpack).toMatchObject({ version: 1, prefer, producer: expect.stringMatching(/\d$/) });
-    expect(convert(bytes, { prefer }).bytes).toBe(bytes);
-    const { operators } = convert(bytes).report;
-    expect(convert(bytes, { author: 'someone' }).report).toMatchObject({ prefer, operators });
-  });
+  test.each(['balanced', 'size', 'speed'])(
+    '%s is recorded in format 1, and holds for a second conversion',
+    (prefer) => {
+      const { bytes } = convert(digits, { prefer });
+      expect(inspect(bytes).bitpack).toMatchObject({ version: 1, prefer, producer: expect.stringMatching(/\d$/) });
+      expect(convert(bytes, { prefer }).bytes).toBe(bytes);
+      const { operators } = convert(bytes).report;
+      expect(convert(bytes, { author: 'someone' }).report).toMatchObject({ prefer, operators });
+    },
+  );
 
   test('of a file that records none is size, and another target starts from the default', () => {
     const earlier = fixture('format-1/digits-portable');
