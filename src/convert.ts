@@ -22,6 +22,18 @@ export function nativeTarget({ operators, provenance }: Model): Target {
   return TARGET_NAMES.find((name) => name === stated && runs(name)) ?? TARGET_NAMES.find(runs) ?? 'portable';
 }
 
+/** @internal */
+export function convertChecked(input: Uint8Array, checked: ConvertOptions): Result {
+  const model = readModel(input);
+  const { target: name = 'auto' } = checked;
+  const target = targetNamed(name === 'auto' ? nativeTarget(model) : name);
+  checkSuitsTarget(checked, target);
+  const result = rewrite(input, model, target, checked);
+  completeFirmware(result, target, checked.maxArena, (other) => rewrite(input, readModel(input), other, checked));
+  if (!checked.prefer) result.report.warnings.push(...defaultWarnings(result.report, checked));
+  return result;
+}
+
 /**
  * Packs a model's low-bit tensors into labelled int32 words. The result computes the same thing on the target's
  * runtime. With nothing to pack, `bytes` is the input itself and `report.unchanged` says why.
@@ -31,14 +43,7 @@ export function nativeTarget({ operators, provenance }: Model): Target {
  */
 export function convert(bytes: ModelBytes, options: ConvertOptions<number | string> = {}): Result {
   const checked = checkOptions(options);
-  const input = modelBytes(bytes);
-  const model = readModel(input);
-  const { target: name = 'auto' } = checked;
-  const target = targetNamed(name === 'auto' ? nativeTarget(model) : name);
-  checkSuitsTarget(checked, target);
-  const result = rewrite(input, model, target, checked);
-  completeFirmware(result, target, checked.maxArena, (other) => rewrite(input, readModel(input), other, checked));
-  if (!checked.prefer) result.report.warnings.push(...defaultWarnings(result.report, checked));
+  const result = convertChecked(modelBytes(bytes), checked);
   result.report.warnings.push(...unknownOptions(options, OPTION_NAMES));
   return result;
 }

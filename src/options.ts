@@ -35,6 +35,8 @@ export interface ConvertOptions<Size extends number | string = number> {
   maxArena?: Size;
   /** On the TFLite Micro targets: the kernels whose scratch the arena counts. The default is `reference`. */
   kernels?: Kernels;
+  /** @internal For the gates: write what releases did that recorded no preference. */
+  omitsPreference?: boolean;
   /** Stored in the metadata. Nothing is stored unless it is given, so that the output is reproducible. */
   author?: string;
   comment?: string;

@@ -1,10 +1,8 @@
-import { convert } from '../convert.js';
+import { convert, convertChecked } from '../convert.js';
 import { quote } from '../errors.js';
 import { fileContent } from '../files/output-format.js';
 import { readWholeFile } from '../files/read.js';
 import { statOrNothing } from '../files/write.js';
-import { readModel } from '../graph/read-model.js';
-import { writeModel } from '../graph/write-model.js';
 import { arenaFailures } from '../report/outcome.js';
 import type { Report, Result } from '../results/report.js';
 import type { Settings } from './settings.js';
@@ -34,30 +32,33 @@ async function checkFailures(output: string, content: Uint8Array): Promise<strin
 
 /** A result as the releases wrote it whose default was `size`, and which recorded no preference. */
 function asEarlierReleases(original: Uint8Array, { options }: Settings): Result {
-  const { bytes, report } = convert(original, { ...options, prefer: options.prefer === 'speed' ? 'speed' : 'size' });
-  const model = readModel(bytes);
-  if (!model.provenance || report.unchanged) return { bytes, report };
-  model.provenance.prefer = undefined;
-  const earlier = writeModel(model);
-  return { bytes: earlier, report: { ...report, bytesAfter: earlier.length } };
+  const prefer = options.prefer === 'speed' ? 'speed' : 'size';
+  return convertChecked(original, { ...options, prefer, omitsPreference: true });
 }
 
-/** Converts as the settings say, but so that a gate which `size` passes does not fail for being `balanced`. */
-export async function convertForGates(original: Uint8Array, settings: Settings, output: string): Promise<Result> {
-  const { options, strict, check } = settings;
-  let result = convert(original, options);
-  const isTooLarge = sizeFailures(settings, result.report).length > 0;
-  if (result.report.prefer === 'balanced' && (isTooLarge || (strict && strictFailures(result.report).length > 0))) {
-    result = convert(original, { ...options, prefer: 'size' });
-    const gate = isTooLarge ? '--max-size' : '--strict';
+/** Falls back from `balanced` to `size` where `--max-size` or `--strict` needs it. */
+function convertToPass(original: Uint8Array, settings: Settings): Result {
+  const isTooLarge = ({ report }: Result): boolean => sizeFailures(settings, report).length > 0;
+  const first = convert(original, settings.options);
+  const isBalanced = first.report.prefer === 'balanced';
+  const failsStrict = isBalanced && settings.strict && strictFailures(first.report).length > 0;
+  if (!isTooLarge(first) && !failsStrict) return first;
+  let result = isBalanced ? convert(original, { ...settings.options, prefer: 'size' }) : first;
+  if (isTooLarge(result)) {
+    // The record of the preference must not be what breaks a limit that was set to the byte.
+    const unrecorded = asEarlierReleases(original, settings);
+    if (!isTooLarge(unrecorded)) result = unrecorded;
+  }
+  const gate = failsStrict ? '--strict' : '--max-size';
+  if (isBalanced)
     result.report.notes.push(`It was converted with --prefer size, since the balanced result fails ${gate}.`);
-  }
-  // The record of the preference must not be what breaks a limit that was set to the byte.
-  if (isTooLarge && sizeFailures(settings, result.report).length > 0) {
-    const earlier = asEarlierReleases(original, settings);
-    if (sizeFailures(settings, earlier.report).length === 0) result = earlier;
-  }
-  const mayBeEarlier = check && options.prefer !== 'balanced' && statOrNothing(output)?.isFile();
+  return result;
+}
+
+/** Converts as the settings say, but so that a gate which passed when the default was `size` passes still. */
+export async function convertForGates(original: Uint8Array, settings: Settings, output: string): Promise<Result> {
+  const result = convertToPass(original, settings);
+  const mayBeEarlier = settings.check && settings.options.prefer !== 'balanced' && statOrNothing(output)?.isFile();
   if (!mayBeEarlier || (await holds(output, fileContent(output, result.bytes)))) return result;
   const earlier = asEarlierReleases(original, settings);
   if (!(await holds(output, fileContent(output, earlier.bytes)))) return result;

@@ -1,5 +1,7 @@
 /** The one place that decides what pays: what a layer or a file must save, and what it may cost. See docs/speed.md. */
+import type { Tensor } from '../graph/tensor.js';
 import type { Preference } from '../options.js';
+import { leastBytes } from '../weights/packed-size.js';
 import { formatBytes } from '../wording.js';
 import type { Conversion } from './conversion.js';
 import type { LiftedFilter } from './lifted-filter.js';
@@ -30,13 +32,22 @@ const SMALL_FILTER_BYTES = 2 ** 20;
 /** The same for one who prefers a balance, as a share of the input's size. */
 const SMALL_FILTER_SHARE = 0.01;
 
+/** The size of the input, or if we packed that, about the size of what we packed it from. */
+function originalBytes({ model, inputBytes, filters }: Conversion): number {
+  const lifted = model.provenance ? [...filters] : [];
+  return lifted.reduce(
+    (bytes, [filter, { storedBytes }]) => bytes + Math.max(0, filter.denseBytes - storedBytes),
+    inputBytes,
+  );
+}
+
 const TERMS: Record<Preference, Terms> = {
   balanced: {
     layerShare: 1 / 5,
     fileShare: 1 / 10,
     slowdownPerShrink: 4,
     countsCode: true,
-    roomForSpeed: ({ inputBytes }) => Math.max(0.05 * inputBytes, 2000),
+    roomForSpeed: (conversion) => Math.max(0.05 * originalBytes(conversion), 2000),
     leastGain: 1000,
     arenaBudget: (plainBytes) => Math.max(2 * plainBytes, plainBytes + 48_000),
   },
@@ -103,16 +114,48 @@ export function chooseWay<Packed extends Way>(
 }
 
 /** On a target with XNOR kernels: why a filter of this size, which they do not take, is better left plain. */
-export function whySmallFilterStays(conversion: Conversion, plainBytes: number): string | undefined {
-  const { prefer, target, convolutions, inputBytes } = conversion;
+function whySmallFilterStays(conversion: Conversion, plainBytes: number): string | undefined {
+  const { prefer, target, convolutions } = conversion;
   if (!target.binaryKernels || target.runtime === 'tflm') return undefined;
   // Beside layers on XNOR kernels, one that is kept off XNNPACK would take most of the time.
   const slowsFastNetwork = target.runtime === 'litert' && convolutions.size > 0;
-  if (prefer === 'balanced' && slowsFastNetwork && plainBytes <= Math.max(SMALL_FILTER_SHARE * inputBytes, 8000))
+  if (
+    prefer === 'balanced' &&
+    slowsFastNetwork &&
+    plainBytes <= Math.max(SMALL_FILTER_SHARE * originalBytes(conversion), 8000)
+  )
     return 'it is small, no XNOR kernel takes it, and its layer runs faster on a plain filter';
   return prefer === 'speed' && plainBytes <= SMALL_FILTER_BYTES
     ? 'it is small, no XNOR kernel takes it, and --prefer speed saves expanding it on each run'
     : undefined;
+}
+
+function whyMaskDoesNotPay(
+  { prefer, target }: Conversion,
+  filter: Tensor,
+  { weights }: LiftedFilter,
+): string | undefined {
+  // Training leaves many ordinary networks with dead channels, and no fast form takes an int8 layer.
+  if (
+    prefer === 'balanced' &&
+    target.runtime !== 'tflm' &&
+    weights.kept &&
+    filter.type === 'INT8' &&
+    filter.constantData
+  )
+    return 'ordinary int8 with many zeros: packed, its layer would lose XNNPACK and run about three times slower';
+  return undefined;
+}
+
+/** Why a whole filter is better left plain, whatever its words would save. */
+export function whyFilterStays(conversion: Conversion, filter: Tensor, lifted: LiftedFilter): string | undefined {
+  const reason = whyMaskDoesNotPay(conversion, filter, lifted) ?? whySmallFilterStays(conversion, filter.denseBytes);
+  if (reason)
+    conversion.forgoneBytes += Math.max(
+      0,
+      filter.denseBytes - leastBytes(lifted.weights, filter.type === 'FLOAT32' ? 4 : 1),
+    );
+  return reason;
 }
 
 /** The bytes that fast forms may add to the file. */

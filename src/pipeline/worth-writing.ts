@@ -103,6 +103,6 @@ export function otherPurposes(change: Change): string[] {
     executions.has('custom') && 'it labels the tensors of --packed',
   ].filter((purpose) => typeof purpose === 'string');
   if (purposes.length > 0) return purposes;
-  if (stored) return [`it is packed anew, for ${provenance.target} with --prefer ${provenance.prefer}`];
+  if (stored) return [`it is packed anew, for ${provenance.target} with --prefer ${conversion.prefer}`];
   return hasLceOperators(change.before()) ? ['it labels what another tool packed'] : [];
 }

@@ -1,7 +1,8 @@
 /** What `balanced` packs and leaves, the gates that fall back to `size`, and what the report says of the costs. */
 import { existsSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { convert, inspect, readModel, writeModel } from '../../src/index.js';
+import { convertChecked } from '../../src/convert.js';
+import { convert, inspect } from '../../src/index.js';
 import { chooseWay } from '../../src/passes/what-pays.js';
 import { workspace } from '../support/cli.js';
 import { fixture, hasModels, model, modelsIn } from '../support/files.js';
@@ -162,9 +163,7 @@ describe('the preference', () => {
 
 describe('a gate that size passes', () => {
   const forSize = convert(digits, { prefer: 'size' }).bytes;
-  const unrecorded = readModel(forSize);
-  unrecorded.provenance.prefer = undefined;
-  const earlier = writeModel(unrecorded);
+  const earlier = convertChecked(digits, { prefer: 'size', omitsPreference: true }).bytes;
 
   function outcomeOf(original, ...flags) {
     const { run, path } = workspace({ 'm.tflite': original });

@@ -15,7 +15,7 @@ import type { Scope } from '../conversion.js';
 import type { LiftedFilter } from '../lifted-filter.js';
 import { operatorsBehind } from '../speed/copy-constants.js';
 import { expansionTime } from '../speed/run-time.js';
-import { chooseWay, type Way, whySmallFilterStays } from '../what-pays.js';
+import { chooseWay, type Way, whyFilterStays } from '../what-pays.js';
 
 export interface Expanded {
   /** The stored constant. */
@@ -199,8 +199,8 @@ function planFor(scope: Scope, expansion: Expansion, filter: Tensor, lifted: Lif
   const reason =
     stored ??
     expansion.whyNot?.(filter, lifted) ??
-    (isOnlyLookedUp(filter) ? undefined : whySmallFilterStays(scope.conversion, filter.denseBytes)) ??
-    scope.conversion.whyNotExpanding;
+    scope.conversion.whyNotExpanding ??
+    (isOnlyLookedUp(filter) ? undefined : whyFilterStays(scope.conversion, filter, lifted));
   if (!reason) return isOnlyLookedUp(filter) ? 'rows' : 'whole';
   leave(scope, filter, lifted, reason, !stored && !lifted.isOptional);
   return 'left';
