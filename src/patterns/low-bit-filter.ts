@@ -24,7 +24,7 @@ import { isPermutation } from '../weights/rules-structure.js';
 import type { Stream } from '../weights/stream.js';
 import { matchBinarization } from './binarization.js';
 
-export interface LowBitFilter extends Found, Pick<Stream, 'origin' | 'isPacked' | 'isRounded' | 'isTranscendental'> {}
+export interface LowBitFilter extends Found, Pick<Stream, 'origin' | 'isPacked' | 'isRounded' | 'isOptional'> {}
 
 interface Search {
   evaluator: Evaluator;
@@ -40,8 +40,8 @@ interface Operands {
   factor: Tensor;
 }
 
-function filterOf({ origin, isPacked, isRounded, isTranscendental, bounds }: Stream, found: Found): LowBitFilter {
-  return { origin, isPacked, isRounded: isRounded || Boolean(bounds), isTranscendental, ...found };
+function filterOf({ origin, isPacked, isRounded, isOptional, bounds }: Stream, found: Found): LowBitFilter {
+  return { origin, isPacked, isRounded: isRounded || Boolean(bounds), isOptional, ...found };
 }
 
 function throughTranspose(operator: Operator, axis: number, search: Search): LowBitFilter | undefined {
@@ -87,8 +87,8 @@ function withFactors(
   if (!stream || elementCount(stream.shape) !== factor.count) return undefined;
   const factors = new Float32Array(evaluator.collect(stream));
   const isRounded = inner.isRounded || stream.isRounded || Boolean(stream.bounds);
-  const isTranscendental = inner.isTranscendental || stream.isTranscendental;
-  return allFinite(factors) ? { inner: { ...inner, isRounded, isTranscendental }, factors } : undefined;
+  const isOptional = inner.isOptional || stream.isOptional;
+  return allFinite(factors) ? { inner: { ...inner, isRounded, isOptional }, factors } : undefined;
 }
 
 /** Low-bit weights whose entries are their values. `found` is what they match as, where that is known already. */

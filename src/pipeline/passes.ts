@@ -11,6 +11,7 @@ import { fuseDilations } from '../passes/fuse/fuse-dilations.js';
 import { fuseLinearSteps } from '../passes/fuse/fuse-linear-steps.js';
 import { fusePooling } from '../passes/fuse/fuse-pooling.js';
 import { fuseThresholds } from '../passes/fuse/fuse-thresholds.js';
+import { sinkPads } from '../passes/fuse/sink-pads.js';
 import { densifyWeights } from '../passes/legalize/densify-weights.js';
 import { dequantizeHybridLayers } from '../passes/legalize/dequantize-hybrid-layers.js';
 import { fitVersions } from '../passes/legalize/fit-versions.js';
@@ -90,6 +91,7 @@ const LEGALIZE_INTEGER_WEIGHTS = onSubgraphs({ widenSubByteWeights, gatherEmbedd
 
 const FUSIONS = onSubgraphs(
   {
+    sinkPads,
     fuseDilations,
     binarizeSteps,
     binarizeLoneSigns,

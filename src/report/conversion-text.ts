@@ -3,6 +3,7 @@ import { targetNamed } from '../targets.js';
 import { formatBytes, plural } from '../wording.js';
 import { howToRun, tips } from './advice.js';
 import { costs } from './costs.js';
+import { likeLayers } from './layer-names.js';
 import { andMore, type Entry, labelled, paragraphs, type Screen, shortNames, table, wrapped } from './layout.js';
 import { type Converted, EXECUTIONS, facts, PACKED_COLUMNS, packedCells, sizeChange } from './outcome.js';
 
@@ -34,16 +35,23 @@ function nextSteps(outcome: Converted): Entry[] {
 
 function packedTable({ packed }: Converted, screen: Screen): string[] {
   if (packed.length === 0) return [];
-  const largest = new Set(packed.toSorted((a, b) => b.bytesBefore - a.bytesBefore).slice(0, MAX_ROWS));
+  const kinds = packed.length > MAX_ROWS ? likeLayers(packed) : packed.map((tensor) => ({ tensor, count: 1 }));
+  const largest = new Set(kinds.toSorted((a, b) => b.tensor.bytesBefore - a.tensor.bytesBefore).slice(0, MAX_ROWS));
   const [{ execution }] = packed;
   const isUniform = packed.every((tensor) => tensor.execution === execution);
-  const shown = (cells: string[]): string[] =>
-    cells.filter((_, column) => !isUniform || PACKED_COLUMNS[column] !== 'kernel');
-  const rows = packed.filter((tensor) => largest.has(tensor)).map((tensor) => shown(packedCells(tensor)));
+  const shown = (count: string, cells: string[]): string[] => [
+    ...(kinds.length < packed.length ? [count] : []),
+    ...cells.filter((_, column) => !isUniform || PACKED_COLUMNS[column] !== 'kernel'),
+  ];
+  const listed = kinds.filter((kind) => largest.has(kind));
+  const rows = listed.map(({ tensor, count }) => shown(String(count), packedCells(tensor)));
   return [
     `  ${screen.bold('Packed')} ${plural(packed.length, 'tensor')}${isUniform ? `, ${EXECUTIONS[execution].phrase}` : ''}:`,
-    ...table(shown(PACKED_COLUMNS), rows, screen),
-    ...andMore(packed.length - rows.length, 'smaller'),
+    ...table(shown('count', PACKED_COLUMNS), rows, screen),
+    ...andMore(
+      listed.reduce((rest, { count }) => rest - count, packed.length),
+      'smaller',
+    ),
   ];
 }
 

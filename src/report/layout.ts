@@ -1,5 +1,6 @@
 /** Lines that fit a terminal. No text from a model opens one in a way that a CI runner takes for a command. */
 import { printable } from './escape.js';
+import { readableNames } from './layer-names.js';
 
 export interface Screen extends Record<'bold' | 'dim' | 'green' | 'red', (text: string) => string> {
   columns: number;
@@ -51,7 +52,7 @@ export function endOf(name: string, width = NAME_COLUMNS): string {
 
 /** The end of each name, or where that is the same for several, the part before it. */
 export function shortNames(names: string[], width = NAME_COLUMNS): string[] {
-  const texts = names.map(printable);
+  const texts = readableNames(names).map(printable);
   const alike = new Map<string, Set<string>>();
   for (const text of texts) alike.set(endOf(text, width), (alike.get(endOf(text, width)) ?? new Set()).add(text));
   const cuts = new Map([...alike].map(([short, group]) => [short, group.size > 1 ? commonEnd([...group]) : 0]));

@@ -10,7 +10,7 @@ export interface PackedTensor {
   subgraph: number;
   /** The shape of its values. */
   shape: number[];
-  /** Bits per value: 1.6 for ternary weights, five to a byte. */
+  /** Bits per value: 1.6 for ternary weights, five to a byte. For pruned ones, the mask's 1 and a share of the kept values. */
   bits: number;
   /** Set where each run of this many weights has a scale of its own. */
   blockSize?: number;

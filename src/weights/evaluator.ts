@@ -3,7 +3,7 @@ import { elementCount } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
 import { Budget, LIMITS } from '../limits.js';
 import { withBounds } from './bounds.js';
-import { RULES } from './rules.js';
+import { RULES, STRICT_KINDS } from './rules.js';
 import { storedStream } from './stored.js';
 import { CHUNK, forEachChunk, type Stream } from './stream.js';
 
@@ -148,7 +148,7 @@ export class Evaluator {
       cost: inputs.reduce((sum, input) => sum + input.cost * Math.min(1, elementCount(input.shape) / count), 1),
       isPacked: main.isPacked,
       isRounded: inputs.some((input) => input.isRounded),
-      isTranscendental: Boolean(rule.isApproximate) || inputs.some((input) => input.isTranscendental),
+      isOptional: !STRICT_KINDS.has(operator.kind) || inputs.some((input) => input.isOptional),
       ...values,
     };
     return withBounds(stream, rule, context);

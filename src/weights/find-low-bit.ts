@@ -8,7 +8,7 @@ import { findGrid, planGrid } from './find-grid.js';
 import { findPalette, findUnscaledTables, type PaletteLimits } from './find-palette.js';
 import { findSigns } from './find-signs.js';
 import { findTernary } from './find-ternary.js';
-import { type ColumnGlance, glanceAtChannels, glanceAtColumns } from './glance.js';
+import { type ColumnGlance, glanceAtChannels, glanceAtColumns, shareOfZeros } from './glance.js';
 import { heldTo } from './held-to.js';
 import { type Found, isBinary, isUniform, type LowBitWeights, MAX_ENTRIES, tableCount } from './low-bit.js';
 import { leastBytes, sideBytes, smaller } from './packed-size.js';
@@ -17,6 +17,8 @@ import type { Stream } from './stream.js';
 
 /** Where a glance shows fewer zeros than this, the weights are not taken for pruned. */
 const LEAST_ZEROS = 0.15;
+/** From here on, a mask makes even indices into a table smaller. */
+const MASKED_ZEROS = 0.45;
 /** A mask and the kept values may take this share of the weights' bytes. Above it, the zeros are there by chance. */
 const PRUNED_SHARE = 0.85;
 /** A block of zeros fits any grid, so a later one may call for another start. */
@@ -99,8 +101,8 @@ function search(stream: Stream, axis: number, given: PaletteLimits, evaluator: E
   const type = storedType(stream);
   const rows = glanceAtChannels(channels);
   const columns = glanceAtColumns(stream, axis, evaluator);
-  const mayBePruned = Math.max(rows.zeros, columns.zeros) >= LEAST_ZEROS;
-  const limits = mayBePruned ? { ...given, keptShare: 1 - (rows.zeros + columns.zeros) / 2 } : given;
+  const zeros = Math.max(rows.zeros, columns.zeros) >= LEAST_ZEROS ? shareOfZeros(stream, evaluator) : 0;
+  const limits = zeros >= MASKED_ZEROS ? { ...given, keptShare: 1 - zeros } : given;
   // Float16 has so few values that some repeat by chance, and a pruned filter may show too few weights to tell.
   const hasRepeats = rows.repeats >= (type === 'FLOAT16' ? 0.2 : 0.03) || rows.zeros > 7 / 8;
   let found = hasRepeats
@@ -111,7 +113,7 @@ function search(stream: Stream, axis: number, given: PaletteLimits, evaluator: E
     const bestBytes = found && leastBytes(found.weights);
     found = smaller(found, searchColumns(stream, channels, columns, { ...limits, bestBytes }, evaluator));
   }
-  if (!mayBePruned || (found && isCompact(found.weights))) return found;
+  if (zeros < LEAST_ZEROS || (found && isCompact(found.weights))) return found;
   const pruned = findPruned(stream, axis, limits.tolerance > 0, evaluator);
   const denseBytes = (elementCount(stream.shape) * (limits.isInteger ? 8 : (TYPE_BITS[type] ?? 32))) / 8;
   return pruned && leastBytes(pruned.weights) <= PRUNED_SHARE * denseBytes ? smaller(found, pruned) : found;

@@ -85,3 +85,15 @@ export function glanceAtColumns(stream: Stream, axis: number, evaluator: Evaluat
     zeros: glanced && 1 - nonzero / glanced,
   };
 }
+
+/** A closer look than the glances give, at short runs all over the tensor. */
+export function shareOfZeros(stream: Stream, evaluator: Evaluator): number {
+  const count = elementCount(stream.shape);
+  const length = Math.min(count, 16);
+  let zeros = 0;
+  for (let run = 0; run < GLANCED_ROWS; run++) {
+    const start = Math.floor(((run * Math.SQRT2) % 1) * (count - length + 1));
+    for (const weight of evaluator.sample(stream, start, length)) if (weight === 0) zeros++;
+  }
+  return zeros / (GLANCED_ROWS * length);
+}

@@ -1,5 +1,5 @@
 /** How each operator that can appear between a stored constant and a filter is evaluated. */
-import type { Kind } from '../graph/kinds.js';
+import { BINARIZE, type Kind, LCE_DEQUANTIZE, TFLM_DECODE } from '../graph/kinds.js';
 import type { Operator } from '../graph/operator.js';
 import type { Evaluator } from './evaluator.js';
 import { ELEMENTWISE_RULES } from './rules-elementwise.js';
@@ -30,4 +30,16 @@ export const RULES: ReadonlyMap<Kind, Rule> = new Map([
   ...STRUCTURE_RULES,
   ...MOVEMENT_RULES,
   ...EXPANSION_RULES,
+]);
+
+/** `--strict` insists on packing only what these compute. The list is fixed, so that a model that passes it goes on passing. */
+export const STRICT_KINDS: ReadonlySet<string> = new Set([
+  ...(
+    'ABS ADD BITCAST CAST CEIL DENSIFY DEQUANTIZE DIV EXPAND_DIMS FLOOR FLOOR_MOD GATHER GREATER GREATER_EQUAL LESS ' +
+    'LESS_EQUAL MAXIMUM MEAN MINIMUM MUL NEG PRELU REDUCE_MAX REDUCE_MIN RELU RELU6 RELU_0_TO_1 RELU_N1_TO_1 RESHAPE ' +
+    'RIGHT_SHIFT ROUND SELECT SELECT_V2 SIGN SLICE SQUARE SQUEEZE SUB SUM TRANSPOSE'
+  ).split(' '),
+  BINARIZE,
+  LCE_DEQUANTIZE,
+  TFLM_DECODE,
 ]);

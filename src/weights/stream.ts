@@ -24,8 +24,8 @@ export interface Stream extends Values {
   isPacked: boolean;
   /** Whether it sums floats, whose last bit depends on the runtime's order of additions. */
   isRounded: boolean;
-  /** Whether TANH, POW or their kind is among its operators. */
-  isTranscendental?: boolean;
+  /** Whether it has an operator that is not among the `STRICT_KINDS`. */
+  isOptional?: boolean;
   /** Where runtimes may differ in the last bits: the interval in which their values lie. */
   bounds?: Bounds;
 }

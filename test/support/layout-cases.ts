@@ -1,5 +1,6 @@
 /** What a PyTorch export puts around its binary layers, and the near misses. See fusion-cases.ts. */
 import { after, B, BUILTIN_SIGNS, compare, D, mixed, next, on, onThreshold, POOL, positive, Q } from './case-parts.js';
+import { conv1d } from './near-misses/pads.js';
 import { transposed } from './near-misses/parts.js';
 import { RELU, SAME } from './net.js';
 
@@ -147,6 +148,18 @@ export const LAYOUT_CASES = {
   'zero padding that no mirror fits is picked from every position': {
     model: padded([1, 9, 9, 32], [1, 1, 1, 1], { stride: [3, 3] }),
     operators: [Q, B, 'STRIDED_SLICE'],
+  },
+  'a Conv1d that is padded with +1': {
+    model: conv1d([1, 1], 1),
+    operators: [...BUILTIN_SIGNS, 'RESHAPE', 'TRANSPOSE', Q, B],
+  },
+  'a Conv1d that is padded with −1 at one end': {
+    model: conv1d([2, 0], -1),
+    operators: [...BUILTIN_SIGNS, 'RESHAPE', 'TRANSPOSE', 'PADV2', Q, B],
+  },
+  'a Conv1d that is padded with zeros': {
+    model: conv1d([1, 1], 0),
+    operators: [...BUILTIN_SIGNS, 'RESHAPE', 'TRANSPOSE', Q, B],
   },
   'not a pad with zeros before SAME': {
     model: padded([1, 6, 6, 32], [1, 1, 1, 1], { padding: SAME }),

@@ -66,7 +66,7 @@ export function int4Layer(values) {
 }
 
 /** A dense layer whose 48 × 128 weights are stored in blocks of 1 × `block`, half of them left out. */
-export function sparseLayer(block, { densify = false, damage = (indices) => indices } = {}) {
+export function sparseLayer(block, { densify = false, damage = (indices) => indices, value } = {}) {
   const net = new Net();
   const stored = net.constant([48, 128], 0, { name: 'weights' });
   const bytes = net.build(net.dense(net.input([1, 128]), { filter: densify ? net.op('DENSIFY', [stored]) : stored }));
@@ -85,7 +85,10 @@ export function sparseLayer(block, { densify = false, damage = (indices) => indi
           blockMap: [1],
           dimMetadata: [{ denseSize: 48 }, compressed, { denseSize: block }],
         };
-  const values = Float32Array.from({ length: indices.length * block }, () => centre(net.random.int(0, 6)));
+  const values = Float32Array.from(
+    { length: indices.length * block },
+    (_, at) => value?.(at + 1) ?? centre(net.random.int(0, 6)),
+  );
   return restored(bytes, 'weights', { sparsity }, values);
 }
 

@@ -45,6 +45,29 @@ test('long names keep the part that tells them apart', () => {
   ]);
 });
 
+const exported = (block, leaf) =>
+  `a.Net/b.c.Encoder_encoder/b.c.Block_${block}/torch.nn.LayerNorm_norm;;a.Net/b.c.Encoder_encoder/b.c.Block_${block}/torch.nn.Linear_${leaf};`;
+
+test("PyTorch's names become paths of attributes, and stay apart", () => {
+  expect(shortNames([exported(0, 'q_proj'), `${exported(0, 'q_proj')}1`, exported(11, 'fc1'), 'a/b;c/d;1'])).toEqual([
+    'encoder.0.q_proj',
+    'encoder.0.q_proj (2)',
+    'encoder.11.fc1',
+    'a/b;c/d;1',
+  ]);
+});
+
+test('like layers of a deep model share a row', () => {
+  const deep = declared([1, 64], (net, x) =>
+    Array.from({ length: 100 }).reduce(
+      (y, _, at) => net.dense(y, { channels: 64, name: exported(at >> 1, at % 2 ? 'up' : 'down') }),
+      x,
+    ),
+  );
+  const { stdout } = workspace({ 'm.tflite': deep }).run('m.tflite');
+  expect(stdout).toMatch(/\n +50 +1 +64×64 +819 kB .* encoder\.0-49\.down\n +50 .* encoder\.0-49\.up\n/);
+});
+
 test("wrapping does not put a CI runner's command at the start of a line", () => {
   const lines = wrapped('  Note ', `${'x'.repeat(30)} ::error::no`, 40);
   expect(lines).toEqual([`  Note ${'x'.repeat(30)}`, '       \\u003a:error::no']);

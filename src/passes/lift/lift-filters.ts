@@ -9,7 +9,7 @@ import { isBinary, isChannelScaled, sameWeights } from '../../weights/low-bit.js
 import type { Conversion, Scope } from '../conversion.js';
 import { regularScopes } from '../pass.js';
 import { type Choice, chooseWeights } from './choose-weights.js';
-import { ONLY_SNAPPED, whyNotLowBit, whyNotReadable } from './skip-reasons.js';
+import { ONLY_SNAPPED, whyManyBits, whyNotLowBit, whyNotReadable } from './skip-reasons.js';
 
 /** A constant of this size is listed in the report, whatever reads it. */
 const LARGE_BYTES = 8192;
@@ -58,8 +58,8 @@ function whyLeft({ conversion }: Scope, shared: Shared, tensor: Tensor, origin: 
 }
 
 /** What `--strict` insists on is fixed, so that a pipeline that passes it goes on passing as more can be packed. */
-function isRequired(reader: Operator, { weights, origin, move, isTranscendental }: LowBitFilter): boolean {
-  const isPlain = isLayer(reader) && origin.isDense && origin.type !== 'INT4' && !isTranscendental;
+function isRequired(reader: Operator, { weights, origin, move, isOptional }: LowBitFilter): boolean {
+  const isPlain = isLayer(reader) && origin.isDense && origin.type !== 'INT4' && !isOptional;
   if (!isPlain || move !== undefined || !isChannelScaled(weights)) return false;
   const { indices, entriesPerTable, scale } = weights;
   return isBinary(weights) || (indices.bits <= 4 && indices.length >= Math.max(8, 2 * entriesPerTable) * scale.length);
@@ -94,7 +94,9 @@ function liftFilter(scope: Scope, shared: Shared, reader: Operator, tensor: Tens
     const { weights, move, isPacked: wasPacked } = found;
     const note = found.isRounded
       ? "its quantizer takes a mean, or a function such as TANH, so its values match the runtime's up to float rounding"
-      : undefined;
+      : withSnap
+        ? undefined
+        : whyManyBits(tensor, weights, evaluator);
     conversion.filters.set(tensor, {
       name,
       weights,

@@ -4,10 +4,23 @@ import { elementCount, TYPE_BITS } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { hasSpecialWeights } from '../../patterns/layers.js';
 import type { Evaluator } from '../../weights/evaluator.js';
+import type { LowBitWeights } from '../../weights/low-bit.js';
+import { type NearForm, nearForm } from '../../weights/near-forms.js';
 import { CHUNK } from '../../weights/stream.js';
 import { ORDINARY_WEIGHTS } from '../../wording.js';
 
 export const ONLY_SNAPPED = 'its weights are within float rounding of a few levels, and only --snap moves them there';
+
+const NEAR_FORMS: Record<NearForm, string> = {
+  'rounded products':
+    'it looks quantized in groups, but each weight was rounded to 16 bits, so no scale gives them back: multiply by the scales in float32 before you export',
+  'transposed groups':
+    "it looks quantized in groups, but along PyTorch's order of axes, which the export changed: give each output channel one scale",
+  'groups under column scales':
+    'it looks quantized in groups, with a norm folded into its columns: put a clamp after the norm, as docs/exporting.md shows',
+  'other groups':
+    'it looks quantized in groups, but they share no table or grid, or do not divide a channel: see docs/exporting.md',
+};
 
 /** How far back the cause of an unevaluated filter is looked for. */
 const MAX_SOURCES = 64;
@@ -43,7 +56,9 @@ function whyNotEvaluated(tensor: Tensor, evaluator: Evaluator): string {
     if (!producer || unknown.length > 0) continue;
     reason = inputs.some((input) => evaluator.stream(input)?.bounds)
       ? `its quantizer's ${producer.name} hangs on the last bit of a function such as TANH, in which runtimes differ`
-      : `it is computed by ${producer.name}, in a form that is not evaluated`;
+      : producer.kind === 'QUANTIZE' && producer.input.type === 'FLOAT32'
+        ? 'a weight lies halfway between two steps of its QUANTIZE, and runtimes round that differently'
+        : `it is computed by ${producer.name}, in a form that is not evaluated`;
   }
   return reason;
 }
@@ -54,10 +69,22 @@ export function whyNotLowBit(tensor: Tensor, axis: number, evaluator: Evaluator)
   const { origin, shape } = stream;
   if (origin.type === 'INT4') return `${storedAtItsBits(origin)}, and it uses more than four values`;
   const sample = evaluator.sample(stream, 0, Math.min(CHUNK / 8, elementCount(shape.slice(axis + 1))));
-  if (!sample.every(Number.isFinite)) return 'it holds NaN or an infinity';
+  if (!sample.every(Number.isFinite))
+    return stream.depth > 0
+      ? 'it is computed to NaN or an infinity, or through an integer that is out of range'
+      : 'it holds NaN or an infinity';
   const magnitudes = sample.map(Math.abs).sort();
   const [least, most] = [magnitudes[0], magnitudes[magnitudes.length - 1]];
   if (sample.length > 8 && least < most && most < least * 1.01)
     return 'it is nearly binary, but further off its two levels than float rounding explains';
+  const near = nearForm(stream, axis, evaluator);
+  if (near) return NEAR_FORMS[near];
   return `${origin.type === 'INT8' ? 'ordinary int8' : 'full precision'}: ${ORDINARY_WEIGHTS}`;
+}
+
+/** Why weights take tables of more than 16 values, where they look as if they had been quantized to fewer. */
+export function whyManyBits(tensor: Tensor, weights: LowBitWeights, evaluator: Evaluator): string | undefined {
+  const stream = weights.indices.bits > 4 && !weights.blockSize ? evaluator.stream(tensor) : undefined;
+  const near = stream && !stream.isPacked ? nearForm(stream, weights.axis, evaluator) : undefined;
+  return near && near !== 'groups under column scales' ? NEAR_FORMS[near] : undefined;
 }

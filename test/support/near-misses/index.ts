@@ -9,6 +9,7 @@ import { FLOORED_NEAR_MISSES } from './floored-signs.js';
 import { FUSE_NEAR_MISSES } from './fuse.js';
 import { LEGALIZE_NEAR_MISSES } from './legalize.js';
 import { LIFT_NEAR_MISSES } from './lift.js';
+import { PAD_NEAR_MISSES } from './pads.js';
 import { SLICE_NEAR_MISSES } from './slices.js';
 import { VARIABLE_NEAR_MISSES } from './variables.js';
 import { ZERO_NEAR_MISSES } from './zeros.js';
@@ -20,5 +21,6 @@ export const NEAR_MISSES = {
   ...FLOORED_NEAR_MISSES,
   ...VARIABLE_NEAR_MISSES,
   ...LEGALIZE_NEAR_MISSES,
+  ...PAD_NEAR_MISSES,
   ...SLICE_NEAR_MISSES,
 };
