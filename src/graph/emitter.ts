@@ -66,8 +66,12 @@ export class Emitter {
   }
 
   operator(kind: Kind, inputs: (Tensor | undefined)[], outputs: Tensor[], fields?: Partial<OperatorTable>): Operator {
-    for (const output of outputs) if (!output.source) this.subgraph.suspect(output);
-    return this.subgraph.insert(new Operator(kind, inputs, outputs, fields), this.successor);
+    return this.insert(new Operator(kind, inputs, outputs, fields));
+  }
+
+  insert(operator: Operator): Operator {
+    for (const output of operator.outputs) if (!output?.source) this.subgraph.suspect(output);
+    return this.subgraph.insert(operator, this.successor);
   }
 
   /** Adds an operator with one new output, and returns that. */

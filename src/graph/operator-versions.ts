@@ -1,4 +1,5 @@
 import type { ByKind } from './kinds.js';
+import type { ByFilterKind } from './layer-kinds.js';
 import type { Operator } from './operator.js';
 import { lastSize } from './shapes.js';
 import type { Tensor } from './tensor.js';
@@ -37,36 +38,41 @@ const RANK_5_VERSIONS: ByKind<number> = { PAD: 4, PADV2: 4, SLICE: 5, STRIDED_SL
 
 const isPerChannel = (tensor: Tensor | undefined): boolean => (tensor?.quantization?.scale?.length ?? 0) > 1;
 
-/** For an operator with a filter, whose version goes by that and by the type that it computes in. */
+/** A layer, with the type that it computes in and that of its filter. `isHybrid`: float32 with int8 weights. */
+type LayerVersion = (layer: Operator, types: { type?: string; weights?: string; isHybrid: boolean }) => number;
+
+const LAYER_VERSIONS: ByFilterKind<LayerVersion> & { EMBEDDING_LOOKUP: LayerVersion } = {
+  BATCH_MATMUL: (layer, { type }) =>
+    layer.option('asymmetricQuantizeInputs') ? 4 : type === 'INT16' ? 3 : type === 'INT8' ? 2 : 1,
+  CONV_2D: ({ inputs: [image, filter] }, { type, weights, isHybrid }) => {
+    if (image && filter && lastSize(image.shape) !== lastSize(filter.shape)) return 6;
+    if (weights === 'INT4') return 7;
+    return isHybrid ? (isPerChannel(filter) ? 5 : 2) : type === 'INT16' ? 4 : weights === 'INT8' ? 3 : 1;
+  },
+  CONV_3D: () => 1,
+  DEPTHWISE_CONV_2D: (layer, { type, weights, isHybrid }) => {
+    if (weights === 'INT4') return 7;
+    if (weights === 'INT8') return isHybrid ? 6 : type === 'INT16' ? 5 : 3;
+    return layer.option('dilationHFactor', 1) * layer.option('dilationWFactor', 1) > 1 ? 2 : 1;
+  },
+  EMBEDDING_LOOKUP: ({ inputs }, { weights }) =>
+    weights === 'INT2' ? 5 : weights === 'INT4' || isPerChannel(inputs[1]) ? 4 : weights === 'INT8' ? 3 : 1,
+  FULLY_CONNECTED: (layer, { type, weights, isHybrid }) => {
+    if (weights === 'INT2') return 14;
+    if (isHybrid) return isPerChannel(layer.inputs[1]) ? 12 : 9;
+    if (weights === 'INT4') return 10;
+    if (type === 'INT16') return 7;
+    return layer.inputs.length === 2 ? 6 : layer.option('keepNumDims') ? 5 : weights === 'INT8' ? 4 : 1;
+  },
+  TRANSPOSE_CONV: (layer, { weights }) =>
+    layer.option('fusedActivationFunction') ? 4 : layer.inputs[3] ? 3 : weights === 'INT8' ? 2 : 1,
+};
+
 function layerVersion(operator: Operator): number | undefined {
-  const { kind, inputs, outputs } = operator;
-  const { 0: first, 1: filter } = inputs;
-  const type = outputs[0]?.type;
-  const isInteger = filter?.type === 'INT8';
-  const isHybrid = isInteger && type === 'FLOAT32';
-  switch (kind) {
-    case 'BATCH_MATMUL':
-      return operator.option('asymmetricQuantizeInputs') ? 4 : type === 'INT16' ? 3 : type === 'INT8' ? 2 : 1;
-    case 'CONV_2D':
-      if (first && filter && lastSize(first.shape) !== lastSize(filter.shape)) return 6;
-      if (filter?.type === 'INT4') return 7;
-      return isHybrid ? (isPerChannel(filter) ? 5 : 2) : type === 'INT16' ? 4 : isInteger ? 3 : 1;
-    case 'DEPTHWISE_CONV_2D':
-      if (filter?.type === 'INT4') return 7;
-      if (isInteger) return isHybrid ? 6 : type === 'INT16' ? 5 : 3;
-      return operator.option('dilationHFactor', 1) * operator.option('dilationWFactor', 1) > 1 ? 2 : 1;
-    case 'EMBEDDING_LOOKUP':
-      return filter?.type === 'INT2' ? 5 : filter?.type === 'INT4' || isPerChannel(filter) ? 4 : isInteger ? 3 : 1;
-    case 'FULLY_CONNECTED':
-      if (filter?.type === 'INT2') return 14;
-      if (isHybrid) return isPerChannel(filter) ? 12 : 9;
-      if (filter?.type === 'INT4') return 10;
-      return type === 'INT16' ? 7 : inputs.length === 2 ? 6 : operator.option('keepNumDims') ? 5 : isInteger ? 4 : 1;
-    case 'TRANSPOSE_CONV':
-      return operator.option('fusedActivationFunction') ? 4 : inputs[3] ? 3 : isInteger ? 2 : 1;
-    default:
-      return undefined;
-  }
+  const type = operator.outputs[0]?.type;
+  const weights = operator.inputs[1]?.type;
+  const isHybrid = weights === 'INT8' && type === 'FLOAT32';
+  return (LAYER_VERSIONS as ByKind<LayerVersion>)[operator.kind]?.(operator, { type, weights, isHybrid });
 }
 
 /** The lowest version of a new operator that supports its operands. */

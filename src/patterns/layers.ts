@@ -1,18 +1,9 @@
-import type { ByKind } from '../graph/kinds.js';
+import { layerFacts } from '../graph/layer-kinds.js';
 import type { Operator } from '../graph/operator.js';
 import type { Tensor } from '../graph/tensor.js';
 
-/** The rank of each operator's filter, and the axis of its output channels. */
-const FILTERS: ByKind<{ rank: number; axis: number }> = {
-  CONV_2D: { rank: 4, axis: 0 },
-  DEPTHWISE_CONV_2D: { rank: 4, axis: 3 },
-  TRANSPOSE_CONV: { rank: 4, axis: 0 },
-  FULLY_CONNECTED: { rank: 2, axis: 0 },
-  CONV_3D: { rank: 5, axis: 4 },
-};
-
-export function isLayer(operator: Operator): boolean {
-  return operator.kind === 'BATCH_MATMUL' || FILTERS[operator.kind] !== undefined;
+export function isLayer({ kind }: Operator): boolean {
+  return layerFacts(kind)?.role === 'filter';
 }
 
 /** The axis of the output channels, if the operator's input at `position` can be a filter. */
@@ -23,21 +14,9 @@ export function filterAxis(operator: Operator, position: number): number | undef
     const isLast = position === 1 ? !operator.option('adjY') : operator.option('adjX');
     return isLast ? rank - 1 : rank - 2;
   }
-  const filter = FILTERS[operator.kind];
+  const filter = isLayer(operator) ? layerFacts(operator.kind)?.layout : undefined;
   return position === 1 && filter?.rank === rank ? filter.axis : undefined;
 }
-
-const LSTM_MATRICES = [1, 2, 3, 4, 5, 6, 7, 8, 16];
-
-/** The inputs of each recurrent layer that are matrices. */
-const RECURRENT: ByKind<readonly number[]> = {
-  LSTM: LSTM_MATRICES,
-  UNIDIRECTIONAL_SEQUENCE_LSTM: LSTM_MATRICES,
-  BIDIRECTIONAL_SEQUENCE_LSTM: [...LSTM_MATRICES, ...LSTM_MATRICES.map((position) => position + 17)],
-  RNN: [1, 2],
-  UNIDIRECTIONAL_SEQUENCE_RNN: [1, 2],
-  BIDIRECTIONAL_SEQUENCE_RNN: [1, 2, 5, 6],
-};
 
 /** An operator that picks rows of a matrix. */
 export interface Lookup {
@@ -72,7 +51,9 @@ export function isOnlyLookedUp(tensor: Tensor): boolean {
 /** Like `filterAxis`, and also for the matrices of recurrent layers and for embedding tables, whose rows are channels. */
 export function weightAxis(operator: Operator, position: number): number | undefined {
   const { kind, inputs } = operator;
-  if (RECURRENT[kind]?.includes(position)) return inputs[position]?.shape.length === 2 ? 0 : undefined;
+  const { role, weights, layout } = layerFacts(kind) ?? {};
+  if (role === 'recurrent')
+    return weights?.includes(position) && inputs[position]?.shape.length === layout?.rank ? layout?.axis : undefined;
   if (kind !== 'GATHER' && kind !== 'EMBEDDING_LOOKUP') return filterAxis(operator, position);
   return position === Number(kind === 'EMBEDDING_LOOKUP') && lookupOf(operator) ? 0 : undefined;
 }

@@ -2,13 +2,12 @@
  * A firmware may give TFLite Micro memory for decoded tensors, with `SetDecompressionMemory`. Each TFLM_DECODE fills
  * that memory from its start, so what one has written lasts only until the next one runs.
  */
-import { type Kind, TFLM_DECODE } from '../graph/kinds.js';
+import { calleeIndices } from '../graph/callees.js';
+import { TFLM_DECODE } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import type { Operator } from '../graph/operator.js';
 import type { Subgraph } from '../graph/subgraph.js';
 import type { Tensor } from '../graph/tensor.js';
-
-const CALLS: readonly Kind[] = ['IF', 'WHILE', 'CALL_ONCE'];
 
 /** An operator that runs a TFLM_DECODE, itself or in a subgraph that it calls. */
 export interface Decoding {
@@ -29,7 +28,7 @@ export function decodingsOf({ operators }: Subgraph, callsDecode: boolean): Deco
     pinned ? Infinity : [...consumers].reduce((last, reader) => Math.max(last, steps.get(reader) ?? 0), 0);
   return operators.flatMap((operator, step) => {
     if (operator.kind !== TFLM_DECODE)
-      return callsDecode && CALLS.includes(operator.kind) ? { operator, step, lastSteps: new Map() } : [];
+      return callsDecode && calleeIndices(operator).length > 0 ? { operator, step, lastSteps: new Map() } : [];
     const outputs = operator.outputs.filter((output) => output !== undefined);
     return { operator, step, lastSteps: new Map(outputs.map((output) => [output, lastStep(output)])) };
   });

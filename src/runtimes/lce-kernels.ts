@@ -2,30 +2,13 @@
 import { wordCount } from '../bits/fields.js';
 import { readFlexOptions } from '../format/flex-options.js';
 import { Padding } from '../format/tflite-tables.js';
-import type { ByKind } from '../graph/kinds.js';
-import type { Model } from '../graph/model.js';
 import type { Operator } from '../graph/operator.js';
-import type { OptionName } from '../graph/operator-options.js';
 import { lastSize } from '../graph/shapes.js';
-import type { Subgraph } from '../graph/subgraph.js';
 import { overhangs } from '../patterns/window.js';
 import type { Fault } from './builtin-kernels.js';
 
 export const LCE_KERNELS = ['default', 'indirect', 'reference'] as const;
 export type LceKernel = (typeof LCE_KERNELS)[number];
-
-const BRANCH_OPTIONS: ByKind<OptionName[]> = {
-  IF: ['thenSubgraphIndex', 'elseSubgraphIndex'],
-  WHILE: ['condSubgraphIndex', 'bodySubgraphIndex'],
-};
-
-/** The subgraphs that IF or WHILE runs. */
-export function branchesOf({ operators, subgraphs }: Model): Set<Subgraph> {
-  const branches = new Set<Subgraph>();
-  for (const operator of operators)
-    for (const name of BRANCH_OPTIONS[operator.kind] ?? []) branches.add(subgraphs[operator.option(name)]);
-  return branches;
-}
 
 export interface Surroundings {
   /** Whether the layer is in a subgraph that IF or WHILE runs. */

@@ -1,10 +1,10 @@
 /** What each operand of a builtin operator is for. */
 import type { ByKind } from '../graph/kinds.js';
+import { layerFacts } from '../graph/layer-kinds.js';
 import type { Operator } from '../graph/operator.js';
 import type { Tensor } from '../graph/tensor.js';
 
 const NONE: readonly number[] = [];
-const GATES = [1, 2, 3, 4, 5, 6, 7, 8];
 
 /** The operand whose type selects the kernel, where that is not the first. */
 const DATA: ByKind<number> = {
@@ -16,21 +16,6 @@ const DATA: ByKind<number> = {
   SELECT_V2: 1,
   SPLIT: 1,
   TRANSPOSE_CONV: 2,
-};
-
-const WEIGHTS: ByKind<number[]> = {
-  BATCH_MATMUL: [1],
-  CONV_2D: [1],
-  CONV_3D: [1],
-  DEPTHWISE_CONV_2D: [1],
-  EMBEDDING_LOOKUP: [1],
-  FULLY_CONNECTED: [1],
-  LSTM: [...GATES, 16],
-  RNN: [1, 2],
-  SVDF: [1, 2],
-  TRANSPOSE_CONV: [1],
-  UNIDIRECTIONAL_SEQUENCE_LSTM: [...GATES, 16],
-  UNIDIRECTIONAL_SEQUENCE_RNN: [1, 2],
 };
 
 /** Shapes, axes and indices. */
@@ -75,11 +60,11 @@ export function dataOf({ kind, inputs, outputs }: Operator): Tensor | undefined 
 }
 
 export function weightPositions({ kind }: Pick<Operator, 'kind'>): readonly number[] {
-  return WEIGHTS[kind] ?? NONE;
+  return layerFacts(kind)?.weights ?? NONE;
 }
 
-export function isRecurrent(operator: Operator): boolean {
-  return weightPositions(operator).length > 1;
+export function isRecurrent({ kind }: Operator): boolean {
+  return layerFacts(kind)?.role === 'recurrent';
 }
 
 export function parameterPositions({ kind }: Pick<Operator, 'kind'>): readonly number[] {

@@ -1,5 +1,6 @@
 /** Checks a model against what a target's runtime is known to run. */
 
+import { branchesOf } from '../graph/callees.js';
 import { InferredShapes } from '../graph/infer-shapes.js';
 import { LCE_BCONV, TFLM_DECODE } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
@@ -10,7 +11,7 @@ import { builtinFault, distinctUses, type Fault, hasKernel } from './builtin-ker
 import { decodeFault } from './decode-kernel.js';
 import { overwrittenDecodes } from './decompression-memory.js';
 import { isSizedLate } from './late-sizes.js';
-import { bconvFaults, branchesOf, LCE_KERNELS, type Surroundings } from './lce-kernels.js';
+import { bconvFaults, LCE_KERNELS, type Surroundings } from './lce-kernels.js';
 import { RUNTIME_NAMES } from './names.js';
 import { namesMissingAxis } from './scale-axis.js';
 import { forbids } from './support.js';

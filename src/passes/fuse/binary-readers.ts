@@ -1,3 +1,4 @@
+import { layerFacts } from '../../graph/layer-kinds.js';
 import type { Operator } from '../../graph/operator.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { channelStep } from '../../patterns/channel-step.js';
@@ -11,9 +12,8 @@ const REACH = 32;
 
 /** The filter of a layer that an XNOR kernel could take, if its input were binarized. */
 export function binaryFilterOf({ conversion }: Scope, layer: Operator): LiftedFilter | undefined {
-  const { kind } = layer;
   const filter = conversion.filterOf(layer);
-  const hasKernel = kind === 'CONV_2D' || kind === 'FULLY_CONNECTED' || kind === 'BATCH_MATMUL';
+  const hasKernel = layerFacts(layer.kind)?.hasXnorKernel;
   return hasKernel && filter && isBinary(filter.weights) && layer.hasOperands(2) ? filter : undefined;
 }
 

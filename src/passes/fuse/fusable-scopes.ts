@@ -1,4 +1,4 @@
-import { branchesOf } from '../../runtimes/lce-kernels.js';
+import { branchesOf } from '../../graph/callees.js';
 import type { Conversion, Scope } from '../conversion.js';
 import { regularScopes } from '../pass.js';
 import { binaryFilterOf } from './binary-readers.js';

@@ -1,3 +1,4 @@
+import { FILTER_KINDS } from '../../graph/layer-kinds.js';
 import { producedBy } from '../../graph/operator.js';
 import { ARRAY_TYPES } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
@@ -20,7 +21,7 @@ function densified({ emit, evaluator }: Scope, sparse: Tensor): Tensor | undefin
  *     sparse [→ DENSIFY] → FULLY_CONNECTED   becomes   dense → FULLY_CONNECTED
  */
 export function densifyWeights(scope: Scope): void {
-  rewriteFaulty(scope, ['BATCH_MATMUL', 'CONV_2D', 'DEPTHWISE_CONV_2D', 'FULLY_CONNECTED'], (layer) => {
+  rewriteFaulty(scope, FILTER_KINDS, (layer) => {
     const filter = layer.inputs[1];
     const sparse = producedBy(filter, 'DENSIFY')?.input ?? filter;
     const dense = sparse?.source?.sparsity && densified(scope, sparse);

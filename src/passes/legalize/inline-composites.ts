@@ -1,18 +1,14 @@
-import { Operator } from '../../graph/operator.js';
+import { calleesOf } from '../../graph/callees.js';
+import { GraphCopier } from '../../graph/graph-copier.js';
+import type { Operator } from '../../graph/operator.js';
 import type { Subgraph } from '../../graph/subgraph.js';
-import { Tensor } from '../../graph/tensor.js';
+import type { Tensor } from '../../graph/tensor.js';
 import { checkLimit, LIMITS } from '../../limits.js';
-import { branchesOf } from '../../runtimes/lce-kernels.js';
 import type { Conversion, Scope } from '../conversion.js';
 import { type Refusal, refuse, regularScopes } from '../pass.js';
 import { isFaulty } from './faulty-operators.js';
 
 const COMPOSITE = 'STABLEHLO_COMPOSITE';
-
-function bodyOf({ model }: Conversion, { fields }: Operator): Subgraph | undefined {
-  const options = fields.builtinOptions2 as { decompositionSubgraphIndex?: number } | undefined;
-  return model.subgraphs[options?.decompositionSubgraphIndex ?? -1];
-}
 
 /** Why copies of the body's operators would not do the same elsewhere. */
 function whyNotCopyable(body: Subgraph, { inputs, outputs }: Operator): Refusal | undefined {
@@ -33,18 +29,11 @@ function whyNotCopyable(body: Subgraph, { inputs, outputs }: Operator): Refusal 
 
 function inline({ subgraph }: Scope, composite: Operator, body: Subgraph): void {
   const copies = new Map([
-    ...body.inputs.map((input, index) => [input, composite.inputs[index]] as const),
-    ...body.outputs.map((output, index) => [output, composite.outputs[index]] as const),
+    ...body.inputs.map((input, index) => [input, composite.inputs[index] as Tensor] as const),
+    ...body.outputs.map((output, index) => [output, composite.outputs[index] as Tensor] as const),
   ]);
-  const copyOf = (tensor: Tensor | undefined): Tensor | undefined => {
-    if (tensor && !copies.has(tensor)) {
-      const { name, source, buffer, label } = tensor;
-      copies.set(tensor, Object.assign(new Tensor(name, tensor, source), { buffer, label }));
-    }
-    return tensor && copies.get(tensor);
-  };
-  for (const { kind, inputs, outputs, fields, code } of body.operators)
-    subgraph.insert(new Operator(kind, inputs.map(copyOf), outputs.map(copyOf), fields), composite).code = code;
+  const copier = new GraphCopier(copies);
+  for (const operator of body.operators) subgraph.insert(copier.operator(operator), composite);
   subgraph.remove(composite);
 }
 
@@ -69,7 +58,7 @@ export function inlineComposites(conversion: Conversion): void {
   // A body comes after its caller, and may have composites of its own.
   for (const scope of regularScopes(conversion).reverse()) {
     for (const operator of scope.subgraph.operators) {
-      const body = operator.kind === COMPOSITE && isFaulty(scope, operator) && bodyOf(conversion, operator);
+      const body = operator.kind === COMPOSITE && isFaulty(scope, operator) && calleesOf(operator, model)[0];
       const reason = body && whyNotCopyable(body, operator);
       if (reason) refuse(scope, operator, reason);
       if (!body || reason) continue;
@@ -84,8 +73,7 @@ export function inlineComposites(conversion: Conversion): void {
   const kept = new Set([
     model.subgraphs[0],
     ...model.signatures.map(({ subgraph }) => subgraph),
-    ...model.operators.map((operator) => bodyOf(conversion, operator)),
-    ...branchesOf(model),
+    ...model.operators.flatMap((operator) => calleesOf(operator, model)),
   ]);
   for (const body of inlined) if (!kept.has(body)) empty(body);
 }

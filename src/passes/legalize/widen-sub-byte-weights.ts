@@ -1,19 +1,12 @@
 import type { Kind } from '../../graph/kinds.js';
+import { layerKinds } from '../../graph/layer-kinds.js';
 import type { Tensor } from '../../graph/tensor.js';
 import type { Scope } from '../conversion.js';
 import { rewriteFaulty, warnIfRepaired } from './faulty-operators.js';
 import { asInt8, isSubByte } from './integer-weights.js';
 
 /** Those whose output has a type of its own. */
-const KINDS: Kind[] = [
-  'BATCH_MATMUL',
-  'CONV_2D',
-  'DEPTHWISE_CONV_2D',
-  'DEQUANTIZE',
-  'EMBEDDING_LOOKUP',
-  'FULLY_CONNECTED',
-  'TRANSPOSE_CONV',
-];
+const KINDS: Kind[] = ['DEQUANTIZE', ...layerKinds(({ role }) => role !== 'recurrent')];
 
 /**
  * Gives an operator int8 weights where the runtime has no kernel for its 4-bit or 2-bit ones. Their few values are

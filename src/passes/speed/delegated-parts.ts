@@ -1,4 +1,5 @@
 /** Foresees how a runtime splits a subgraph between XNNPACK and its own kernels. A wrong guess costs only time. */
+import { layerFacts } from '../../graph/layer-kinds.js';
 import type { Operator } from '../../graph/operator.js';
 import { storedSizes } from '../../graph/shape-arithmetic.js';
 import type { Tensor } from '../../graph/tensor.js';
@@ -6,20 +7,20 @@ import type { Tensor } from '../../graph/tensor.js';
 /** The common operators that XNNPACK takes, whatever their operands. */
 const DELEGATED = new Set(
   (
-    'ABS ADD AVERAGE_POOL_2D BATCH_MATMUL CEIL CONCATENATION COS DEPTH_TO_SPACE DEQUANTIZE DIV ELU EXP EXPAND_DIMS ' +
+    'ABS ADD AVERAGE_POOL_2D CEIL CONCATENATION COS DEPTH_TO_SPACE DEQUANTIZE DIV ELU EXP EXPAND_DIMS ' +
     'FLOOR GELU HARD_SWISH LEAKY_RELU LOG LOGISTIC MAXIMUM MAX_POOL_2D MEAN MINIMUM MUL NEG PAD PRELU QUANTIZE ' +
     'REDUCE_MAX REDUCE_MIN RELU RELU6 RELU_N1_TO_1 RESIZE_BILINEAR ROUND RSQRT SIN SLICE SOFTMAX ' +
     'SPACE_TO_DEPTH SPLIT SQRT SQUARE SQUARED_DIFFERENCE SUB SUM TANH TRANSPOSE'
   ).split(' '),
 );
-const WITH_STORED_FILTER = new Set(['CONV_2D', 'DEPTHWISE_CONV_2D', 'FULLY_CONNECTED', 'TRANSPOSE_CONV']);
 
 function isDelegated({ kind, inputs: [, operand, , strides], output }: Operator): boolean {
   if (output?.type !== 'FLOAT32' && output?.type !== 'INT8') return false;
   if (kind === 'RESHAPE') return !operand?.producer;
   if (kind === 'STRIDED_SLICE')
     return strides !== undefined && storedSizes(strides)?.every((size) => size === 1) === true;
-  if (!WITH_STORED_FILTER.has(kind)) return DELEGATED.has(kind);
+  const takes = layerFacts(kind)?.xnnpackTakes;
+  if (takes !== 'stored') return takes === 'any' || DELEGATED.has(kind);
   return Boolean((operand?.producer?.kind === 'DEQUANTIZE' ? operand.producer.inputs[0] : operand)?.data);
 }
 

@@ -1,7 +1,7 @@
 import { CONTROL_DEPENDENCIES } from '../../format/foreign-metadata.js';
+import { branchesOf } from '../../graph/callees.js';
 import type { Emitter } from '../../graph/emitter.js';
 import type { Model } from '../../graph/model.js';
-import type { Operator } from '../../graph/operator.js';
 import { optionsFor } from '../../graph/operator-options.js';
 import { Subgraph } from '../../graph/subgraph.js';
 import type { Tensor } from '../../graph/tensor.js';
@@ -14,19 +14,12 @@ export function hasControlEdges({ metadata }: Model): boolean {
   return metadata.some(({ name }) => name === CONTROL_DEPENDENCIES);
 }
 
-/** The indices of the subgraphs of an IF or a WHILE. */
-export function subgraphsRunBy(operator: Operator): number[] {
-  if (operator.kind === 'IF') return [operator.option('thenSubgraphIndex'), operator.option('elseSubgraphIndex')];
-  return operator.kind === 'WHILE' ? [operator.option('condSubgraphIndex'), operator.option('bodySubgraphIndex')] : [];
-}
-
 /** The subgraphs that may keep their filters in variables: those that a program, an IF or a WHILE runs. */
 export function subgraphsForVariables(model: Model): Set<Subgraph> {
-  const { subgraphs, signatures, metadata, operators } = model;
+  const { subgraphs, signatures, metadata } = model;
   // MediaPipe and the Task library, for which TFLITE_METADATA is written, refuse a second subgraph.
   if (hasControlEdges(model) || metadata.some(({ name }) => name === 'TFLITE_METADATA')) return new Set();
-  const called = [0, ...operators.flatMap(subgraphsRunBy)].map((index) => subgraphs[index]);
-  return new Set([...called, ...signatures.map(({ subgraph }) => subgraph)]);
+  return new Set([subgraphs[0], ...branchesOf(model), ...signatures.map(({ subgraph }) => subgraph)]);
 }
 
 /** Some readers of models fail on an operator whose list of inputs or outputs is absent, as opposed to empty. */

@@ -1,6 +1,7 @@
 /** A spelling of a binarization that XNNPACK takes, where it takes neither SIGN nor PADV2. */
 import { Activation } from '../../format/tflite-tables.js';
 import { BINARIZE, type Kind } from '../../graph/kinds.js';
+import { layerKinds } from '../../graph/layer-kinds.js';
 import { type Operator, producedBy } from '../../graph/operator.js';
 import type { Tensor } from '../../graph/tensor.js';
 import type { Scope } from '../conversion.js';
@@ -17,11 +18,7 @@ const ARITHMETIC: ReadonlySet<Kind> = new Set([
   'LEAKY_RELU',
   'MEAN',
   'AVERAGE_POOL_2D',
-  'CONV_2D',
-  'DEPTHWISE_CONV_2D',
-  'TRANSPOSE_CONV',
-  'FULLY_CONNECTED',
-  'BATCH_MATMUL',
+  ...layerKinds(({ xnnpackTakes }) => xnnpackTakes !== 'none'),
 ]);
 const MOVES: ReadonlySet<Kind> = new Set([
   'RESHAPE',

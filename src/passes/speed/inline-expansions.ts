@@ -1,11 +1,12 @@
 import { sameElements } from '../../bits/views.js';
+import { branchesOf } from '../../graph/callees.js';
 import type { Operator } from '../../graph/operator.js';
 import type { Subgraph } from '../../graph/subgraph.js';
 import type { Tensor } from '../../graph/tensor.js';
 import type { Conversion, Scope } from '../conversion.js';
 import { type Refusal, refuse } from '../pass.js';
 import { ConstantCopier, operatorsBehind } from './copy-constants.js';
-import { hasControlEdges, subgraphsRunBy } from './expand-once.js';
+import { hasControlEdges } from './expand-once.js';
 
 function nameOf({ options }: Operator): string {
   return JSON.stringify([options.container ?? '', options.sharedName ?? '']);
@@ -83,7 +84,11 @@ export function inlineExpansions(conversion: Conversion): void {
   const { model } = conversion;
   if (model.subgraphs.length < 2 || hasControlEdges(model)) return;
   const { operators } = model;
-  const lastBranch = operators.flatMap(subgraphsRunBy).reduce((a, b) => Math.max(a, b), 0);
+  const branches = branchesOf(model);
+  const lastBranch = Math.max(
+    0,
+    model.subgraphs.findLastIndex((subgraph) => branches.has(subgraph)),
+  );
   const [calls, handles] = ['CALL_ONCE', 'VAR_HANDLE'].map((name) => operators.filter(({ kind }) => kind === name));
   const { scopes } = conversion;
   for (let index = model.subgraphs.length - 1; index > lastBranch; index--) {
