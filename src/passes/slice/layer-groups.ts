@@ -9,6 +9,9 @@ import { constantResults } from '../speed/expanded-tensors.js';
 import { LAYERS } from './channel-axes.js';
 import { pooledOutput } from './slice-layer.js';
 
+/** No board has the flash for a larger filter, so storing one is not weighed. */
+const MAX_STORED_BYTES = 2 ** 26;
+
 /** Mostly one layer. Layers that share a filter are one group, and so are the filters of one LSTM. */
 export interface LayerGroup {
   subgraph: Subgraph;
@@ -28,7 +31,9 @@ export function flashToLeave({ expanded }: LayerGroup): number {
 
 /** The constant behind a computed one, if the computed one has the same values on every runtime. */
 function sourceOf({ evaluator }: Scope, tensor: Tensor): Tensor | undefined {
-  const stream = tensor.pinned || tensor.label || !ARRAY_TYPES[tensor.type] ? undefined : evaluator.stream(tensor);
+  if (tensor.pinned || tensor.label || !ARRAY_TYPES[tensor.type] || tensor.denseBytes > MAX_STORED_BYTES)
+    return undefined;
+  const stream = evaluator.stream(tensor);
   return stream && !stream.bounds && `${stream.shape}` === `${tensor.shape}` ? stream.origin : undefined;
 }
 
