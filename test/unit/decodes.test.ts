@@ -21,6 +21,10 @@ test.each(Object.entries(DECODE_CASES))('%s', async (_, { model, decodes, copies
   expect((await verify(model(), bytes)).status).toBe('passed');
 });
 
+test('the report counts each filter of one DECODE', () => {
+  expect(packed(DECODE_CASES['the matrices of an LSTM'].model()).report.speed).toContain('8 filters are decoded');
+});
+
 test('a file with a DECODE for each matrix of an LSTM is mended by converting it again', async () => {
   const original = DECODE_CASES['the matrices of an LSTM'].model();
   const model = readModel(packed(original).bytes);

@@ -21,9 +21,7 @@ describe.each(Object.entries(WEIGHT_ONLY_CASES))('%s', (_, { stored, share }) =>
     expect(bytes.length).toBeLessThan((share + 0.04) * 2 * FILTER_BYTES);
     expect(report.firmware.arenaBytes).toBeLessThan(53_000);
     expect(micro(bytes).bytes).toBe(bytes);
-    expect((await verify(weightOnly(stored), micro(weightOnly(stored), { maxArena: 200_000 }).bytes)).status).toBe(
-      'passed',
-    );
+    expect((await verify(weightOnly(stored), bytes)).status).toBe('passed');
   });
 
   test('becomes floats where the arena has no room, and the report says what that costs', () => {

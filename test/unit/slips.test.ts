@@ -88,7 +88,7 @@ test('a C array for a target that TFLite Micro cannot load gets a warning', () =
     status: 0,
     stderr: expect.stringMatching(/^warning: .*cannot load.*--target tflm or --target tflm-xnor/),
   });
-  expect(run('model.tflite', '-o', 'model.h', '--target', 'tflm').stderr).toBe('');
+  expect(run('model.tflite', '-o', 'model.h', '--target', 'tflm', '--prefer', 'balanced').stderr).toBe('');
 });
 
 test('--input gives --verify its arrays, also as a shell expands them', () => {

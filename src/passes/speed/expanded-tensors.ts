@@ -1,3 +1,4 @@
+import { TFLM_DECODE } from '../../graph/kinds.js';
 import type { Model } from '../../graph/model.js';
 import type { Operator } from '../../graph/operator.js';
 import type { Tensor } from '../../graph/tensor.js';
@@ -7,13 +8,11 @@ import { RULES } from '../../weights/rules.js';
 export function constantResults(operators: Operator[]): Map<Tensor | undefined, boolean> {
   const results = new Map<Tensor | undefined, boolean>();
   for (const operator of operators) {
-    const { kind, inputs } = operator;
-    if (!RULES.has(kind) || !operator.hasOperands(1)) continue;
+    const { kind, inputs, outputs } = operator;
+    if (!RULES.has(kind) || !(kind === TFLM_DECODE || operator.hasOperands(1))) continue;
     if (!inputs.every((input) => results.has(input) || input?.constantData)) continue;
-    results.set(
-      operator.output,
-      inputs.some((input) => input?.label || results.get(input)),
-    );
+    const isPacked = inputs.some((input) => input?.label || results.get(input));
+    for (const output of outputs) if (output) results.set(output, isPacked);
   }
   return results;
 }
@@ -22,7 +21,7 @@ export function constantResults(operators: Operator[]): Map<Tensor | undefined, 
 export function expandedFilters(operators: Operator[], results = constantResults(operators)): Tensor[] {
   const isFilter = (tensor: Tensor): boolean =>
     results.get(tensor) === true && [...tensor.consumers].some(({ output }) => !results.has(output));
-  return operators.map(({ output }) => output).filter(isFilter);
+  return operators.flatMap(({ outputs }) => outputs as Tensor[]).filter(isFilter);
 }
 
 /** The operators outside the subgraphs that CALL_ONCE runs. */
