@@ -1,4 +1,5 @@
 /** Models that some target once got wrong, or would. Those that a named condition refuses are in near-misses/. */
+import { transposed } from './near-misses/parts.js';
 import { declared, Net, quantization, RELU } from './net.js';
 
 const IMAGE = [1, 6, 6, 32];
@@ -45,6 +46,14 @@ export const GUARD_CASES = {
     },
     [1, 256],
   ),
+  'a softmax between two TRANSPOSEs': on(
+    (net, x) => {
+      const columns = net.op('SOFTMAX', [transposed(net, x, [1, 0])], { options: { beta: 1 } });
+      return net.dense(transposed(net, columns, [1, 0]));
+    },
+    [8, 64],
+  ),
+  'a MINIMUM after a binary layer': on((net, x) => net.op('MINIMUM', [net.conv(net.binarize(x)), 3])),
   'an int8 embedding with one scale': embedding(quantization(1 / 8)),
   'max pooling of negated signs': on((net, x) => net.conv(net.pool(net.op('MUL', [net.binarize(x), -2])))),
 };

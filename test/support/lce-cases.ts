@@ -62,6 +62,7 @@ export const LCE_CASES = {
   'an activation and +1 padding': {
     model: conv({ channelsIn: 200, fused_activation_function: 3, padding: SAME, pad_values: 1, stride_height: 2 }),
   },
+  'a padding value that VALID never uses': { model: conv({ channelsIn: 32, pad_values: 1 }) },
   'a packed output, with the extreme thresholds': {
     model: conv({ channelsIn: 45, output: 'INT32' }),
     hasPackedEnds: true,

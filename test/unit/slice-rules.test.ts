@@ -41,3 +41,10 @@ test('only layers are sliced', () => {
   net.dense(net.input([1, 64]));
   expect(net.subgraph.operators.filter(canSlice).map(({ kind }) => kind)).toEqual(['FULLY_CONNECTED']);
 });
+
+test('a GATHER is cut along its ids, if it picks whole rows', () => {
+  const gather = (options) => (net) =>
+    net.op('GATHER', [net.signs([8, 8]), net.ints(0, [8])], { sizes: [8, 8], options });
+  const axes = [axesOf(gather({}), 0), axesOf(gather({}), 1), axesOf(gather({ axis: 1 }), 0)];
+  expect(axes).toEqual([[WHOLE, 0], undefined, undefined]);
+});

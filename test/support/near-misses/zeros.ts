@@ -86,6 +86,13 @@ export const ZERO_NEAR_MISSES = {
     options: { target: 'tflm-xnor' },
     refusal: BEFORE_SIGN,
   },
+  "the sign of sums that start as the kernel's do, and are scaled twice": {
+    model: on((net, x) => {
+      const shifted = sums(net, x, { bias: () => -32 });
+      return net.op('SIGN', [net.op('ADD', [net.op('MUL', [net.op('MUL', [shifted, 0.5]), 0.1]), 1.6])]);
+    }),
+    refusal: BEFORE_SIGN,
+  },
   'a binarization of scaled sums': {
     model: cancelling((net, y) => net.conv(net.binarize(y), { kernel: [1, 1] })),
     refusal: BEFORE_THRESHOLD,
