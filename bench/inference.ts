@@ -60,7 +60,7 @@ async function againstLce(runtimes: Runtimes): Promise<Row[]> {
   const rows: Row[] = [];
   for (const name of hasModels ? modelsIn('larq/lce') : []) {
     const original = model(`larq/stock/${basename(name)}`);
-    const ours = (['size', 'speed'] as const).map((prefer) => convert(original, { target: 'lce', prefer }).bytes);
+    const ours = (['balanced', 'speed'] as const).map((prefer) => convert(original, { target: 'lce', prefer }).bytes);
     const runs = [model(name), ...ours].map((bytes): Run => [bytes, 'lce-indirect']);
     rows.push([basename(name), ...(await timeRow(runtimes, runs, 1))]);
   }

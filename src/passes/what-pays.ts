@@ -204,9 +204,10 @@ export function whyExpandingDoesNotPay(conversion: Conversion): string | undefin
   const { fileShare } = TERMS[prefer];
   if (fileShare === 0 || !executions.has('expanded')) return undefined;
   const saving = savedByExpanding(conversion);
-  // A network with layers on XNOR kernels is worth rewriting whatever its other filters save.
-  const share = executions.has('binary') ? 0 : fileShare;
-  return whySavingIsTooSmall(conversion, saving, share, leastFileBytes(model, !options.strip) + saving);
+  const plainBytes = leastFileBytes(model, !options.strip) + saving;
+  // No share is asked beside layers on XNOR kernels, nor where leaving the filters would make the file grow.
+  const isAnySavingEnough = executions.has('binary') || plainBytes > originalBytes(conversion);
+  return whySavingIsTooSmall(conversion, saving, isAnySavingEnough ? 0 : fileShare, plainBytes);
 }
 
 /** After the passes: why the model is too slow for what its expanded filters save. `inputTime` is in nanoseconds. */
