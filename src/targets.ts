@@ -18,6 +18,15 @@ export interface BinaryKernels {
   unpackAtAnySize: boolean;
 }
 
+/** What the target's kernels for BitpackLayer take. */
+export interface PackedLayerKernels {
+  /** The builtin operators that it stands for. GATHER is any lookup of rows. */
+  kinds: readonly ('CONV_2D' | 'FULLY_CONNECTED' | 'DEPTHWISE_CONV_2D' | 'GATHER')[];
+  types: readonly string[];
+  /** Whether a layer goes through its pooling and thresholds to packed signs. */
+  writesSigns: boolean;
+}
+
 interface Capabilities {
   /** A few words for the help. */
   summary: string;
@@ -29,6 +38,7 @@ interface Capabilities {
   /** What turns words back into a filter that no XNOR kernel takes. With `none`, filters are stored as plain values. */
   expansion: 'builtins' | 'lce' | 'decode' | 'none';
   binaryKernels?: BinaryKernels;
+  packedLayers?: PackedLayerKernels;
 }
 
 /** The kernels in runtime/ have one core, for every interpreter. */

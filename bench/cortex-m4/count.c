@@ -1,4 +1,5 @@
 /* Prints a line for each layer of layers.h: our kernel's instructions, a hash of its output, and an int8 loop's. */
+#include "board.h"
 #include "xnor.h"
 
 typedef struct {
@@ -13,32 +14,9 @@ static const Layer LAYERS[] = {
 #include "layers.h"
 };
 
-#define CPACR (*(volatile uint32_t *)0xE000ED88)
-/* Control, value and reload. Under -icount shift=0 it counts down once in 40 instructions. */
-#define TIMER ((volatile uint32_t *)0x40000000)
-#define INSTRUCTIONS_PER_TICK 40
-
-enum { SYS_WRITE0 = 0x04, SYS_EXIT = 0x18, APPLICATION_EXIT = 0x20026, RUN_TIME_ERROR = 0x20023 };
-
 static uint32_t image[1 << 14], filters[1 << 16], output[1 << 16], scratch[1 << 10];
 static float multiplier[256], bias[256];
 static int32_t thresholds[256];
-
-static void semihost(uint32_t operation, uintptr_t argument) {
-  register uint32_t r0 __asm__("r0") = operation;
-  register uintptr_t r1 __asm__("r1") = argument;
-  __asm__ volatile("bkpt 0xab" : "+r"(r0) : "r"(r1) : "memory");
-}
-
-static uint32_t instructions_since(uint32_t start) { return (start - TIMER[1]) * INSTRUCTIONS_PER_TICK; }
-
-static void print(uint32_t count, char separator) {
-  char text[12] = {0}, *digit = text + 10;
-  *digit = separator;
-  do *--digit = (char)('0' + count % 10);
-  while (count /= 10);
-  semihost(SYS_WRITE0, (uintptr_t)digit);
-}
 
 static void fill(uint32_t *words, size_t count) {
   for (uint32_t state = count; count > 0; count--) *words++ = state = state * 1664525 + 1013904223;
@@ -83,34 +61,19 @@ static void count(const Layer *stated) {
   const int terms = stated->filter[1] * stated->filter[2] * stated->channels_in;
   for (int channel = 0; channel < *channels; channel++) thresholds[channel] = terms / 2;
   XnorLayer layer;
-  const char *error = xnor_prepare(&node, &layer);
-  if (error) {
-    semihost(SYS_WRITE0, (uintptr_t)error);
-    semihost(SYS_EXIT, RUN_TIME_ERROR);
-  }
+  stop_at(xnor_prepare(&node, &layer));
   uint32_t start = TIMER[1];
   xnor_run(&layer, inputs, output, scratch);
   print(instructions_since(start), ' ');
-  uint32_t hash = 0;
-  for (size_t index = 0; index < sizeof output / 4; index++) hash = (hash ^ hash >> 16) * 16777619 + output[index];
-  print(hash, ' ');
+  print(hash_of(output, sizeof output / 4), ' ');
   start = TIMER[1];
   int8_products(stated->output[1] * stated->output[2], *channels, (terms + 3) / 4);
   print(instructions_since(start), '\n');
 }
 
-static __attribute__((noinline)) void count_all(void) {
+static void count_all(void) {
   fill(image, sizeof image / 4);
   fill(filters, sizeof filters / 4);
   for (int channel = 0; channel < 256; channel++) multiplier[channel] = 0.5f;
   for (size_t index = 0; index < sizeof LAYERS / sizeof *LAYERS; index++) count(&LAYERS[index]);
-}
-
-void reset(void) {
-  CPACR |= 0xf << 20; /* turns the FPU on */
-  __asm__ volatile("dsb; isb");
-  TIMER[2] = TIMER[1] = UINT32_MAX;
-  TIMER[0] = 1;
-  count_all();
-  semihost(SYS_EXIT, APPLICATION_EXIT);
 }

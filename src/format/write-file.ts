@@ -66,7 +66,7 @@ function planByOffset(model: ModelTable): Plan {
 
 /** A custom operator may hold absolute offsets into the trailer, which then must not move. */
 function trailerPosition(model: ModelTable, trailer: NonNullable<TfliteFile['trailer']>, end: number): number {
-  const isOpaque = (name = ''): boolean => !/^(Lce|Flex|TFLM_DECODE$)/.test(name);
+  const isOpaque = (name = ''): boolean => !/^(Lce|Flex|TFLM_DECODE$|BitpackLayer$)/.test(name);
   const reader = model.operatorCodes?.find((code) => builtinName(code) === 'CUSTOM' && isOpaque(code.customCode));
   if (!reader) return end + ((((trailer.position - end) % DATA_ALIGNMENT) + DATA_ALIGNMENT) % DATA_ALIGNMENT);
   // Zeros that open the trailer are padding, which the tables may grow into.

@@ -21,12 +21,14 @@ export const LCE_BCONV = customKind('LceBconv2d');
 export const LCE_MAX_POOL = customKind('LceBMaxPool2d');
 /** LCE 0.2 and 0.3 only. */
 export const LCE_BSIGN = customKind('LceBsign');
+/** Ours: docs/operator.md defines it. */
+export const BITPACK_LAYER = customKind('BitpackLayer');
 export const TFLM_DECODE = customKind('TFLM_DECODE');
 
 export const LCE_KINDS: ReadonlySet<Kind> = new Set([LCE_QUANTIZE, LCE_DEQUANTIZE, LCE_BCONV, LCE_MAX_POOL, LCE_BSIGN]);
 
 export function isRuntimeSpecific(kind: Kind): boolean {
-  return LCE_KINDS.has(kind) || kind === TFLM_DECODE;
+  return LCE_KINDS.has(kind) || kind === TFLM_DECODE || kind === BITPACK_LAYER;
 }
 
 // The ideas, which exist only between lifting and lowering. "Signs" are FLOAT32 tensors that hold only +1 and −1.

@@ -1,4 +1,5 @@
 /** Carries BITPACK_METADATA's entries to the tensors' labels, and back. */
+
 import { wordCount } from '../bits/fields.js';
 import { TRIT_BITS, tritWordCount } from '../bits/trits.js';
 import { checksum, sameElements } from '../bits/views.js';
@@ -15,6 +16,7 @@ import {
 } from '../format/bitpack-metadata.js';
 import { encodeText } from '../format/text.js';
 import { LIMITS } from '../limits.js';
+import { BITPACK_LAYER } from './kinds.js';
 import type { Model, Numbering } from './model.js';
 import { elementCount, formatShape, lastSize, withLastSize } from './shapes.js';
 import type { PackedLabel, Tensor } from './tensor.js';
@@ -103,7 +105,7 @@ export function encodeLabels(model: Model, numbering: Numbering): Uint8Array {
   );
   const version = tensors.reduce(
     (newest, entry) => Math.max(newest, oldestVersionFor(entry)),
-    model.provenance?.largestMove ? 2 : 1,
+    model.operators.some(({ kind }) => kind === BITPACK_LAYER) ? 3 : model.provenance?.largestMove ? 2 : 1,
   );
   return encodeBitpackMetadata({ ...model.provenance, version, tensors });
 }

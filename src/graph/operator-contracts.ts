@@ -5,6 +5,7 @@ import { sameElements } from '../bits/views.js';
 import {
   BINARIZE,
   BINARY_CONV,
+  BITPACK_LAYER,
   type Kind,
   LCE_BCONV,
   LCE_DEQUANTIZE,
@@ -14,6 +15,7 @@ import {
   UNPACK_SIGNS,
 } from './kinds.js';
 import type { Operator } from './operator.js';
+import { packedOutputShape } from './packed-layer.js';
 import { broadcastShapes, lastSize, withLastSize } from './shapes.js';
 import type { Tensor } from './tensor.js';
 
@@ -74,6 +76,12 @@ const readsWholeRows: Contract = ({ input, inputs: [, filter] }) => {
   return Boolean(channels && perGroup && channels % perGroup) && `has a filter for ${perGroup} channels of ${channels}`;
 };
 
+const fitsPackedLayer: Contract = (operator) =>
+  isSized(operator.input) &&
+  isSized(operator.output) &&
+  !sameElements(packedOutputShape(operator, operator.input.shape), operator.output.shape) &&
+  'has another shape than its input and its options give';
+
 const GROUPS: [Kind[], ...Contract[]][] = [
   [['ABS', 'NEG', 'SIGN', 'RELU', 'RELU6', 'RELU_N1_TO_1', 'LOGICAL_NOT'], keepsTypeOf(0), broadcasts],
   [
@@ -103,6 +111,7 @@ const GROUPS: [Kind[], ...Contract[]][] = [
   [[LCE_QUANTIZE], reads(0, 'FLOAT32', 'INT8', 'BOOL'), writes('INT32'), packsInput],
   [[LCE_MAX_POOL], reads(0, 'INT32'), writes('INT32')],
   [[LCE_BCONV], reads(0, 'INT32'), reads(1, 'INT32'), writes('FLOAT32', 'INT8', 'INT32'), readsWholeRows],
+  [[BITPACK_LAYER], reads(1, 'INT32', 'FLOAT32', 'INT8'), writes('FLOAT32', 'INT8', 'INT32'), fitsPackedLayer],
 ];
 
 const CONTRACTS = new Map(GROUPS.flatMap(([kinds, ...contracts]) => kinds.map((kind) => [kind, contracts] as const)));

@@ -1,8 +1,10 @@
 /** The shapes of each builtin's outputs, as its kernel works them out. An operator that is not listed has no rule. */
+
 import { Padding } from '../format/tflite-tables.js';
 import type { ByKind, Kind } from './kinds.js';
-import { LCE_BCONV, LCE_DEQUANTIZE, LCE_MAX_POOL, LCE_QUANTIZE } from './kinds.js';
+import { BITPACK_LAYER, LCE_BCONV, LCE_DEQUANTIZE, LCE_MAX_POOL, LCE_QUANTIZE } from './kinds.js';
 import type { Operator } from './operator.js';
+import { packedOutputShape } from './packed-layer.js';
 import { broadcastShapes, elementCount, lastSize, type Shape, withLastSize } from './shapes.js';
 import { slicedAxes } from './strided-slice.js';
 
@@ -111,6 +113,7 @@ export const SHAPE_RULES: ByKind<Rule> = {
   ...each(same, ['custom:Sign', 'custom:FlexSign', 'custom:LceBsign']),
   ...each(recurrent(18), ['UNIDIRECTIONAL_SEQUENCE_LSTM']),
   ...each(recurrent(4), ['RNN', 'UNIDIRECTIONAL_SEQUENCE_RNN']),
+  [BITPACK_LAYER]: ({ operator, shapes }) => packedOutputShape(operator, shapes[0]),
   BATCH_MATMUL: matmul,
   BATCH_TO_SPACE_ND: ({ shapes: [[batch, ...rest]], values: [, blocks, crops] }) =>
     blocks &&

@@ -5,7 +5,7 @@ import type { Tensor } from './tensor.js';
 
 /** Operators that must run even when nothing reads what they write. Custom ones may too, for all we know. */
 const HAS_EFFECTS =
-  /^(custom:(?!Lce|TFLM_DECODE$)|UNKNOWN|CALL|IF$|WHILE$|DELEGATE|STABLEHLO|HASHTABLE_|RANDOM|MULTINOMIAL|SVDF)|VAR|LSTM|RNN/;
+  /^(custom:(?!Lce|TFLM_DECODE$|BitpackLayer$)|UNKNOWN|CALL|IF$|WHILE$|DELEGATE|STABLEHLO|HASHTABLE_|RANDOM|MULTINOMIAL|SVDF)|VAR|LSTM|RNN/;
 
 function mutable(tensors: readonly (Tensor | undefined)[]): (Tensor | undefined)[] {
   return tensors as (Tensor | undefined)[];

@@ -1,5 +1,5 @@
 import { quote, unsupported } from '../errors.js';
-import { isRuntimeSpecific } from '../graph/kinds.js';
+import { BITPACK_LAYER, isRuntimeSpecific } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import type { Kernels } from '../results/firmware.js';
 import type { Report } from '../results/report.js';
@@ -10,6 +10,11 @@ import { runsOn } from '../runtimes/runs-on.js';
 import type { TargetDefinition } from '../targets.js';
 
 type Description = Pick<Report, 'runtime' | 'firmware' | 'operators' | 'packedActivations' | 'warnings'>;
+
+/** A firmware that was built for an earlier release registers only LCE's operators, and would not load the result. */
+const REGISTER_PACKED_LAYER =
+  'Firmware for an earlier release needs one more operator: copy the files of runtime/ again, include lowbit_tflm.h, ' +
+  'and call AddCustom("BitpackLayer", bitpack::Register_BitpackLayer()).';
 
 /**
  * A model that stops with an error misleads nobody, so it is written, with a warning for each problem. So is one that
@@ -52,6 +57,7 @@ export function describeResult(
     packedActivations: model.tensors.filter((tensor) => tensor.label && !tensor.data).length,
     warnings: [
       ...warnings,
+      ...(firmware && operators.some(({ kind }) => kind === BITPACK_LAYER) ? [REGISTER_PACKED_LAYER] : []),
       ...(missing.length > 0
         ? [`TFLite Micro lacks ${missing.join(', ')}: the firmware needs kernels of its own for them.`]
         : []),

@@ -35,6 +35,7 @@ import { liftFilters } from '../passes/lift/lift-filters.js';
 import { liftLceOperators } from '../passes/lift/lift-lce-operators.js';
 import { liftLookups } from '../passes/lift/lift-lookups.js';
 import { liftOldOperators } from '../passes/lift/lift-old-operators.js';
+import { liftPackedLayers } from '../passes/lift/lift-packed-layers.js';
 import { liftPrelus } from '../passes/lift/lift-prelus.js';
 import { sinkTransposes } from '../passes/lift/sink-transposes.js';
 import { splitDecodes } from '../passes/lift/split-decodes.js';
@@ -74,7 +75,12 @@ const UNDO_FAST_FORMS = [
 ];
 
 /** Custom operators become builtin ones and ideas. */
-const LIFT_CUSTOM_OPERATORS = onSubgraphs({ liftOldOperators, readBackRepeatedScales, liftLceOperators });
+const LIFT_CUSTOM_OPERATORS = onSubgraphs({
+  liftOldOperators,
+  readBackRepeatedScales,
+  liftPackedLayers,
+  liftLceOperators,
+});
 
 const LIFT_WEIGHTS = [...onSubgraphs({ liftLookups }), ...onModel({ liftFilters })];
 

@@ -1,4 +1,4 @@
-import { LCE_BCONV } from '../graph/kinds.js';
+import { BITPACK_LAYER, LCE_BCONV } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import type { Operator } from '../graph/operator.js';
 import type { Tensor } from '../graph/tensor.js';
@@ -35,6 +35,8 @@ export function speedLine(conversion: Conversion, model: Model, ratio: number): 
   if (expansion === 'none') clauses.push('its filters are stored constants, which XNNPACK and GPU delegates take');
   const binary = model.operators.filter(({ kind }) => kind === LCE_BCONV).length;
   if (binary > 0) clauses.push(`binary layers run on XNOR kernels (${binary} of them)`);
+  const direct = model.operators.filter(({ kind }) => kind === BITPACK_LAYER).length;
+  if (direct > 0) clauses.push(`BitpackLayer runs ${plural(direct, 'layer')} with no expanded filter`);
   const repeated = new Set<Operator>(operatorsOfEachRun(model));
   const once = expandedFilters(model.operators.filter((operator) => !repeated.has(operator)));
   const onEachRun = expandedFilters([...repeated]);

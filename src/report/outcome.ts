@@ -48,6 +48,7 @@ export function sizeChange(sizes: Sizes): string {
 /** What happens to packed weights when the model runs. */
 export const EXECUTIONS: Record<PackedTensor['execution'], { kernel: string; phrase: string }> = {
   binary: { kernel: 'XNOR', phrase: 'read as bits by XNOR kernels' },
+  direct: { kernel: 'low-bit', phrase: 'read as they are stored, by BitpackLayer' },
   expanded: { kernel: 'ordinary', phrase: 'decoded by the model as it runs' },
   custom: { kernel: 'custom', phrase: 'read by your custom operators' },
 };

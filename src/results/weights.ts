@@ -17,8 +17,11 @@ export interface PackedTensor {
   bytesBefore: number;
   /** Its words, with any scales and tables that expand them. */
   bytesAfter: number;
-  /** `binary`: an XNOR kernel reads the words. `expanded`: the graph expands them first. `custom`: declared by you. */
-  execution: 'binary' | 'expanded' | 'custom';
+  /**
+   * `binary`: an XNOR kernel reads the words. `direct`: a BitpackLayer does. `expanded`: the graph expands them first.
+   * `custom`: declared by you.
+   */
+  execution: 'binary' | 'direct' | 'expanded' | 'custom';
   /** Why it runs the slower way, or what else is special about it. */
   note?: string;
   /** Without `snap`: about what it would take with it, where its weights are within float rounding of fewer levels. */

@@ -1,5 +1,5 @@
 /** What a TFLite Micro firmware must provide for a model. */
-import { LCE_BCONV, LCE_BSIGN, LCE_KINDS, TFLM_DECODE } from '../graph/kinds.js';
+import { BITPACK_LAYER, type Kind, LCE_BCONV, LCE_BSIGN, LCE_KINDS, TFLM_DECODE } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import type { Operator } from '../graph/operator.js';
 import { MOVED_SCALE, sliceMarksOf } from '../graph/slice-marks.js';
@@ -45,11 +45,27 @@ function resolverMethod({ name, isCustom }: Operator): string | undefined {
     .join('');
 }
 
-/** What a firmware needs of runtime/ to have our kernels. */
+/** What a firmware needs of runtime/ to have any of our kernels. */
 const XNOR_FILES = ['xnor.h', 'xnor_count.h', 'xnor_prepare.c', 'xnor_run.c', 'xnor_tflm.cc', 'xnor_tflm.h'];
+const LOWBIT_FILES = [
+  'lowbit.h',
+  'lowbit_float.c',
+  'lowbit_int8.c',
+  'lowbit_kernels.h',
+  'lowbit_prepare.c',
+  'lowbit_run.c',
+  'lowbit_tflm.cc',
+  'lowbit_tflm.h',
+];
 
-const hasFilter = (operator: Operator): boolean => isLayer(operator) || operator.kind === LCE_BCONV;
-const isXnor = ({ kind }: Operator): boolean => LCE_KINDS.has(kind) && kind !== LCE_BSIGN;
+/** Our operator of this kind, if it is one: the header that declares `bitpack::Register_<name>()`, and all its files. */
+export function ourKernel(kind: Kind): { header: string; files: string[] } | undefined {
+  if (kind === BITPACK_LAYER) return { header: 'lowbit_tflm.h', files: [...LOWBIT_FILES, ...XNOR_FILES] };
+  return LCE_KINDS.has(kind) && kind !== LCE_BSIGN ? { header: 'xnor_tflm.h', files: XNOR_FILES } : undefined;
+}
+
+const hasFilter = (operator: Operator): boolean =>
+  isLayer(operator) || operator.kind === LCE_BCONV || operator.kind === BITPACK_LAYER;
 
 /** The name that the user knows a layer by: that of its stored weights, or of the first slice of them. */
 function layerName(operator: Operator): string {
@@ -95,7 +111,9 @@ export function describeFirmware(model: Model, kernels: Kernels = 'reference'): 
   const kinds = [...new Map(model.operators.map((each) => [each.kind, each])).values()];
   for (const operator of kinds) {
     const { name } = operator;
-    const method = isXnor(operator) ? `Custom("${name}", bitpack::Register_${name}())` : resolverMethod(operator);
+    const method = ourKernel(operator.kind)
+      ? `Custom("${name}", bitpack::Register_${name}())`
+      : resolverMethod(operator);
     if (method) register.add(`Add${method}`);
     else missing.add(name);
   }
@@ -103,7 +121,9 @@ export function describeFirmware(model: Model, kernels: Kernels = 'reference'): 
   const byKernels = KERNEL_CHOICES.map((name) => [name, (name === kernels ? arena : measureArena(model, name)).bytes]);
   return {
     register: [...register].sort(),
-    files: kinds.some(isXnor) ? XNOR_FILES.map((file) => `runtime/${file}`) : [],
+    files: [...new Set(kinds.flatMap(({ kind }) => ourKernel(kind)?.files ?? []))]
+      .sort()
+      .map((file) => `runtime/${file}`),
     missing: [...missing].sort(),
     arenaBytes: arena.bytes,
     kernels,

@@ -1,10 +1,11 @@
 /** What each kernel takes from the arena beside its tensors: the reference kernels, a vendor's and ours, on 64 bits. */
-import { type ByKind, type Kind, LCE_BCONV, LCE_KINDS, TFLM_DECODE } from '../graph/kinds.js';
+import { BITPACK_LAYER, type ByKind, type Kind, LCE_BCONV, LCE_KINDS, TFLM_DECODE } from '../graph/kinds.js';
 import type { Operator } from '../graph/operator.js';
 import { lastSize, TYPE_BITS } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
 import { once } from '../once.js';
 import type { Kernels } from '../results/firmware.js';
+import { packedLayerScratch, packedLayerState } from './packed-layer-memory.js';
 import { CMSIS_NN } from './vendors/cmsis-nn.js';
 import { ESP_NN } from './vendors/esp-nn.js';
 import type { Vendor } from './vendors/vendor.js';
@@ -46,12 +47,14 @@ const statesByKind = once(
 /** More than any builtin that is not listed takes. */
 const OTHER_STATE = 144;
 const XNOR_STATE = 112;
+const PACKED_LAYER_STATE = 208;
 const DECODE_STATE = 96;
 /** Two tables of 513 int16s. */
 const SOFTMAX_TABLES = 2 * 1040;
 
 function stateBytes(kind: Kind): number {
   if (LCE_KINDS.has(kind)) return XNOR_STATE;
+  if (kind === BITPACK_LAYER) return PACKED_LAYER_STATE;
   if (kind === TFLM_DECODE) return 0;
   return statesByKind().get(kind) ?? OTHER_STATE;
 }
@@ -79,6 +82,7 @@ const KEPT: ByKind<(operator: Operator) => number> = {
     (operator.option('adjX') ? transposed(operator.inputs[0]) : 0) +
     (operator.option('adjY') ? 0 : transposed(operator.inputs[1])),
   SOFTMAX: ({ inputs }) => (inputs[0]?.type === 'INT16' ? SOFTMAX_TABLES : 0),
+  [BITPACK_LAYER]: (operator) => aligned(packedLayerState(operator)),
   [TFLM_DECODE]: ({ inputs, outputs }) =>
     outputs.reduce((bytes, output, pair) => bytes + DECODE_STATE + prunedZeroPoints(inputs[2 * pair], output), 0),
 };
@@ -119,6 +123,7 @@ const SCRATCH: ByKind<(operator: Operator) => number[]> = {
   ],
   // Four gates, each like the cell state.
   UNIDIRECTIONAL_SEQUENCE_LSTM: ({ inputs }) => new Array(4).fill(inputs[19]?.denseBytes ?? 0),
+  [BITPACK_LAYER]: packedLayerScratch,
   // One window's words, unless the window is one pixel.
   [LCE_BCONV]: ({ inputs: [, filter] }) => {
     const words = filter ? filter.count / filter.shape[0] : 0;

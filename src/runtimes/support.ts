@@ -1,13 +1,14 @@
 /** What a target's runtime cannot take. */
 import { quote, unsupported } from '../errors.js';
-import { type Kind, LCE_BSIGN, LCE_KINDS, TFLM_DECODE } from '../graph/kinds.js';
+import { BITPACK_LAYER, type Kind, LCE_BSIGN, LCE_KINDS, TFLM_DECODE } from '../graph/kinds.js';
 import type { Model } from '../graph/model.js';
 import { hasKnownSize } from '../graph/tensor.js';
 import type { TargetDefinition } from '../targets.js';
 
 /** Operators that must not be in the result. A model that has one is rewritten even with nothing to pack. */
-export function forbids({ expansion, binaryKernels }: TargetDefinition, kind: Kind): boolean {
+export function forbids({ expansion, binaryKernels, packedLayers }: TargetDefinition, kind: Kind): boolean {
   if (kind === TFLM_DECODE) return expansion !== 'decode';
+  if (kind === BITPACK_LAYER) return !packedLayers;
   return kind === LCE_BSIGN || (LCE_KINDS.has(kind) && !binaryKernels);
 }
 

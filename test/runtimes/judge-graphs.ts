@@ -71,7 +71,8 @@ const namedIn = (text, operators) => operators.filter((name) => new RegExp(`\\b$
 
 /** One verdict on a model from its runs. A warning counts only if it names the operator that the runtime names. */
 function verdictOn({ operators, warnings }, runs) {
-  const warnedOf = namedIn(warnings.join(' '), operators);
+  // That warning tells firmware what to register, and says nothing of a fault.
+  const warnedOf = namedIn(warnings.join(' '), operators).filter((name) => name !== 'BitpackLayer');
   const failures = runs.filter(({ ending }) => !SOUND_VERDICTS.includes(ending));
   const told = warnedOf.length > 0 ? ` Warnings: ${warnings.join(' ')}` : '';
   for (const { runtime, ending, detail } of failures) {

@@ -50,7 +50,7 @@ interface Reading {
 }
 
 /** What an operator adds to a file, with its output, its constants and a share of the label. */
-const OPERATOR_BYTES = 150;
+export const OPERATOR_BYTES = 150;
 
 /** No operator writes INT4, and a layer that takes it takes INT8 too. */
 export function expandedType({ type }: Tensor): string {
@@ -166,7 +166,7 @@ function leave(scope: Scope, filter: Tensor, lifted: LiftedFilter, reason: strin
 }
 
 /** Leaving the filter. A quantizer that the input runs on it goes on running. */
-function plainWay(scope: Scope, filter: Tensor, lifted: LiftedFilter): Way {
+export function plainWay(scope: Scope, filter: Tensor, lifted: LiftedFilter): Way {
   const time = (): number => (lifted.wasPacked ? 0 : expansionTime(operatorsBehind(filter)));
   return { weightBytes: plainBytes(scope, filter, lifted), operatorBytes: 0, time };
 }

@@ -1,9 +1,12 @@
 /** How many instructions one run of a model takes on TFLite Micro, on a Cortex-M4, from its operators alone. */
+
 import { readDecodeDescription } from '../../format/decode-description.js';
-import { type ByKind, LCE_BCONV, LCE_QUANTIZE, TFLM_DECODE } from '../../graph/kinds.js';
+import { BITPACK_LAYER, type ByKind, LCE_BCONV, LCE_QUANTIZE, TFLM_DECODE } from '../../graph/kinds.js';
 import type { Model } from '../../graph/model.js';
 import type { Operator } from '../../graph/operator.js';
+import { readPackedLayer } from '../../graph/packed-layer.js';
 import type { Kernels } from '../../results/firmware.js';
+import { tilingOf } from '../../runtimes/packed-layer-memory.js';
 import { operatorsOfEachRun } from './expanded-tensors.js';
 import { multiplyAdds } from './run-time.js';
 
@@ -27,6 +30,21 @@ const PER_VALUE: ByKind<number> = {
   [LCE_QUANTIZE]: 5,
 };
 const PER_OTHER_VALUE = 12;
+/** BitpackLayer: for each multiply-add, each weight that it decodes, and each value that it computes. */
+const PACKED_LAYER = {
+  INT8: { product: 0.9, depthwise: 9, pair: 1.6, single: 3.5, value: 30 },
+  FLOAT32: { product: 2.3, depthwise: 8, pair: 4, single: 4, value: 20 },
+};
+
+function packedLayer(operator: Operator): number {
+  const layer = readPackedLayer(operator);
+  const { kind, rows, rowLength } = layer;
+  const { pixels, tile, hasPairs } = tilingOf(layer, operator);
+  if (kind === 'GATHER') return operator.output.count * PER_OTHER_VALUE;
+  const per = PACKED_LAYER[operator.input.type === 'INT8' ? 'INT8' : 'FLOAT32'];
+  const product = kind === 'DEPTHWISE_CONV_2D' ? per.depthwise : per.product;
+  return pixels * rows * (rowLength * (product + (hasPairs ? per.pair : per.single) / tile) + per.value);
+}
 
 function decoding({ inputs, outputs }: Operator): number {
   return outputs.reduce((sum, output, index) => {
@@ -49,6 +67,7 @@ function instructionsOf(operator: Operator, kernels: Kernels): number {
   const { kind, input, output } = operator;
   if (kind === TFLM_DECODE) return decoding(operator);
   if (!output) return 0;
+  if (kind === BITPACK_LAYER) return packedLayer(operator);
   const isInteger = output.isQuantized;
   const requantizing = isInteger ? output.count * PER_REQUANTIZATION : 0;
   const products = multiplyAdds(operator);
