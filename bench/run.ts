@@ -1,4 +1,4 @@
-// npm run bench -- [--only command,scaling,language,inference,estimates,delegate,cortex-m4] [--peers] [--rounds 21]
+// npm run bench -- [--only command,scaling,verify,language,inference,estimates,delegate,cortex-m4] [--peers] [--rounds 21]
 
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
@@ -14,11 +14,12 @@ import { benchInference } from './inference.js';
 import { benchLanguageModel } from './language-model.js';
 import { benchPeers } from './peers.js';
 import { benchScaling } from './scaling.js';
+import { benchVerify } from './verify.js';
 import { largeModel } from './zoo.js';
 
 const { values } = parseArgs({
   options: {
-    only: { type: 'string', default: 'command,scaling,language,inference,estimates,delegate,cortex-m4' },
+    only: { type: 'string', default: 'command,scaling,verify,language,inference,estimates,delegate,cortex-m4' },
     peers: { type: 'boolean' },
     rounds: { type: 'string', default: '21' },
   },
@@ -38,6 +39,7 @@ try {
   if (zoo.length === 0) console.log('For the large models, run "npm run zoo" first.');
   if (parts.includes('command')) benchCommand(new Map([digits, ...zoo]), Number(values.rounds));
   if (parts.includes('scaling')) benchScaling(3);
+  if (parts.includes('verify')) benchVerify();
   if (parts.includes('language')) benchLanguageModel(5);
   if (parts.includes('inference')) {
     ensureRuntimes();

@@ -14,3 +14,8 @@ export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) =>
 export function* startingAt<Item>(items: Item[], start: number): Generator<Item> {
   for (let step = 0; step < items.length; step++) yield items[(start + step) % items.length];
 }
+
+/** `count` positions below `total`. The golden ratio spreads them without falling into step with any axis. */
+export function spreadPositions(count: number, total: number): number[] {
+  return Array.from({ length: count }, (_, index) => Math.floor(((index * 0.618034) % 1) * total));
+}

@@ -51,6 +51,20 @@ test('what a stage holds does not grow with the number of layers', () => {
   expect(largestStage(40)).toBe(largestStage(10));
 });
 
+test('large attention scores are not recorded, and a fault in them still shows', async () => {
+  const attention = (size, factor) =>
+    declared([1, size, 4], (net, x) => {
+      const scores = net.op('BATCH_MATMUL', [x, x], { sizes: [1, size, size], options: { adjY: 1 } });
+      const shares = net.op('SOFTMAX', [net.op('MUL', [scores, factor])], { options: { beta: 1 } });
+      return net.op('BATCH_MATMUL', [shares, x], { sizes: [1, size, 4] });
+    });
+  const recorded = (size) => planned(attention(size, 1), 3).stages.flatMap(({ original }) => original).length;
+  expect([recorded(2048), recorded(2049)]).toEqual([3, 1]);
+  const inputs = [Float32Array.from({ length: 2049 * 4 }, (_, at) => Math.sin(at))];
+  const statusWith = async (factor) => (await verify(attention(2049, 1), attention(2049, factor), { inputs })).status;
+  expect([await statusWith(1), await statusWith(1.01)]).toEqual(['passed', 'failed']);
+});
+
 test('many inputs of a large model go through in batches', () => {
   const inputs = [...Array(100).keys()];
   const batches = (rows) => {

@@ -155,6 +155,18 @@ describe('a threshold is probed', () => {
     ),
   );
 
+  test('in an image that the result mirrors', () =>
+    expectCaught(
+      (isWrong) =>
+        declared([1, 4, 4, 32], (net, x) => {
+          const padded = net.pad(net.binarize(x), [1, 1, 1, 1], 0);
+          const sums = net.conv(padded, { name: 'sums', stride: [2, 2], scale: () => 0.75, bias: far(isWrong) });
+          return net.conv(net.binarize(sums), { kernel: [1, 1] });
+        }),
+      /"sums": a threshold is in another place/,
+      ['tflm-xnor'],
+    ));
+
   test('or the note says that it was not', async () => {
     const original = declared([1, 64], (net, x) =>
       net.dense(net.binarize(net.dense(net.binarize(x), { name: 'once', channels: 64, bias: () => 0.5 }))),

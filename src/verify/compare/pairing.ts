@@ -4,7 +4,7 @@
  */
 
 import type { Tensor } from '../../graph/tensor.js';
-import { groupBy, startingAt } from '../lists.js';
+import { groupBy, spreadPositions, startingAt } from '../lists.js';
 import { type Checkpoint, isFixed } from '../model/checkpoints.js';
 import { type Layout, type Layouts, SAME_ORDER } from '../model/layouts.js';
 import type { Values } from '../run/litert.js';
@@ -155,8 +155,7 @@ export class Matcher {
       .slice(1)
       .flatMap((layout) => readings.map((reading) => ({ ...reading, layout })));
     const total = runs.length * tensor.count;
-    // The golden ratio spreads them without falling into step with any axis.
-    const witnesses = Array.from({ length: WITNESSES }, (_, index) => Math.floor(((index * 0.618034) % 1) * total));
+    const witnesses = spreadPositions(WITNESSES, total);
     for (let tries = 0; tries < 4 && guesses.length > 0 && best.misses.length > 0; tries++) {
       witnesses.push(...best.misses);
       const distances = guesses.map((guess) => this.fit(guess, runs, witnesses).distance);

@@ -7,8 +7,11 @@ import type { Tensor } from '../../graph/tensor.js';
 import { isLayer } from '../../patterns/layers.js';
 import { fitsPort, isRecordable } from '../run/ports.js';
 import { isCall, isUnrunnable } from './calls.js';
-import { asRoot, type Dataflow, type Origin } from './dataflow.js';
+import { asRoot, type Dataflow, layerOf, type Origin } from './dataflow.js';
 import { im2colRole, REORDERING, SELECTING } from './operator-roles.js';
+import { isLinear, tailOf } from './tails.js';
+
+const LARGE_SCORES = 2 ** 22;
 
 export interface Checkpoint extends Origin {
   tensor: Tensor;
@@ -87,6 +90,18 @@ function keyOf({ layer }: Origin, { count }: Tensor): string {
   return `${layer?.depth ?? 0} ${count}`;
 }
 
+/**
+ * Attention's scores grow with the square of the positions, and have no weights or thresholds to get wrong. The large
+ * ones are compared only through the product that follows them.
+ */
+function isLargeAttention(flow: Dataflow, checkpoint: Checkpoint, reader: Operator): boolean {
+  const { tensor, layer } = checkpoint;
+  if (tensor.count <= LARGE_SCORES || tensor.type !== 'FLOAT32') return false;
+  const followsProduct = layer?.operator.kind === 'BATCH_MATMUL' && !layer.filter;
+  const feedsWeights = layerOf(flow, reader.output)?.filter !== undefined;
+  return followsProduct && !feedsWeights && tailOf(flow, checkpoint).every((each) => isLinear(flow, each));
+}
+
 function innerCheckpoints(flow: Dataflow): { usual: Checkpoint[]; spare: Checkpoint[] } {
   const { origins, subgraph } = flow;
   const fed = new Set(flow.fed);
@@ -111,6 +126,7 @@ function innerCheckpoints(flow: Dataflow): { usual: Checkpoint[]; spare: Checkpo
         role: feedsLayer ? 'layer' : 'other',
         key: keyOf(origin, tensor),
       };
+      if (isLargeAttention(flow, checkpoint, reader)) continue;
       found.set(tensor, checkpoint);
       if (origin.isDiscrete) for (const form of paddedForms(flow, checkpoint, input)) spare.set(form.tensor, form);
     }

@@ -12,9 +12,14 @@ import { LIMITS } from '../../limits.js';
 import { isLayer } from '../../patterns/layers.js';
 import { activationKind } from '../../weights/arithmetic.js';
 import { stepOf } from '../run/ports.js';
-import type { Checkpoint } from './checkpoints.js';
 import type { Dataflow } from './dataflow.js';
 import { POOLING, REORDERING, SELECTING } from './operator-roles.js';
+
+/** A checkpoint, as far as its tail goes. */
+interface Ends {
+  root: Tensor;
+  tensor: Tensor;
+}
 
 /** Makes each float activation an operator of its own: a clamped sum no longer shows how near to 0 it was. */
 export function unfuseActivations(subgraph: Subgraph): void {
@@ -32,7 +37,7 @@ export function unfuseActivations(subgraph: Subgraph): void {
 }
 
 /** The tensors of the tail, from the checkpoint's own back towards the root, which is not among them. */
-export function tailOf({ origins }: Dataflow, { tensor, root }: Checkpoint): Tensor[] {
+export function tailOf({ origins }: Dataflow, { tensor, root }: Ends): Tensor[] {
   const tail = new Set(tensor === root ? [] : [tensor]);
   for (const { producer } of tail)
     for (const input of producer?.inputs ?? []) if (input && input !== root && origins.has(input)) tail.add(input);
@@ -68,7 +73,7 @@ function constantsOf({ origins, evaluator }: Dataflow, tail: Tensor[]): (Float64
 }
 
 /** Whether both have the same operators, options and constants, and so compute the same from any root. */
-export function haveSameTail(flows: Dataflow[], checkpoints: Checkpoint[]): boolean {
+export function haveSameTail(flows: Dataflow[], checkpoints: Ends[]): boolean {
   const tails = flows.map((flow, side) => tailOf(flow, checkpoints[side]));
   if (describe(tails[0], checkpoints[0].root) !== describe(tails[1], checkpoints[1].root)) return false;
   const [original, converted] = flows.map((flow, side) => constantsOf(flow, tails[side]));

@@ -1,8 +1,10 @@
 /** Finds the tensor of the converted model that holds the sums of the original's root, in any scale and layout. */
+
+import { lastSize } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
-import { TOLERANCE } from '../compare/error-bounds.js';
 import { type Mapping, toOriginal } from '../compare/pairing.js';
 import type { Side } from '../compare/value-comparison.js';
+import { spreadPositions } from '../lists.js';
 import type { Checkpoint } from '../model/checkpoints.js';
 import type { Dataflow } from '../model/dataflow.js';
 import { type Layout, type Layouts, SAME_ORDER } from '../model/layouts.js';
@@ -14,8 +16,10 @@ import type { TailRunner } from '../run/tail-runner.js';
 import { exactSums, isRoundedSum } from './exact-sums.js';
 import { gridsOf, type SumGrid } from './sum-grids.js';
 
-/** Places at which a layout is tried, before its grids are fitted. */
-const WITNESSES = 64;
+/** Sums on which a layout is tried, before its grids are fitted. */
+const WITNESSES = 16;
+/** How far they may be from a line, as a share of their range. */
+const STRAIGHT = 0.01;
 
 export interface Alignment {
   /** Where the converted model takes the sums. */
@@ -51,10 +55,17 @@ function entriesOf(flow: Dataflow, checkpoint: Checkpoint, count: number): Tenso
   return line.filter((tensor) => tensor.count === count).reverse();
 }
 
-function showsSameValues(layout: Layout, original: Values, converted: Values, slack: number): boolean {
-  return Array.from({ length: WITNESSES }, (_, index) => Math.floor(((index * 0.618034) % 1) * original.length)).every(
-    (at) => Math.abs(original[layout(at)] - converted[at]) <= slack,
-  );
+/** Whether a few of the first channel's sums, in this layout, lie on a straight line. */
+function seemsToFit(layout: Layout, original: Values, converted: Values, channels: number): boolean {
+  const places = spreadPositions(WITNESSES * channels, original.length).filter((at) => layout(at) % channels === 0);
+  const points = places.map((at) => ({ x: original[layout(at)], y: converted[at] })).sort((a, b) => a.x - b.x);
+  const first = points[0];
+  const last = points[points.length - 1];
+  return points.every(({ x, y }) => {
+    const width = last.x - first.x;
+    const height = last.y - first.y;
+    return Math.abs((y - first.y) * width - (x - first.x) * height) <= STRAIGHT * Math.abs(width * height);
+  });
 }
 
 export async function alignRoots(
@@ -68,10 +79,9 @@ export async function alignRoots(
   const isRounded = isRoundedSum(original.flow, root);
   const sums = isRounded ? await exactSums(original, root) : original.recording.values(root);
   if (!sums) return undefined;
-  const slack = TOLERANCE * original.recording.spread(root).largest;
   const align = (entry: Tensor, others: Values[]): Alignment | undefined => {
     for (const layout of layouts.of(root.count)) {
-      if (layout !== SAME_ORDER && !showsSameValues(layout, sums[0], others[0], slack)) continue;
+      if (layout !== SAME_ORDER && !seemsToFit(layout, sums[0], others[0], lastSize(root.shape))) continue;
       const mapping = { layout, factor: 1, offset: 0 };
       const grids = gridsOf(
         original,

@@ -3,6 +3,7 @@ import { lastSize } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { TOLERANCE } from '../compare/error-bounds.js';
 import type { Side } from '../compare/value-comparison.js';
+import { spreadPositions } from '../lists.js';
 import { inputOf, layerOf } from '../model/dataflow.js';
 import { matrixOf, rowOf } from '../model/weight-matrix.js';
 import type { Values } from '../run/litert.js';
@@ -43,14 +44,13 @@ interface Reach {
   term?: number;
 }
 
-/** Spread over all inputs and places, by a stride that falls into step with no axis. */
-function sampleChannel(runs: Values[], channel: number, channels: number): Float32Array {
+/** One channel's values at some places, which are counted through all the inputs. */
+function sampleChannel(runs: Values[], sampled: number[], channel: number, channels: number): Float32Array {
   const places = runs[0].length / channels;
-  const total = runs.length * places;
-  return Float32Array.from({ length: Math.min(total, MAX_SAMPLED) }, (_, index) => {
-    const at = total > MAX_SAMPLED ? Math.floor(((index * 0.618034) % 1) * total) : index;
-    return runs[Math.floor(at / places)][(at % places) * channels + channel];
-  });
+  const values = new Float32Array(sampled.length);
+  for (let index = 0; index < values.length; index++)
+    values[index] = runs[Math.floor(sampled[index] / places)][(sampled[index] % places) * channels + channel];
+  return values;
 }
 
 function greatestCommonDivisor(a: number, b: number): number {
@@ -130,9 +130,11 @@ export function gridsOf(original: Side, root: Tensor, sums: Values[], converted:
   const channels = lastSize(root.shape);
   const reach = reachOf(original, root);
   const isLayer = layerOf(original.flow, root) !== undefined;
+  const places = (sums.length * root.count) / channels;
+  const sampled = places > MAX_SAMPLED ? spreadPositions(MAX_SAMPLED, places) : [...Array(places).keys()];
   const grids: SumGrid[] = [];
   for (let channel = 0; channel < channels; channel++) {
-    const [own, other] = [sums, converted].map((runs) => sampleChannel(runs, channel, channels));
+    const [own, other] = [sums, converted].map((runs) => sampleChannel(runs, sampled, channel, channels));
     const grid = gridOf(own, other, reach(channel), isLayer);
     if (!grid || !Number.isFinite(grid.first + grid.last + grid.range)) return undefined;
     grids.push(grid);

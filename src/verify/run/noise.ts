@@ -1,6 +1,8 @@
 /** Seeded inputs, in a range that sets the model's activations moving. */
-import { INTEGER_RANGES } from '../../graph/shapes.js';
+
+import { INTEGER_RANGES, lastSize } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
+import { isLayer } from '../../patterns/layers.js';
 import type { Checkpoint } from '../model/checkpoints.js';
 import { type Dataflow, tableOf } from '../model/dataflow.js';
 import { type Trace, toPort } from './ports.js';
@@ -28,10 +30,9 @@ const MAX_SAMPLES = 32;
 export function sampleCount({ layers, fed }: Dataflow, checkpoints: Checkpoint[]): number {
   const values = [...fed, ...checkpoints.map(({ tensor }) => tensor)].reduce((sum, { count }) => sum + count, 1);
   const work = layers.reduce((sum, { operator, filter }) => {
-    const channels = filter?.tensor.shape[filter.axis];
-    return filter && channels && !tableOf(operator)
-      ? sum + (operator.output.count / channels) * filter.tensor.count
-      : sum;
+    if (!isLayer(operator)) return sum;
+    const terms = filter ? filter.tensor.count / filter.tensor.shape[filter.axis] : lastSize(operator.input.shape);
+    return sum + operator.output.count * (terms || 0);
   }, VALUE_WORK * values);
   return Math.min(MAX_SAMPLES, Math.max(MIN_SAMPLES, Math.floor(WORK / work)));
 }
