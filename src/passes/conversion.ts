@@ -32,6 +32,8 @@ export class Conversion {
   readonly exclusion: (names: string[]) => string | undefined;
   /** Set for a second attempt, where expanding filters did not pay for the file as a whole: the reason. */
   whyNotExpanding?: string;
+  /** The most that the fast forms have added to the file. */
+  speedBytes = 0;
   /** About how much smaller the result would be with the preference `size`. */
   forgoneBytes = 0;
   /** On LiteRT without XNOR kernels: how many layers seem fit for them, and the nanoseconds that a run would take. */

@@ -5,7 +5,6 @@ import { leastBytes } from '../weights/packed-size.js';
 import { formatBytes } from '../wording.js';
 import type { Conversion } from './conversion.js';
 import type { LiftedFilter } from './lifted-filter.js';
-import { estimateTime } from './speed/estimate-time.js';
 import { leastFileBytes } from './speed/file-bytes.js';
 
 interface Terms {
@@ -13,7 +12,7 @@ interface Terms {
   layerShare: number;
   /** The share of its bytes that a file must save. */
   fileShare: number;
-  /** On LiteRT and LCE: how many times as much a model may slow down as its file shrinks. */
+  /** How many times as much a model may slow down as its file shrinks. */
   slowdownPerShrink: number;
   /** Whether the code that a firmware has to link counts against the saving. */
   countsCode: boolean;
@@ -27,6 +26,8 @@ interface Terms {
 
 /** What TFLM_DECODE adds to a firmware, as built for a Cortex-M4. */
 const DECODE_CODE_BYTES = 21_500;
+/** The most that the tables take which the expansions of a model share. */
+const SHARED_TABLE_BYTES = 2500;
 /** Up to this size, one who prefers speed is better served by a plain filter than by one that is slower to run. */
 const SMALL_FILTER_BYTES = 2 ** 20;
 /** The same for one who prefers a balance, as a share of the input's size. */
@@ -163,8 +164,9 @@ export function roomForSpeed(conversion: Conversion): number {
   return TERMS[conversion.prefer].roomForSpeed(conversion);
 }
 
-/** Notes how much of what fast forms took `size` would have saved. */
+/** Notes what fast forms took, and how much of it `size` would have saved. */
 export function recordSpent(conversion: Conversion, bytes: number): void {
+  conversion.speedBytes = bytes;
   conversion.forgoneBytes += Math.max(0, bytes - TERMS.size.roomForSpeed(conversion));
 }
 
@@ -173,62 +175,55 @@ export function isWorthBytes({ prefer }: Conversion, gain: number): boolean {
   return gain > TERMS[prefer].leastGain;
 }
 
-/** What the filters that the graph expands save together, less the bytes of their operators. */
-export function savedByExpanding({ packed }: Conversion): number {
-  let bytes = 0;
-  for (const [source, { execution }] of packed)
-    if (execution === 'expanded') bytes += (source as LiftedFilter).savedBytes ?? 0;
-  return bytes;
+/** A whole model, with its filters expanded from words or with all of those left. */
+export interface Outcome {
+  bytes: number;
+  /** Of one run, in any unit. */
+  time: number;
 }
 
-function whySavingIsTooSmall(
-  conversion: Conversion,
-  saving: number,
-  share: number,
-  fileBytes: number,
-): string | undefined {
+function executionsOf({ packed }: Conversion): Set<string> {
+  return new Set([...packed.values()].map(({ execution }) => execution));
+}
+
+/** Why the `packed` model does not pay against the `plain` one. */
+export function whyFileDoesNotPay(conversion: Conversion, plain: Outcome, packed: Outcome): string | undefined {
   const { prefer, target } = conversion;
-  const code = TERMS[prefer].countsCode && target.expansion === 'decode' ? DECODE_CODE_BYTES : 0;
+  const { countsCode, fileShare, slowdownPerShrink } = TERMS[prefer];
+  const saving = plain.bytes - packed.bytes;
+  const code = countsCode && target.expansion === 'decode' ? DECODE_CODE_BYTES : 0;
   if (saving <= 0) return 'packing would not make the file smaller';
   if (saving <= code)
     return `packing would save ${formatBytes(saving)}, and TFLM_DECODE adds ${formatBytes(code)} of code to a firmware`;
-  if (saving - code >= share * fileBytes) return undefined;
-  const counted = code > 0 ? ", counting TFLM_DECODE's code" : '';
-  return `packing would save ${percentOf(saving - code, fileBytes)} of the file${counted}, not a tenth, and slow it down`;
-}
-
-/** After the passes: why the filters that the graph expands do not pay, taken together. They are then all left. */
-export function whyExpandingDoesNotPay(conversion: Conversion): string | undefined {
-  const { model, options, packed, prefer } = conversion;
-  const executions = new Set([...packed.values()].map(({ execution }) => execution));
-  const { fileShare } = TERMS[prefer];
-  if (fileShare === 0 || !executions.has('expanded')) return undefined;
-  const saving = savedByExpanding(conversion);
-  const plainBytes = leastFileBytes(model, !options.strip) + saving;
-  // No share is asked beside layers on XNOR kernels, nor where leaving the filters would make the file grow.
-  const isAnySavingEnough = executions.has('binary') || plainBytes > originalBytes(conversion);
-  return whySavingIsTooSmall(conversion, saving, isAnySavingEnough ? 0 : fileShare, plainBytes);
-}
-
-/** After the passes: why the model is too slow for what its expanded filters save. `inputTime` is in nanoseconds. */
-export function whyTooSlow(conversion: Conversion, inputTime: number): string | undefined {
-  const { model, target, options, prefer, convolutions } = conversion;
-  const { slowdownPerShrink } = TERMS[prefer];
-  const saving = savedByExpanding(conversion);
-  if (slowdownPerShrink === Infinity || target.runtime === 'tflm' || saving <= 0 || convolutions.size > 0)
+  // Any saving will do beside layers on XNOR kernels, and where the plain model is larger than the original.
+  if (executionsOf(conversion).has('binary') || plain.bytes > (1 + fileShare) * originalBytes(conversion))
     return undefined;
-  const slowdown = estimateTime(model, target) / inputTime;
-  if (slowdown <= slowdownPerShrink) return undefined;
-  const shrink = 1 + saving / leastFileBytes(model, !options.strip);
+  if (saving - code < fileShare * plain.bytes) {
+    const counted = code > 0 ? ", counting TFLM_DECODE's code" : '';
+    return `packing would save ${percentOf(saving - code, plain.bytes)} of the file${counted}, not a tenth, and slow it down`;
+  }
+  const shrink = plain.bytes / packed.bytes;
+  const slowdown = packed.time / plain.time;
   return slowdown > slowdownPerShrink * shrink
     ? `packing would make the file ${shrink.toFixed(1)} times smaller, and the model about ${Math.round(slowdown)} times slower`
     : undefined;
 }
 
-/** Why a result of this size does not pay, where a smaller file is all that it offers. */
-export function whyFileDoesNotPay(conversion: Conversion, resultBytes: number): string | undefined {
-  const { inputBytes, prefer } = conversion;
-  return whySavingIsTooSmall(conversion, inputBytes - resultBytes, TERMS[prefer].fileShare, inputBytes);
+/**
+ * For a model that is rewritten anyway: whether it might be better with every expanded filter left. That takes a second
+ * conversion to tell, which a clear gain is spared. `inputTime` stands in for the time of the plain model.
+ */
+export function mayNotPay(conversion: Conversion, packed: Outcome, inputTime: number): boolean {
+  const { prefer, inputBytes, options } = conversion;
+  if (!executionsOf(conversion).has('expanded')) return false;
+  if (TERMS[prefer].fileShare === 0) return Boolean(options.strip) && packed.bytes > inputBytes;
+  let saving = 0;
+  for (const [source, { execution }] of conversion.packed)
+    if (execution === 'expanded') saving += (source as LiftedFilter).savedBytes ?? 0;
+  // Fast forms and shared tables are charged to no filter. Signs beside XNOR layers need no table.
+  const tables = executionsOf(conversion).has('binary') ? 0 : SHARED_TABLE_BYTES;
+  const plain = { bytes: packed.bytes + saving - conversion.speedBytes - tables, time: inputTime };
+  return whyFileDoesNotPay(conversion, plain, packed) !== undefined;
 }
 
 /** The arena that a result for TFLite Micro must fit unasked, if there is one. The user's `maxArena` replaces it. */

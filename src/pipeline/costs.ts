@@ -25,10 +25,9 @@ export function costsOf({ target, options }: Conversion, model: Model, fileBytes
 export function compareCosts(
   conversion: Conversion,
   before: Costs,
+  after: Costs,
   result: Model,
-  resultBytes: number,
 ): Pick<Report, 'time' | 'memory' | 'speed' | 'withXnor'> {
-  const after = costsOf(conversion, result, resultBytes);
   const unit = conversion.target.runtime === 'tflm' ? 'instructions' : 'seconds';
   const inUnit = (time: number): number => (unit === 'seconds' ? Math.round(time) / 1e9 : time);
   const { binaryLayers = 0, time = Infinity } = conversion.onDelegate ?? {};

@@ -13,7 +13,7 @@ import { type ConvertOptions, unmatchedPatterns } from '../options.js';
 import { Conversion } from '../passes/conversion.js';
 import type { LiftedFilter } from '../passes/lifted-filter.js';
 import { writeFastForms } from '../passes/speed/write-fast-forms.js';
-import { savedByExpanding, whyExpandingDoesNotPay, whyFileDoesNotPay, whyTooSlow } from '../passes/what-pays.js';
+import { mayNotPay, type Outcome, whyFileDoesNotPay } from '../passes/what-pays.js';
 import type { Report, Result } from '../results/report.js';
 import type { PackedTensor } from '../results/weights.js';
 import { distinctUses } from '../runtimes/builtin-kernels.js';
@@ -73,14 +73,29 @@ function growthNote(change: Change, addedBytes: number): string {
   return `The file grows by ${plural(addedBytes, 'byte')}, because ${causes.join(', and ')}.`;
 }
 
-/** `declined` is what an earlier attempt found not to pay. */
+/** Stands in a report for the reason, which is known only once both results are there. */
+const UNDECIDED = 'packing would not pay';
+
+/** Whether the result with every expanded filter left is the better one. If so, its report is given the reason. */
+function isPlainBetter(conversion: Conversion, plain: Report, packed: Outcome): boolean {
+  const time = plain.time.unit === 'seconds' ? 1e9 * plain.time.after : plain.time.after;
+  const reason = whyFileDoesNotPay(conversion, { bytes: plain.bytesAfter, time }, packed);
+  const overflows = (plain.firmware?.arenaBytes ?? 0) > (conversion.options.maxArena ?? Infinity);
+  if (!reason || overflows) return false;
+  for (const tensor of plain.skipped) if (tensor.reason === UNDECIDED) tensor.reason = reason;
+  conversion.forgoneBytes += plain.bytesAfter - packed.bytes;
+  Object.assign(plain, describePreference(conversion, plain.bytesAfter));
+  return true;
+}
+
+/** `leavesAll` is for the result that packing is weighed against: no filter is expanded from words. */
 export function rewrite(
   input: Uint8Array,
   model: Model,
   target: TargetDefinition,
   options: ConvertOptions,
   passes = passesFor(target),
-  declined?: { reason: string; bytes: number },
+  leavesAll = false,
 ): Result {
   checkConstants(model);
   const usedBefore = buffersInUse(model);
@@ -91,8 +106,7 @@ export function rewrite(
   const isUnpacking = target.expansion === 'none';
   const conversion = new Conversion(model, input.length, target, options);
   const costsBefore = costsOf(conversion, model, input.length);
-  conversion.whyNotExpanding = declined?.reason;
-  conversion.forgoneBytes = declined?.bytes ?? 0;
+  if (leavesAll) conversion.whyNotExpanding = UNDECIDED;
   for (const { index, subgraph } of conversion.scopes) {
     if (subgraph.irregularity)
       conversion.warnings.add(`Subgraph ${index} is left alone, because ${subgraph.irregularity}.`);
@@ -104,6 +118,7 @@ export function rewrite(
     bytes: Uint8Array,
     done: Pick<Report, 'unchanged' | 'packed' | 'unpacked' | 'notes'>,
     description: ReturnType<typeof describeResult>,
+    costsAfter = costsBefore,
   ): Result => ({
     bytes: bytes as Bytes,
     report: {
@@ -111,7 +126,7 @@ export function rewrite(
       ...(!isUnpacking && describePreference(conversion, bytes.length)),
       bytesBefore: input.length,
       bytesAfter: bytes.length,
-      ...compareCosts(conversion, costsBefore, bytes === input ? original() : model, bytes.length),
+      ...compareCosts(conversion, costsBefore, costsAfter, bytes === input ? original() : model),
       ...done,
       skipped: isUnpacking ? [] : conversion.skipped,
       ...description,
@@ -126,10 +141,6 @@ export function rewrite(
       { unchanged, packed: [], unpacked: [], notes: [] },
       describeResult(original(), target, inputWarnings, undefined, options.kernels),
     );
-  const decline = (reason: string): Result => {
-    leavePacked(conversion, reason);
-    return keepInput(`nothing to pack, since ${reason}`);
-  };
 
   const change: Change = {
     conversion,
@@ -139,35 +150,33 @@ export function rewrite(
     provenance: provenanceFor(conversion),
     requests: requestsOf(conversion, mustStrip, original),
   };
-  const isForSizeAlone = once(() => otherPurposes(change).length === 0);
   const unchanged = whyUnchanged(change);
   if (unchanged) return keepInput(unchanged);
-  const tooSlow = whyTooSlow(conversion, costsBefore.time);
-  const unpaid = whyExpandingDoesNotPay(conversion) ?? tooSlow;
-  if (unpaid && !isForSizeAlone()) {
-    const bytes = conversion.forgoneBytes + savedByExpanding(conversion);
-    return rewrite(input, readModel(input), target, options, passes, { reason: unpaid, bytes });
-  }
 
   checkSizesAreKnown(model, target);
   checkBeforeWriting(conversion, input);
   const packed = packedInOrder(conversion);
   const uses = distinctUses(model);
   const bytes = finish(conversion, usedBefore, uses, change.provenance);
-  const whyNot = !isUnpacking && (whyFileDoesNotPay(conversion, bytes.length) ?? tooSlow);
-  if (whyNot && isForSizeAlone()) {
+  const costsAfter = costsOf(conversion, model, bytes.length);
+  const outcome = { bytes: bytes.length, time: costsAfter.time };
+  const isForSizeAlone = once(() => !isUnpacking && otherPurposes(change).length === 0);
+  const unpaid = whyFileDoesNotPay(conversion, { bytes: input.length, time: costsBefore.time }, outcome);
+  if (unpaid && isForSizeAlone()) {
     // With `size`, the room for fast forms is a share of the whole file, and may be more than a small filter saves.
     const plainer = passes.filter(({ run }) => run !== writeFastForms);
     if (conversion.prefer === 'size' && plainer.length < passes.length)
       return rewrite(input, readModel(input), target, options, plainer);
     conversion.forgoneBytes = Math.max(0, conversion.forgoneBytes + input.length - bytes.length);
-    return decline(whyNot);
+    leavePacked(conversion, unpaid);
+    return keepInput(`nothing to pack, since ${unpaid}`);
+  }
+  if (!leavesAll && mayNotPay(conversion, outcome, costsBefore.time) && !isForSizeAlone()) {
+    const plain = rewrite(input, readModel(input), target, options, passes, true);
+    if (isPlainBetter(conversion, plain.report, outcome)) return plain;
   }
   const { unpacked, notes } = conversion;
   if (bytes.length > input.length && !isUnpacking) notes.add(growthNote(change, bytes.length - input.length));
-  return resultOf(
-    bytes,
-    { packed, unpacked, notes: [...notes] },
-    describeResult(model, target, [...conversion.warnings], uses, options.kernels),
-  );
+  const description = describeResult(model, target, [...conversion.warnings], uses, options.kernels);
+  return resultOf(bytes, { packed, unpacked, notes: [...notes] }, description, costsAfter);
 }

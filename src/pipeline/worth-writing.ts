@@ -7,7 +7,6 @@ import { Tensor } from '../graph/tensor.js';
 import type { Conversion } from '../passes/conversion.js';
 import { OLD_KINDS } from '../passes/lift/lift-old-operators.js';
 import type { LiftedFilter } from '../passes/lifted-filter.js';
-import { whyExpandingDoesNotPay } from '../passes/what-pays.js';
 import { findProblems } from '../runtimes/problems.js';
 import { forbids } from '../runtimes/support.js';
 import type { TargetDefinition } from '../targets.js';
@@ -62,7 +61,7 @@ function keepsHeader(provenance: Provenance, stored: Provenance): boolean {
   return (['author', 'comment', 'timestamp'] as const).every((field) => provenance[field] === stored[field]);
 }
 
-/** A file that was packed for the same target and preference stays, and so does one that others would not change. */
+/** A file that was packed for the same target and preference stays, and so does one that others would not change. Whether a file pays under `balanced` is only known once it is written. */
 function isPackedAlready(change: Change, stored: Provenance): boolean {
   const { conversion, provenance } = change;
   if (!keepsHeader(provenance, stored)) return false;
@@ -71,7 +70,7 @@ function isPackedAlready(change: Change, stored: Provenance): boolean {
   const before = change.before().kinds;
   const after = change.after().kinds;
   const keepsOperators = before.size === after.size && [...before].every(([kind, count]) => after.get(kind) === count);
-  return keepsOperators && !whyExpandingDoesNotPay(conversion);
+  return keepsOperators && (prefer !== 'balanced' || stored.prefer === prefer);
 }
 
 export function whyUnchanged(change: Change): string | undefined {

@@ -93,6 +93,13 @@ describe('a file', () => {
     expect([report.unchanged, report.packed]).toEqual([undefined, []]);
   });
 
+  test.each(['balanced', 'speed'])('that is stripped does not grow by its fast forms, with %s', (prefer) => {
+    for (const channels of [4, 6, 8, 12]) {
+      const original = binaryLayer(channels);
+      expect(convert(original, { strip: true, prefer }).bytes.length).toBeLessThanOrEqual(original.length);
+    }
+  });
+
   test.skipIf(!hasModels)('of ordinary weights comes out byte for byte', () => {
     for (const name of modelsIn('public/tinyml')) expect(convert(model(name)).report.unchanged, name).toBeDefined();
   });
