@@ -4,10 +4,9 @@
  * 32-bit board needs a little less.
  */
 import { dataViewOf } from '../bits/views.js';
-import type { ByKind } from '../graph/kinds.js';
+import { calleesOf } from '../graph/callees.js';
 import type { Model } from '../graph/model.js';
 import type { Operator } from '../graph/operator.js';
-import type { OptionName } from '../graph/operator-options.js';
 import type { Subgraph } from '../graph/subgraph.js';
 import type { Tensor } from '../graph/tensor.js';
 import type { Kernels } from '../results/firmware.js';
@@ -31,11 +30,6 @@ const SIZE = { allocators: 528, subgraph: 48, node: 64, tensor: 24, fullTensor: 
 /** What loading needs for a while, where the head will be. */
 const LOADING = { fixed: 224, subgraph: 8, scratchRequest: 16, buffer: 32, plannedBuffer: 40 };
 
-const CALLEES: ByKind<OptionName[]> = {
-  IF: ['thenSubgraphIndex', 'elseSubgraphIndex'],
-  WHILE: ['condSubgraphIndex', 'bodySubgraphIndex'],
-  CALL_ONCE: ['initSubgraphIndex'],
-};
 /** Bounds the walk through subgraphs that call each other over and over. */
 const MAX_DEPTH = 32;
 const MAX_REVISITED_STEPS = 1 << 18;
@@ -95,9 +89,9 @@ class Lifetimes {
     for (const operator of subgraph.operators) {
       this.operatorAt.push(operator);
       this.touchAll(operator.outputs);
-      for (const callee of CALLEES[operator.kind] ?? []) {
+      for (const callee of calleesOf(operator, this.model)) {
         this.operatorAt.push(undefined);
-        this.walk(this.model.subgraphs[operator.option(callee)], depth + 1);
+        this.walk(callee, depth + 1);
       }
       this.touchAll(operator.inputs);
       this.touchAll(operator.outputs);

@@ -3,6 +3,7 @@ import { countOnesHighBitFirst } from '../../bits/layouts.js';
 import { viewAs } from '../../bits/views.js';
 import { readDecodeDescription, readKeptValues } from '../../format/decode-description.js';
 import { type ByKind, type Kind, LCE_BCONV, TFLM_DECODE } from '../../graph/kinds.js';
+import { layerKinds } from '../../graph/layer-kinds.js';
 import type { Operator } from '../../graph/operator.js';
 import { lastSize, TYPE_BITS } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
@@ -71,7 +72,7 @@ const decode: Rule = ({ inputs: [words, tables, more], output }, axis) => {
 };
 
 export const POOLINGS: readonly Kind[] = ['MAX_POOL_2D', 'AVERAGE_POOL_2D', 'MEAN', 'REDUCE_MAX'];
-export const LAYERS: readonly Kind[] = ['CONV_2D', 'FULLY_CONNECTED', 'BATCH_MATMUL', LCE_BCONV];
+export const LAYERS: readonly Kind[] = [...layerKinds(({ canBeSliced }) => canBeSliced), LCE_BCONV];
 
 const RULES: ByKind<Rule> = {
   CONV_2D: ungrouped,

@@ -1,11 +1,12 @@
 /** What can be done with each layer to save arena, and what a plan for all of them would take. */
 import { Emitter } from '../../graph/emitter.js';
+import { copyTensor, GraphCopier } from '../../graph/graph-copier.js';
 import { Model } from '../../graph/model.js';
-import { Operator } from '../../graph/operator.js';
+import type { Operator } from '../../graph/operator.js';
 import { lastSize } from '../../graph/shapes.js';
 import { MOVED_SCALE, type SliceMark } from '../../graph/slice-marks.js';
 import { Subgraph } from '../../graph/subgraph.js';
-import { Tensor } from '../../graph/tensor.js';
+import type { Tensor } from '../../graph/tensor.js';
 import type { Kernels } from '../../results/firmware.js';
 import { type Arena, measureArena, operatorTailBytes } from '../../runtimes/arena.js';
 import { decodesInBranches } from '../../runtimes/decompression-memory.js';
@@ -73,23 +74,18 @@ export function applySlicing(builder: Omit<Builder, 'nameFor'>, whole: Operator,
 /** A subgraph with operators and tensors of its own, in the same order, and an emitter that lists what it adds. */
 class TrialCopy extends Emitter {
   readonly operators = new Map<Operator, Operator>();
-  readonly tensors = new Map<Tensor | undefined, Tensor>();
+  readonly copier = new GraphCopier(new Map(), (tensor) =>
+    Object.assign(copyTensor(tensor), tensor, { consumers: new Set() }),
+  );
   added: Operator[] = [];
 
-  constructor(original: Subgraph) {
+  constructor({ tensors, inputs, outputs, operators }: Subgraph) {
     super(new Subgraph());
-    const { subgraph, tensors } = this;
-    for (const tensor of original.tensors) {
-      const copy = Object.assign(new Tensor(tensor.name, tensor), tensor, { consumers: new Set() });
-      tensors.set(tensor, subgraph.add(copy));
-    }
-    const copied = (list: readonly (Tensor | undefined)[]): Tensor[] => list.map((each) => tensors.get(each) as Tensor);
-    for (const input of copied(original.inputs)) subgraph.inputs.push(input);
-    for (const output of copied(original.outputs)) subgraph.outputs.push(output);
-    for (const operator of original.operators) {
-      const { kind, inputs, outputs, fields } = operator;
-      this.operators.set(operator, subgraph.insert(new Operator(kind, copied(inputs), copied(outputs), fields)));
-    }
+    const { subgraph, copier } = this;
+    for (const tensor of tensors) subgraph.add(copier.tensor(tensor));
+    for (const input of inputs) subgraph.inputs.push(copier.tensor(input));
+    for (const output of outputs) subgraph.outputs.push(copier.tensor(output));
+    for (const operator of operators) this.operators.set(operator, subgraph.insert(copier.operator(operator)));
   }
 
   override operator(...parts: Parameters<Emitter['operator']>): Operator {
@@ -119,10 +115,10 @@ export class Trials {
 
   /** Returns the operators that the group then has. */
   private apply(copy: TrialCopy, group: LayerGroup, choice: Choice | undefined): Operator[] {
-    const { subgraph, operators, tensors } = copy;
+    const { subgraph, operators, copier } = copy;
     copy.added = [];
     for (const original of choice?.isLeft ? group.expanded.keys() : []) {
-      const filter = tensors.get(original) as Tensor;
+      const filter = copier.tensor(original);
       if (filter.producer) subgraph.remove(filter.producer);
       filter.buffer = this.placeholder;
     }

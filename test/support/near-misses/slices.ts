@@ -109,5 +109,6 @@ const MOVES = {
 
 export const SLICE_NEAR_MISSES = {
   ...refusedBy('joinSlices', JOINS, { options: { target: 'portable' } }),
-  ...refusedBy('fitArena', MOVES, { options: { target: 'tflm', maxArena: 3000 } }),
+  // Excluded, since a ReLU leaves enough zeros for the filter to be packed as a pruned one.
+  ...refusedBy('fitArena', MOVES, { options: { target: 'tflm', maxArena: 3000, exclude: ['*'] } }),
 };
