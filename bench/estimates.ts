@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { convert } from '../src/index.js';
-import { startRuntimes } from '../test/runtimes/runtimes.js';
+import { RUNTIMES_OF, startRuntimes } from '../test/runtimes/runtimes.js';
 import { fixture, hasModels, model, saved } from '../test/support/files.js';
 import { milliseconds, printTable, ratio } from './measure.js';
 
@@ -21,6 +21,7 @@ const MODELS = [
 const CONVERSIONS = [
   ['portable', 'balanced'],
   ['portable', 'size'],
+  ['litert-xnor', 'balanced'],
   ['lce', 'balanced'],
   ['tflm', 'balanced'],
 ] as const;
@@ -36,15 +37,15 @@ export async function benchEstimates(): Promise<void> {
     for (const [target, prefer] of CONVERSIONS) {
       const { bytes, report } = convert(original, { target, prefer });
       const isMicro = report.time.unit === 'instructions';
-      const usesLce = report.operators.some((operator) => operator.startsWith('Lce'));
+      const usesXnor = report.operators.some((operator) => operator.startsWith('Lce'));
       // TFLite Micro cannot run every input, so it gets one with nothing packed.
       const plain = isMicro ? convert(original, { target, exclude: ['*'] }).bytes : original;
       const runtime = isMicro ? 'tflm' : 'litert';
       const models = [
         [saved(plain), runtime],
-        [saved(bytes), usesLce ? 'lce-indirect' : runtime],
+        [saved(bytes), usesXnor ? RUNTIMES_OF[target].at(-1) : runtime],
       ];
-      const { seconds } = await runtimes.ask({ do: 'fastest', models, seconds: 0.5 });
+      const { seconds } = await runtimes.ask({ do: 'fastest', models, seconds: isMicro ? 1.5 : 0.5 });
       const measured = seconds[1] / seconds[0];
       const estimated = report.time.after / report.time.before;
       worst = Math.max(worst, measured / estimated, estimated / measured);

@@ -167,7 +167,8 @@ function leave(scope: Scope, filter: Tensor, lifted: LiftedFilter, reason: strin
 
 /** Leaving the filter. A quantizer that the input runs on it goes on running. */
 export function plainWay(scope: Scope, filter: Tensor, lifted: LiftedFilter): Way {
-  const time = (): number => (lifted.wasPacked ? 0 : expansionTime(operatorsBehind(filter)));
+  const hasLatentWeights = !lifted.wasPacked && lifted.storedBytes >= filter.denseBytes;
+  const time = (): number => (hasLatentWeights ? expansionTime(operatorsBehind(filter)) : 0);
   return { weightBytes: plainBytes(scope, filter, lifted), operatorBytes: 0, time };
 }
 
