@@ -1,5 +1,6 @@
 /** Goes through the subgraphs of two models, and collects what is found and what could not be. */
 import { quote } from '../errors.js';
+import { calleesOf } from '../graph/callees.js';
 import type { Operator } from '../graph/operator.js';
 import { formatShape } from '../graph/shapes.js';
 import type { Subgraph } from '../graph/subgraph.js';
@@ -9,7 +10,6 @@ import type { LayerResult } from '../results/verification.js';
 import { plural } from '../wording.js';
 import { type Finding, SubgraphComparison } from './compare/subgraph-comparison.js';
 import { LayerResults, nameOf } from './layer-results.js';
-import { calleesOf } from './model/calls.js';
 import { type Dataflow, traceDataflow } from './model/dataflow.js';
 import type { ModelView, PreparedModel } from './model/prepared-model.js';
 import { unfuseActivations } from './model/tails.js';

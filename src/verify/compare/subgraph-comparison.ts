@@ -204,7 +204,7 @@ export class SubgraphComparison {
   ): Promise<Remark | undefined> {
     const lost = hasThreeLevels(pairing.original, original.recording) ? await lostZeros(original, pairing, actual) : 0;
     if (lost === 0) return undefined;
-    // An unpacked XNOR layer rounds as LCE's kernels do, and ours round in another order.
+    // An unpacked XNOR layer rounds as LCE's kernels do, and this package's round in another order.
     if (isForSoundKernels(converted.flow.model)) return { isUnprobed: true };
     return {
       detail: `a SIGN of the original gives exactly 0 for ${lost} values that the converted model rounds away from 0`,

@@ -1,30 +1,7 @@
 /** How subgraphs call each other, and what they keep between runs. */
-import type { Table } from '../../format/layout.js';
+import { calledBy } from '../../graph/callees.js';
 import type { Model } from '../../graph/model.js';
 import type { Operator } from '../../graph/operator.js';
-import type { Subgraph } from '../../graph/subgraph.js';
-
-const OPTION_FIELDS = ['builtinOptions', 'builtinOptions2'] as const;
-
-/** A copy of the operator's fields, with each index of a subgraph passed through `renumber`. */
-export function withCallees({ fields }: Operator, renumber: (index: number) => number): Operator['fields'] {
-  const copy: Table = { ...fields };
-  for (const field of OPTION_FIELDS) {
-    const options = Object.entries(copy[field] ?? {});
-    if (!options.some(([name]) => name.endsWith('SubgraphIndex'))) continue;
-    copy[field] = Object.fromEntries(
-      options.map(([name, value]) => [name, name.endsWith('SubgraphIndex') ? renumber(Number(value)) : value]),
-    );
-  }
-  return copy;
-}
-
-/** For IF: then and else. For WHILE: the condition and the body. */
-export function calleesOf(operator: Operator, { subgraphs }: Model): Subgraph[] {
-  const indices: number[] = [];
-  withCallees(operator, (index) => indices.push(index));
-  return indices.flatMap((index) => subgraphs[index] ?? []);
-}
 
 export function isCall({ kind }: Operator): boolean {
   return kind === 'IF' || kind === 'WHILE' || kind === 'STABLEHLO_COMPOSITE';
@@ -39,10 +16,6 @@ export function variableOf(handle: Operator | undefined): string | undefined {
   return handle?.kind === 'VAR_HANDLE' ? `${handle.options.container} ${handle.options.sharedName}` : undefined;
 }
 
-function initializersOf(model: Model): Subgraph[] {
-  return model.operators.flatMap((call) => (call.kind === 'CALL_ONCE' ? calleesOf(call, model) : []));
-}
-
 /** An operator without outputs, such as ASSIGN_VARIABLE, is there for what it leaves behind. */
 export function changesState({ kind, outputs }: Operator): boolean {
   return outputs.length === 0 && kind !== 'CALL_ONCE';
@@ -50,16 +23,16 @@ export function changesState({ kind, outputs }: Operator): boolean {
 
 /** Whether one run leaves something behind for the next. */
 export function hasState(model: Model): boolean {
-  const initializers = initializersOf(model);
-  return model.subgraphs.some((subgraph) => !initializers.includes(subgraph) && subgraph.operators.some(changesState));
+  const initializers = calledBy(model, ['CALL_ONCE']);
+  return model.subgraphs.some((subgraph) => !initializers.has(subgraph) && subgraph.operators.some(changesState));
 }
 
 /** Tells whether a READ_VARIABLE always gives what CALL_ONCE put there, as with a filter that is expanded once. */
 export function constantReads(model: Model): (read: Operator) => boolean {
-  const initializers = initializersOf(model);
+  const initializers = calledBy(model, ['CALL_ONCE']);
   const changing = new Set<string | undefined>([undefined]);
   for (const subgraph of model.subgraphs) {
-    if (initializers.includes(subgraph)) continue;
+    if (initializers.has(subgraph)) continue;
     for (const operator of subgraph.operators) {
       if (operator.kind === 'READ_VARIABLE') continue;
       for (const input of operator.inputs) changing.add(variableOf(input?.producer));

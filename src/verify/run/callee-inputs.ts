@@ -1,7 +1,8 @@
 /** What the subgraphs of an IF or a WHILE are given, so that they can be verified as models of their own. */
+
+import { calleesOf } from '../../graph/callees.js';
 import type { Operator } from '../../graph/operator.js';
 import type { Subgraph } from '../../graph/subgraph.js';
-import { calleesOf } from '../model/calls.js';
 import type { Dataflow } from '../model/dataflow.js';
 import type { Values } from './litert.js';
 import type { Trace } from './ports.js';

@@ -1,12 +1,15 @@
 /** Cuts a model of its own out of a subgraph, to run it with some tensors given and others shown. */
+
+import { withCallees } from '../../graph/callees.js';
 import { Emitter } from '../../graph/emitter.js';
+import { copyTensor, GraphCopier } from '../../graph/graph-copier.js';
 import { Model, type Signature } from '../../graph/model.js';
-import { Operator } from '../../graph/operator.js';
+import type { Operator } from '../../graph/operator.js';
 import { Subgraph } from '../../graph/subgraph.js';
-import { Tensor } from '../../graph/tensor.js';
+import type { Tensor } from '../../graph/tensor.js';
 import { writeModel } from '../../graph/write-model.js';
 import { LIMITS } from '../../limits.js';
-import { changesState, isCall, variableOf, withCallees } from '../model/calls.js';
+import { changesState, isCall, variableOf } from '../model/calls.js';
 import type { ModelView } from '../model/prepared-model.js';
 import { MEMORY_BYTES, OutOfMemoryError, openSession, type Values } from './litert.js';
 import { bundlesOf, recast, type Trace, toPort } from './ports.js';
@@ -80,7 +83,7 @@ function neededToInitialize({ operators }: Subgraph, readers: Operator[]): Opera
 class Copier {
   readonly model = new Model();
   private readonly indices = new Map<number, number>();
-  private readonly tensors = new Map<Tensor, Tensor>();
+  private readonly graph = new GraphCopier(new Map(), (tensor) => this.withFixedSizes(tensor));
 
   /** `copied` are the operators of the new model's first subgraph. */
   constructor(
@@ -96,27 +99,27 @@ class Copier {
     return subgraph;
   }
 
-  /** LiteRT.js refuses sizes that may change, so the copy has the sizes that the tensor states. */
   tensor(tensor: Tensor, into: Subgraph): Tensor {
-    let copy = this.tensors.get(tensor);
-    if (!copy) {
-      const { name, type, shape, quantization, source, quantizationTensors: parts } = tensor;
-      copy = new Tensor(name, { type, shape, quantization }, source);
-      copy.buffer = tensor.data && { data: tensor.data };
-      this.tensors.set(tensor, copy);
-      const [scales, zeroPoints] = [parts?.scales, parts?.zeroPoints].map((part) => part && this.tensor(part, into));
-      copy.quantizationTensors = parts && { scales, zeroPoints };
-    }
-    return into.add(copy);
+    for (const part of Object.values(tensor.quantizationTensors ?? {})) if (part) this.tensor(part, into);
+    return into.add(this.graph.tensor(tensor));
   }
 
+  /** The copy reads the `given` tensors in place of their keys. */
   operator(operator: Operator, into: Subgraph, given: ReadonlyMap<Tensor, Tensor> = new Map()): void {
-    const own = (tensor: Tensor | undefined): Tensor | undefined => tensor && this.tensor(tensor, into);
-    const inputs = operator.inputs.map((input) => (input && given.get(input)) ?? own(input));
     const fields = withCallees(operator, (index) => this.callee(index, operator));
-    const copy = into.insert(new Operator(operator.kind, inputs, operator.outputs.map(own), fields));
-    copy.code = operator.code;
-    copy.intermediates = operator.intermediates?.map(own);
+    const inputs = operator.inputs.map((input) => input && (given.get(input) ?? this.tensor(input, into)));
+    for (const tensor of operator.intermediates ?? []) if (tensor) this.tensor(tensor, into);
+    into.insert(Object.assign(this.graph.operator(operator, fields), { inputs }));
+  }
+
+  /** LiteRT.js refuses sizes that may change, so the copy has the sizes that the tensor states. */
+  private withFixedSizes(tensor: Tensor): Tensor {
+    const { type, shape, quantization, data, quantizationTensors: parts } = tensor;
+    const copy = copyTensor(tensor, { type, shape, quantization });
+    copy.buffer = data && { data };
+    const [scales, zeroPoints] = [parts?.scales, parts?.zeroPoints].map((part) => part && this.graph.tensor(part));
+    copy.quantizationTensors = parts && { scales, zeroPoints };
+    return copy;
   }
 
   private callee(index: number, caller: Operator): number {
