@@ -88,6 +88,11 @@ const CAPABILITIES = {
     summary: 'TFLite Micro, with the XNOR kernels of this package',
     ...FIRMWARE,
     binaryKernels: { ...OUR_KERNELS, addOn: "this package's XNOR kernels", haveXor: false },
+    packedLayers: {
+      kinds: ['CONV_2D', 'FULLY_CONNECTED', 'DEPTHWISE_CONV_2D', 'GATHER'],
+      types: ['FLOAT32', 'INT8'],
+      writesSigns: true,
+    },
   },
 } satisfies Record<string, Capabilities>;
 

@@ -69,12 +69,16 @@ export class Conversion {
     return inputs[1] && this.filters.get(inputs[1]);
   }
 
-  /** Whether weights that are left alone get stored as float32, since the runtime cannot dequantize them. */
+  /**
+   * Whether weights that are left alone get stored as float32, since the runtime cannot dequantize them. On TFLite Micro,
+   * int8 weights become floats in the arena instead, which counts the same where a BitpackLayer could read them in flash.
+   */
   willBeFloats(weights: Tensor): boolean {
     const dequantize = producedBy(weights, 'DEQUANTIZE');
-    const { runtime } = this.target;
-    const staysInt8 = runtime === 'tflm' && dequantize?.input.type === 'INT8';
-    return dequantize !== undefined && !staysInt8 && needsRepair(runtime, dequantize);
+    const { runtime, packedLayers } = this.target;
+    if (runtime === 'tflm' && dequantize?.input.type === 'INT8')
+      return [...weights.consumers].every(({ kind }) => packedLayers?.kinds.some((each) => each === kind));
+    return dequantize !== undefined && needsRepair(runtime, dequantize);
   }
 }
 

@@ -1,7 +1,8 @@
 /** The one place that decides what pays: what a layer or a file must save, and what it may cost. See docs/speed.md. */
 import type { Tensor } from '../graph/tensor.js';
 import type { Preference } from '../options.js';
-import { leastBytes } from '../weights/packed-size.js';
+import type { LowBitWeights } from '../weights/low-bit.js';
+import { decodedBytes, leastBytes } from '../weights/packed-size.js';
 import { formatBytes } from '../wording.js';
 import type { Conversion } from './conversion.js';
 import type { LiftedFilter } from './lifted-filter.js';
@@ -26,6 +27,10 @@ interface Terms {
 
 /** What TFLM_DECODE adds to a firmware, as built for a Cortex-M4. */
 const DECODE_CODE_BYTES = 21_500;
+/** The same for BitpackLayer. */
+const PACKED_LAYER_CODE_BYTES = 14_000;
+/** A layer's output of this size is worth keeping out of the arena, even where packing its filter saves nothing. */
+const LARGE_OUTPUT_BYTES = 4096;
 /** The most that the tables take which the expansions of a model share. */
 const SHARED_TABLE_BYTES = 2500;
 /** Up to this size, one who prefers speed is better served by a plain filter than by one that is slower to run. */
@@ -114,6 +119,37 @@ export function chooseWay<Packed extends Way>(
   return paying.length > 0 ? { way: paying[0] } : { reason: reasons[0] as string };
 }
 
+/** Why a filter is not to be read by a BitpackLayer, which is `way`. It is then expanded, or left. */
+export function whyPackedLayerDoesNotPay(
+  conversion: Conversion,
+  plain: Way,
+  way: Way,
+  weights: LowBitWeights,
+  type: string,
+): string | undefined {
+  const unpaid = whyWayDoesNotPay(conversion, plain, way);
+  if (unpaid) return unpaid;
+  const decodes = conversion.target.expansion === 'decode';
+  const expanded = decodes ? decodedBytes(weights) + DECODE_CODE_BYTES : leastBytes(weights, type === 'INT8' ? 1 : 4);
+  // Running from the words is so much better that a few bytes do not decide, even for one who prefers size.
+  const forgone = way.weightBytes - expanded;
+  if (forgone <= Math.max(0.05 * way.weightBytes, 500)) return undefined;
+  if (conversion.prefer === 'size') return 'an expansion stores its weights in fewer bytes';
+  conversion.forgoneBytes += forgone;
+  return undefined;
+}
+
+/** Why the layers that a BitpackLayer could run, which save these bytes together, are not worth its code. */
+export function whyPackedLayersDoNotPay({ prefer, target }: Conversion, saving: number): string | undefined {
+  const countsCode = TERMS[prefer].countsCode && target.runtime === 'tflm';
+  return countsCode && saving <= PACKED_LAYER_CODE_BYTES ? "they save less than BitpackLayer's code takes" : undefined;
+}
+
+/** Whether a layer with an output of this size should write signs in its place, whatever its filter saves. */
+export function paysToWriteSigns({ prefer }: Conversion, outputBytes: number): boolean {
+  return prefer === 'speed' || outputBytes >= LARGE_OUTPUT_BYTES;
+}
+
 /** On a target with XNOR kernels: why a filter of this size, which they do not take, is better left plain. */
 function whySmallFilterStays(conversion: Conversion, plainBytes: number): string | undefined {
   const { prefer, target, convolutions } = conversion;
@@ -186,20 +222,34 @@ function executionsOf({ packed }: Conversion): Set<string> {
   return new Set([...packed.values()].map(({ execution }) => execution));
 }
 
+/** What a firmware links to run the packed layers. Beside a BitpackLayer, DECODE has to pay for itself. */
+function linkedCode(conversion: Conversion): { name: string; bytes: number } {
+  const executions = executionsOf(conversion);
+  return executions.has('direct') && !executions.has('expanded')
+    ? { name: 'BitpackLayer', bytes: PACKED_LAYER_CODE_BYTES }
+    : { name: 'TFLM_DECODE', bytes: DECODE_CODE_BYTES };
+}
+
+/** Whether some layers run from their words, so that the model is rewritten whatever its expanded filters save. */
+export function hasDirectLayers(conversion: Conversion): boolean {
+  return executionsOf(conversion).has('direct');
+}
+
 /** Why the `packed` model does not pay against the `plain` one. */
 export function whyFileDoesNotPay(conversion: Conversion, plain: Outcome, packed: Outcome): string | undefined {
   const { prefer, target } = conversion;
   const { countsCode, fileShare, slowdownPerShrink } = TERMS[prefer];
   const saving = plain.bytes - packed.bytes;
-  const code = countsCode && target.expansion === 'decode' ? DECODE_CODE_BYTES : 0;
+  const linked = linkedCode(conversion);
+  const code = countsCode && target.runtime === 'tflm' ? linked.bytes : 0;
   if (saving <= 0) return 'packing would not make the file smaller';
   if (saving <= code)
-    return `packing would save ${formatBytes(saving)}, and TFLM_DECODE adds ${formatBytes(code)} of code to a firmware`;
+    return `packing would save ${formatBytes(saving)}, and ${linked.name} adds ${formatBytes(code)} of code to a firmware`;
   // Any saving will do beside layers on XNOR kernels, and where the plain model is larger than the original.
   if (executionsOf(conversion).has('binary') || plain.bytes > (1 + fileShare) * originalBytes(conversion))
     return undefined;
   if (saving - code < fileShare * plain.bytes) {
-    const counted = code > 0 ? ", counting TFLM_DECODE's code" : '';
+    const counted = code > 0 ? `, counting ${linked.name}'s code` : '';
     return `packing would save ${percentOf(saving - code, plain.bytes)} of the file${counted}, not a tenth, and slow it down`;
   }
   const shrink = plain.bytes / packed.bytes;

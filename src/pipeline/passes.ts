@@ -55,6 +55,7 @@ import { lowerBinaryConvolutions } from '../passes/lower/lower-binary-convolutio
 import { lowerFiltersToPlain } from '../passes/lower/lower-filters.js';
 import { lowerLceActivations } from '../passes/lower/lower-lce-activations.js';
 import { lowerPackedBoundaries } from '../passes/lower/lower-packed-boundaries.js';
+import { lowerPackedLayers } from '../passes/lower/lower-packed-layers.js';
 import { nameUniquely } from '../passes/lower/name-uniquely.js';
 import { stripNames } from '../passes/lower/strip-names.js';
 import { onModel, onSubgraphs, type Pass, when } from '../passes/pass.js';
@@ -142,9 +143,10 @@ function lift({ runtime, expansion, binaryKernels }: TargetDefinition): Pass[] {
   ];
 }
 
-function lower({ runtime, expansion, binaryKernels }: TargetDefinition): Pass[] {
+function lower({ runtime, expansion, binaryKernels, packedLayers }: TargetDefinition): Pass[] {
   return [
     ...when(binaryKernels, onSubgraphs({ lowerLceActivations, lowerBinaryConvolutions })),
+    ...when(packedLayers, onModel({ lowerPackedLayers })),
     ...onSubgraphs(FILTER_LOWERINGS[expansion]),
     ...onSubgraphs(binaryKernels ? { labelLceConstants } : { foldLceConstants }),
     ...when(expansion !== 'decode', onSubgraphs({ foldDecodedConstants })),

@@ -13,7 +13,7 @@ import { type ConvertOptions, unmatchedPatterns } from '../options.js';
 import { Conversion } from '../passes/conversion.js';
 import type { LiftedFilter } from '../passes/lifted-filter.js';
 import { writeFastForms } from '../passes/speed/write-fast-forms.js';
-import { mayNotPay, type Outcome, whyFileDoesNotPay } from '../passes/what-pays.js';
+import { hasDirectLayers, mayNotPay, type Outcome, whyFileDoesNotPay } from '../passes/what-pays.js';
 import type { Report, Result } from '../results/report.js';
 import type { PackedTensor } from '../results/weights.js';
 import { distinctUses } from '../runtimes/builtin-kernels.js';
@@ -171,7 +171,11 @@ export function rewrite(
     leavePacked(conversion, unpaid);
     return keepInput(`nothing to pack, since ${unpaid}`);
   }
-  if (!leavesAll && mayNotPay(conversion, outcome, costsBefore.time) && !isForSizeAlone()) {
+  if (
+    !leavesAll &&
+    mayNotPay(conversion, outcome, costsBefore.time) &&
+    (hasDirectLayers(conversion) || !isForSizeAlone())
+  ) {
     const plain = rewrite(input, readModel(input), target, options, passes, true);
     if (isPlainBetter(conversion, plain.report, outcome)) return plain;
   }

@@ -3,7 +3,7 @@ import { unpack } from '../../src/index.js';
 import { inBranch, inLoop } from '../support/control-flow.js';
 import { fixture, hasModels, model, modelsIn, modelsPath, saved } from '../support/files.js';
 import { convert } from '../support/for-size.js';
-import { withMetadata } from '../support/models.js';
+import { faultWarnings, withMetadata } from '../support/models.js';
 import { declared, quantization } from '../support/net.js';
 import { randomGraph } from '../support/random-graph.js';
 import { FROZEN_SLICES, SLICE_CASES } from '../support/slice-cases.js';
@@ -57,7 +57,7 @@ describe.each(['tflm', 'tflm-xnor'])('the arena figure on %s', (target) => {
   test('holds for random graphs', async () => {
     const results = Array.from({ length: 60 }, (_, seed) => convert(randomGraph(seed).bytes, { target }));
     // A warning says that the model does not run there.
-    const running = results.filter(({ report }) => report.warnings.length === 0);
+    const running = results.filter(({ report }) => faultWarnings(report).length === 0);
     expect(running.length).toBeGreaterThan(40);
     for (const result of running) await expectTrueFigure(result);
   });
@@ -126,15 +126,26 @@ test.skipIf(!hasModels).each(modelsIn('keras', /cl(16|32|64)_(bn|cnn|dscnn)_(flo
   },
 );
 
+test.skipIf(!hasModels).each(modelsIn('keras', /cl(16|32|64)_(bn|cnn|dscnn)_(float|int8)$/))(
+  'on tflm-xnor, %s needs no DECODE, and at most 12 kB more arena than the plain model',
+  async (name) => {
+    const result = convert(model(name), { target: 'tflm-xnor', prefer: 'balanced' });
+    expect(result.report.operators).toContain('BitpackLayer');
+    expect(result.report.operators).not.toContain('TFLM_DECODE');
+    expect(await expectTrueFigure(result)).toBeLessThanOrEqual((await usedIn(model(name), 1 << 22)) + 12_000);
+    expect((await runtimes.compare([model(name), 'tflm'], [result.bytes, 'tflm-xnor'], { count: 1 })).same).toBe(1);
+  },
+);
+
 describe('what a board needs', () => {
   const stock = (name) => (/^digits/.test(name) ? fixture(name) : hasModels && model(`larq/stock/${name}`));
   test.for([
     ['mlp', 'tflm-xnor', 9000],
     ['chain', 'tflm-xnor', 33_000],
     ['chain-int8', 'tflm-xnor', 12_000],
-    ['digits', 'tflm-xnor', 115_000],
-    ['digits-int8', 'tflm-xnor', 32_000],
-    ['digits', 'tflm-xnor', 64_000, 'sliced'],
+    ['digits', 'tflm-xnor', 14_000],
+    ['digits-int8', 'tflm-xnor', 12_000],
+    ['ternary', 'tflm-xnor', 80_000],
     ['mlp', 'tflm', 64_000, 'sliced'],
     ['digits-int8', 'tflm', 48_000, 'sliced'],
     ['../../keras/cl16_cnn_int8', 'tflm', 48_000, 'sliced'],

@@ -2,7 +2,7 @@
 import { convert, ModelError, unpack } from '../../src/index.js';
 import { verify } from '../../src/node.js';
 import { TARGET_NAMES, targetNamed } from '../../src/targets.js';
-import { sameBytes } from '../support/models.js';
+import { faultWarnings, sameBytes } from '../support/models.js';
 import { seeded } from '../support/random.js';
 import { VOCABULARY } from '../support/random-graph.js';
 import { OLD_RELEASES } from './runtimes.js';
@@ -70,9 +70,10 @@ function converted(graph, target, convertsTwice) {
 const namedIn = (text, operators) => operators.filter((name) => new RegExp(`\\b${name}\\b`).test(text));
 
 /** One verdict on a model from its runs. A warning counts only if it names the operator that the runtime names. */
-function verdictOn({ operators, warnings }, runs) {
-  // That warning tells firmware what to register, and says nothing of a fault.
-  const warnedOf = namedIn(warnings.join(' '), operators).filter((name) => name !== 'BitpackLayer');
+function verdictOn(report, runs) {
+  const { operators } = report;
+  const warnings = faultWarnings(report);
+  const warnedOf = namedIn(warnings.join(' '), operators);
   const failures = runs.filter(({ ending }) => !SOUND_VERDICTS.includes(ending));
   const told = warnedOf.length > 0 ? ` Warnings: ${warnings.join(' ')}` : '';
   for (const { runtime, ending, detail } of failures) {

@@ -2,6 +2,7 @@ import { afterAll, describe, expect, test } from 'vitest';
 import { unpack } from '../../src/index.js';
 import { convert } from '../support/for-size.js';
 import { LEGALIZE_CASES, WARNED_CASES } from '../support/legalize-cases.js';
+import { faultWarnings } from '../support/models.js';
 import { declared, quantization } from '../support/net.js';
 import { OLD_RELEASES, RUNTIMES_OF, startRuntimes } from './runtimes.js';
 
@@ -17,7 +18,7 @@ describe('a model that a runtime does not take as it is', () => {
       const results = {};
       for (const [target, kernels] of Object.entries(RUNTIMES_OF)) {
         const { bytes, report } = convert(original, { target });
-        expect(report.warnings, target).toEqual([]);
+        expect(faultWarnings(report), target).toEqual([]);
         for (const kernel of kernels) results[`${target} on ${kernel}`] = [bytes, kernel];
         results[`${target}, unpacked`] = [unpack(bytes).bytes, 'litert'];
       }

@@ -6,6 +6,7 @@ import { CONSTANT_CASES } from '../support/constant-cases.js';
 import { hasModels, modelsPath, saved } from '../support/files.js';
 import { convert } from '../support/for-size.js';
 import { FORM_CASES } from '../support/form-cases.js';
+import { faultWarnings } from '../support/models.js';
 import { OLD_RELEASES, startRuntimes } from './runtimes.js';
 
 const runtimes = startRuntimes();
@@ -63,8 +64,8 @@ test.skipIf(!hasModels).each(hasModels ? realGoals() : [])(
       const { bytes, report } = convert(original, { target, snap: true });
       const binary = report.packed.filter(({ execution }) => execution === 'binary');
       expect(binary.length, target).toBe(target === 'tflm' ? 0 : Number(binaryLayers ?? 0));
-      if (report.warnings.length === 0) results[target] = [bytes, target];
-      else expect(report.warnings.join(), target).toMatch(/GELU|uint8/);
+      if (faultWarnings(report).length === 0) results[target] = [bytes, target];
+      else expect(faultWarnings(report).join(), target).toMatch(/GELU|uint8/);
     }
     expect(await runtimes.differing([original, 'litert'], results, { count: 2 })).toEqual([]);
   },

@@ -8,6 +8,7 @@ import { readModel } from '../../src/index.js';
 import { fixture, goals, hasModels, model, modelsIn, modelsPath, root, saved, scratch } from '../support/files.js';
 import { convert } from '../support/for-size.js';
 import { LCE_CASES } from '../support/lce-cases.js';
+import { faultWarnings } from '../support/models.js';
 import { declared } from '../support/net.js';
 import { npy } from '../support/npy.js';
 import { startRuntimes } from './runtimes.js';
@@ -70,7 +71,7 @@ describe.skipIf(!hasModels)("binary networks give the float model's outputs", ()
   const others = goals().flatMap(({ name, binaryLayers }) => (binaryLayers > 0 ? [name] : []));
   test.each([...larq, ...others])('%s', async (name) => {
     const { bytes, report } = convert(model(name), { target: 'tflm-xnor', snap: true });
-    expect(report.warnings).toEqual([]);
+    expect(faultWarnings(report)).toEqual([]);
     const options = { digits: modelsPath('larq/mnist-test.npz'), count: 3 };
     expect((await runtimes.compare([model(name), 'litert'], [bytes, 'tflm-xnor'], options)).same).toBe(1);
   });

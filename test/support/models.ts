@@ -5,6 +5,8 @@ import { readModel } from '../../src/index.js';
 export const operatorsOf = (bytes) => readModel(bytes).operators.map(({ name }) => name);
 export const countOf = (bytes, name) => operatorsOf(bytes).filter((other) => other === name).length;
 export const tensorNamed = (bytes, name) => readModel(bytes).tensors.find((tensor) => tensor.name === name);
+/** The warnings but the one that tells firmware to register BitpackLayer, which is about no fault. */
+export const faultWarnings = ({ warnings }) => warnings.filter((text) => !text.includes('Register_BitpackLayer'));
 export const sameBytes = (a, b) => Buffer.compare(a, b) === 0;
 
 /** Edits a copy of the file's tables, below the graph's checks. */

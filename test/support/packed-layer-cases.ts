@@ -5,11 +5,11 @@ import { Net, quantization, SAME, VALID } from './net.js';
 const f32 = Math.fround;
 const steps = (scale, zeroPoint) => ({ type: 'INT8', quantization: quantization(scale, zeroPoint) });
 
-/** `bits` 0 gives ordinary weights. */
-function floatFilter(net, shape, axis, { bits, form }) {
+/** `bits` 0 gives ordinary weights. With `isDyadic`, sums of them are exact. */
+function floatFilter(net, shape, axis, { bits, form, isDyadic }) {
   const { random } = net;
   const length = elementCount(shape) / shape[axis];
-  const between = (low, high) => f32(low + (high - low) * random.next());
+  const between = (low, high) => (isDyadic ? random.int(256 * low, 256 * high) / 256 : f32(random.between(low, high)));
   if (bits === 0) return net.constant(shape, () => between(-1, 1));
   const list = (count, draw) => Array.from({ length: count }, draw);
   const entries = form === 'ternary' ? 3 : 2 ** bits - (bits > 2 ? random.int(0, 1) : 0);
@@ -143,3 +143,17 @@ export function drawPackedLayer(seed) {
     return { ...layer, bits: 0, signs, kernel: pair(1, 3), input: [...image, random.int(1, 3)], channels };
   return { ...layer, window, signs, kernel: pair(2, 3), input: [...image, random.pick([15, 16, 33, 80])], channels };
 }
+
+/** The files in fixtures/format-3, each with the layer that it was written from. So those models must not change. */
+export const FROZEN_LAYERS = {
+  'format-3/layer-int8': { input: [1, 6, 6, 16], channels: 24, bits: 3, form: 'tables', window: { stride: [2, 1] } },
+  'format-3/layer-blocks': { kind: 'dense', type: 'FLOAT32', input: [2, 128], channels: 16, bits: 3, form: 'offsets' },
+  'format-3/layer-depthwise': { kind: 'depthwise', type: 'FLOAT32', input: [1, 5, 5, 24], channels: 48, bits: 2 },
+  'format-3/layer-rows': { kind: 'lookup', type: 'FLOAT32', input: [3, 50], channels: 40, bits: 2, form: 'ternary' },
+  'format-3/layer-signs': {
+    input: [1, 9, 9, 2],
+    channels: 40,
+    bits: 0,
+    signs: { pool: { size: [3, 3], stride: [2, 2] } },
+  },
+};

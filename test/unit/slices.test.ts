@@ -60,9 +60,9 @@ describe('the limit', () => {
   });
 
   test('that nothing meets is answered with the layer and the least that is met', () => {
-    const { overLimit } = fitted(fixture('digits'), 20_000, 'tflm-xnor').report.firmware;
+    const { overLimit } = fitted(fixture('digits'), 20_000).report.firmware;
     expect(overLimit).toMatchObject({ maxArenaBytes: 20_000, layer: expect.stringContaining('quant_conv2d_3') });
-    const at = (limit) => fitted(fixture('digits'), limit, 'tflm-xnor').report.firmware.overLimit?.leastBytes;
+    const at = (limit) => fitted(fixture('digits'), limit).report.firmware.overLimit?.leastBytes;
     expect([at(overLimit.leastBytes), at(overLimit.leastBytes - 1)]).toEqual([undefined, overLimit.leastBytes]);
   });
 

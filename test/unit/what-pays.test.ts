@@ -114,7 +114,7 @@ describe('on TFLite Micro', () => {
   test('DECODE is not linked for one small filter beside XNOR layers', () => {
     const { bytes, report } = convert(fixture('digits-int8'), { target: 'tflm-xnor' });
     expect(report.operators).not.toContain('TFLM_DECODE');
-    expect([report.packed.length, report.warnings]).toEqual([4, []]);
+    expect(report.packed.map(({ execution }) => execution)).toEqual(['direct', ...new Array(4).fill('binary')]);
     expect(convert(bytes).bytes).toBe(bytes);
   });
 
