@@ -9,6 +9,7 @@ import { Subgraph } from '../../graph/subgraph.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { writeModel } from '../../graph/write-model.js';
 import { LIMITS } from '../../limits.js';
+import { groupBy } from '../lists.js';
 import { changesState, isCall, variableOf } from '../model/calls.js';
 import type { ModelView } from '../model/prepared-model.js';
 import { MEMORY_BYTES, OutOfMemoryError, openSession, type Values } from './litert.js';
@@ -55,9 +56,11 @@ function inOrder(source: Subgraph, needed: Set<Operator>): Operator[] {
   let index = indexes.get(source);
   if (!index) {
     const { operators } = source;
+    const calls = operators.filter(({ kind }) => kind === 'CALL_ONCE');
     index = {
       positions: new Map(operators.map((operator, position) => [operator, position])),
-      callsOnce: operators.filter(({ kind }) => kind === 'CALL_ONCE'),
+      // A packed model may repeat one before each layer.
+      callsOnce: [...groupBy(calls, (call) => call.option('initSubgraphIndex')).values()].map(([first]) => first),
     };
     indexes.set(source, index);
   }
