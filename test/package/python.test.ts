@@ -27,7 +27,7 @@ const run = (script) => shell(`export PATH="${path}"; ${script}`, project);
 beforeAll(() => {
   shell(`"${findPython([12, 11, 10])}" -m venv venv`, project);
   run(
-    `! command -v node; pip install -q pytest "tflite-bitpack[convert] @ git+file://${checkout}#subdirectory=python"`,
+    `if command -v node; then exit 1; fi; pip install -q pytest "tflite-bitpack[convert] @ git+file://localhost${checkout}#subdirectory=python"`,
   );
   copyFileSync(root('fixtures/digits.tflite'), join(project, 'model.tflite'));
   writeFileSync(join(project, 'example.py'), blocksOf('docs/running.md', 'python', 'Binary networks in Python')[0]);
