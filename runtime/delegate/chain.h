@@ -6,18 +6,22 @@
 #ifndef TFLITE_BITPACK_CHAIN_H
 #define TFLITE_BITPACK_CHAIN_H
 
+#include "../lowbit.h"
 #include "kernels.h"
 #include "litert_abi.h"
 #include "workers.h"
 
+/* The kind of a BitpackLayer, which follows those of the binary operators. Its chain has nothing else. */
+enum { XNOR_LOWBIT = XNOR_MAX_POOL + 1 };
+
 #define XNOR_MAX_CHAIN_NODES (XNOR_MAX_STEPS + 2)
 
 typedef struct {
-  const char *name; /* of the binary operator, for messages */
+  const char *name; /* of our operator, for messages */
   int node;         /* likewise */
   bool has_head;
-  XnorOperator kind;
-  int inputs[XNOR_MAX_INPUTS];
+  int kind;
+  int inputs[LOWBIT_MAX_INPUTS];
   const uint8_t *options;
   size_t options_bytes;
   int start; /* the head's output; without a head, the chain's input */
@@ -30,7 +34,7 @@ typedef struct {
   int bits;   /* the binarized result, or HOST_NO_TENSOR */
 } XnorChain;
 
-/* find_chains.c. Gives every binary operator of the subgraph to the delegate. Only vector kernels take float steps. */
+/* find_chains.c. Gives each of our operators in the subgraph to the delegate. Only vector kernels take float steps. */
 HostStatus xnor_claim_chains(HostContext *context, HostDelegate *delegate, const XnorKernels *kernels);
 
 /* run_chain.c. Replaces the nodes with one that runs the chain. */

@@ -1,5 +1,5 @@
 /*
- * Finds the binary operators of a subgraph, and the float steps that can run with them. Each chain becomes a node of
+ * Finds our operators in a subgraph, and the float steps that can run with them. Each chain becomes a node of
  * its own, so that the tensors between chains stay in the host's arena and XNNPACK gets all other operators.
  *
  * Nothing here depends on an activation's shape: a host that asks again after a resize must get the same answer.
@@ -11,13 +11,11 @@
 #include <string.h>
 
 static const char *const NAMES[] = {
-    [XNOR_QUANTIZE] = "LceQuantize",
-    [XNOR_DEQUANTIZE] = "LceDequantize",
-    [XNOR_BCONV] = "LceBconv2d",
-    [XNOR_MAX_POOL] = "LceBMaxPool2d",
+    [XNOR_QUANTIZE] = "LceQuantize",   [XNOR_DEQUANTIZE] = "LceDequantize", [XNOR_BCONV] = "LceBconv2d",
+    [XNOR_MAX_POOL] = "LceBMaxPool2d", [XNOR_LOWBIT] = "BitpackLayer",
 };
 
-enum { NO_NODE = -1, NOT_BINARY = -1 };
+enum { NO_NODE = -1, NOT_OURS = -1 };
 
 typedef struct {
   HostContext *context;
@@ -40,10 +38,10 @@ static Node node_at(const Graph *graph, int index) {
 
 static int kind_of(Node found) {
   if (!found.node || found.registration->builtin_code != HOST_CUSTOM || !found.registration->custom_name)
-    return NOT_BINARY;
+    return NOT_OURS;
   for (int kind = 0; kind < (int)(sizeof NAMES / sizeof *NAMES); kind++)
     if (strcmp(found.registration->custom_name, NAMES[kind]) == 0) return kind;
-  return NOT_BINARY;
+  return NOT_OURS;
 }
 
 static bool is_tensor(const Graph *graph, int index) {
@@ -65,11 +63,15 @@ static bool is_channel_constant(const Graph *graph, int index) {
   return true;
 }
 
-/* What is wrong with how a binary operator is connected, or NULL. */
+/* What is wrong with how one of our operators is connected, or NULL. */
 static const char *wiring_fault(const Graph *graph, Node found) {
   const HostArray *inputs = found.node->inputs, *outputs = found.node->outputs;
-  if (inputs->size != (kind_of(found) == XNOR_BCONV ? XNOR_MAX_INPUTS : 1) || outputs->size != 1)
+  if (kind_of(found) == XNOR_LOWBIT) {
+    if (inputs->size < 1 || inputs->size > LOWBIT_MAX_INPUTS || outputs->size != 1)
+      return "wrong number of inputs or outputs";
+  } else if (inputs->size != (kind_of(found) == XNOR_BCONV ? XNOR_MAX_INPUTS : 1) || outputs->size != 1) {
     return "wrong number of inputs or outputs; convert a file from LCE 0.3 or older with tflite-bitpack";
+  }
   if (!is_tensor(graph, inputs->data[XNOR_INPUT]) || !is_tensor(graph, outputs->data[0]))
     return "the input or the output is missing";
   for (int index = 0; index < inputs->size; index++)
@@ -181,9 +183,9 @@ static void extend_backward(Graph *graph, XnorChain *chain) {
 
 static HostStatus claim_chain(Graph *graph, Node head, HostDelegate *delegate, const XnorKernels *kernels,
                               XnorWorkers *workers) {
-  XnorChain chain = {.node = head.index, .has_head = true, .kind = (XnorOperator)kind_of(head), .bits = HOST_NO_TENSOR};
+  XnorChain chain = {.node = head.index, .has_head = true, .kind = kind_of(head), .bits = HOST_NO_TENSOR};
   chain.name = NAMES[chain.kind];
-  for (int index = 0; index < XNOR_MAX_INPUTS; index++)
+  for (int index = 0; index < LOWBIT_MAX_INPUTS; index++)
     chain.inputs[index] = index < head.node->inputs->size ? head.node->inputs->data[index] : HOST_NO_TENSOR;
   chain.start = chain.result = head.node->outputs->data[0];
   chain.options = head.node->custom_initial_data;
@@ -211,12 +213,12 @@ HostStatus xnor_claim_chains(HostContext *context, HostDelegate *delegate, const
   else context->ReportError(context, "tflite-bitpack: out of memory.");
   for (int at = 0; status == HOST_OK && at < graph.unclaimed->size; at++) {
     const Node found = node_at(&graph, graph.unclaimed->data[at]);
-    const char *fault = kind_of(found) == NOT_BINARY ? NULL : wiring_fault(&graph, found);
+    const char *fault = kind_of(found) == NOT_OURS ? NULL : wiring_fault(&graph, found);
     if (fault) status = xnor_report(context, &(XnorChain){.name = NAMES[kind_of(found)], .node = found.index}, fault);
   }
   for (int at = 0; status == HOST_OK && at < graph.unclaimed->size; at++) {
     const Node found = node_at(&graph, graph.unclaimed->data[at]);
-    if (kind_of(found) != NOT_BINARY) status = claim_chain(&graph, found, delegate, kernels, workers);
+    if (kind_of(found) != NOT_OURS) status = claim_chain(&graph, found, delegate, kernels, workers);
   }
   if (workers) xnor_workers_release(workers);
   free(graph.unclaimed);

@@ -11,7 +11,7 @@ static bool has_all(unsigned bits, unsigned wanted) { return (bits & wanted) == 
 
 const XnorKernels *xnor_supported_kernels(int index) {
   unsigned a, b, c, d, saved;
-  if (!__get_cpuid(1, &a, &b, &c, &d) || !has_all(c, bit_OSXSAVE | bit_AVX | bit_POPCNT)) return NULL;
+  if (!__get_cpuid(1, &a, &b, &c, &d) || !has_all(c, bit_OSXSAVE | bit_AVX | bit_FMA | bit_POPCNT)) return NULL;
   __asm__ volatile("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
   if (!__get_cpuid_count(7, 0, &a, &b, &c, &d) || !has_all(b, bit_AVX2) || !has_all(saved, AVX_STATE)) return NULL;
   const bool has_avx512 = has_all(b, bit_AVX512F) && has_all(c, bit_AVX512VPOPCNTDQ) && has_all(saved, AVX512_STATE);

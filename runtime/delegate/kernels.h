@@ -1,4 +1,7 @@
-/* What each instruction set supplies. All give the same bits as the core's xnor_run, which is the plain kernel. */
+/*
+ * What each instruction set supplies. For binary operators, all give the same bits as the core's xnor_run, which is the
+ * plain kernel. Float layers get the same weights as in the core's lowbit_run, and add their products in another order.
+ */
 #ifndef TFLITE_BITPACK_KERNELS_H
 #define TFLITE_BITPACK_KERNELS_H
 
@@ -54,6 +57,31 @@ typedef struct {
   const int32_t *greatest_dots; /* for each pixel: its dot products are this, less twice the differences */
 } XnorCounts;
 
+/* Vectors hold the tables of indices up to this wide. */
+#define XNOR_MAX_VECTOR_BITS 4
+/* A float layer multiplies this many rows of its filter at a time, up to this long, with up to this many pixels. */
+#define XNOR_FLOAT_ROWS 6
+#define XNOR_FLOAT_STRETCH 384
+#define XNOR_FLOAT_PIXELS 128
+
+/* A row of a float filter. Its weights are (entry - offset) * scale. */
+typedef struct {
+  const uint8_t *indices;
+  const float *table;
+  const float *scales, *offsets; /* one for each block, or NULL */
+  int32_t bits, length;
+  int32_t block_size; /* the length, or a multiple of 32 that divides it */
+} XnorFilterRow;
+
+/* One stretch of XNOR_FLOAT_ROWS filter rows, times that stretch of some pixels' windows. */
+typedef struct {
+  const float *weights; /* the rows are XNOR_FLOAT_STRETCH apart */
+  const float *inputs; /* for each `tile_width` pixels: their first values side by side, then their second, and so on */
+  int32_t pixels, length;
+  float *sums; /* for each row XNOR_FLOAT_PIXELS, which are added to unless this is the first stretch */
+  bool is_first;
+} XnorProduct;
+
 typedef struct {
   const char *name;
 
@@ -76,6 +104,13 @@ typedef struct {
   void (*finish_rows)(const XnorEpilogue *epilogue, const float *input, int32_t first_row, int32_t rows);
   /* LceQuantize of an int8 tensor. */
   void (*binarize_bytes)(const XnorLayer *layer, const int8_t *input, uint32_t *output);
+
+  /* `first` is a multiple of 32. So is `count`, but at the row's end, where it writes up to one. */
+  void (*decode_row)(const XnorFilterRow *row, int32_t first, int32_t count, float *weights);
+  /* Zeros follow the input, up to a multiple of 32 values. */
+  float (*dot_row)(const XnorFilterRow *row, const float *input);
+  void (*multiply)(const XnorProduct *product);
+  int32_t tile_width;
 } XnorKernels;
 
 extern const XnorKernels xnor_avx512_kernels, xnor_avx2_kernels, xnor_neon_kernels;

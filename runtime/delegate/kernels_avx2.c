@@ -11,9 +11,10 @@
 #ifdef XNOR_HAS_X86_KERNELS
 #include <immintrin.h>
 
-#define KERNEL static __attribute__((target("avx2,popcnt")))
+#define KERNEL static __attribute__((target("avx2,fma,popcnt")))
 #define INLINE KERNEL inline __attribute__((always_inline))
 #define LANES 8
+#define LANE_NUMBERS ((Ints){0, 1, 2, 3, 4, 5, 6, 7})
 
 typedef float Floats __attribute__((vector_size(32)));
 typedef int32_t Ints __attribute__((vector_size(32)));
@@ -22,7 +23,7 @@ typedef uint8_t Bytes __attribute__((vector_size(32)));
 INLINE __m256i load(const void *from) { return _mm256_loadu_si256((const __m256i *)from); }
 INLINE void store(void *to, __m256i values) { _mm256_storeu_si256((__m256i *)to, values); }
 
-INLINE __m256i first_lanes(int32_t count) { return (__m256i)((Ints){0, 1, 2, 3, 4, 5, 6, 7} < count); }
+INLINE __m256i first_lanes(int32_t count) { return (__m256i)(LANE_NUMBERS < count); }
 INLINE Floats load_first(const float *from, int32_t count) { return _mm256_maskload_ps(from, first_lanes(count)); }
 INLINE void store_first(float *to, Floats values, int32_t count) {
   _mm256_maskstore_ps(to, first_lanes(count), values);
@@ -235,6 +236,67 @@ KERNEL void count_row(const uint32_t *window, const uint32_t *filters, int32_t c
   }
 }
 
+#define TILE_VECTORS 2
+
+INLINE Floats multiply_add(Floats a, Floats b, Floats sum) { return _mm256_fmadd_ps(a, b, sum); }
+
+/* Up to 8 entries fit in a vector. Of 16, each of the four bytes has a table of its own, for pshufb. */
+typedef struct {
+  Floats entries;
+  __m256i bytes[4];
+} Table;
+
+INLINE Table table_of(const Floats entries[2], int bits) {
+  Table table = {0};
+  /* With the entries repeated, the bits above an index make no difference. */
+  table.entries = _mm256_permutevar8x32_ps(entries[0], (__m256i)(LANE_NUMBERS & ((1 << bits) - 1)));
+  const __m256i by_byte =
+      _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15));
+  const __m256i low = _mm256_shuffle_epi8((__m256i)entries[0], by_byte),
+                high = _mm256_shuffle_epi8((__m256i)entries[1], by_byte);
+  FOR_EACH(byte, 4) {
+    const __m256i lanes = (__m256i)(LANE_NUMBERS % 2 * 4 + byte);
+    table.bytes[byte] =
+        _mm256_blend_epi32(_mm256_permutevar8x32_epi32(low, lanes), _mm256_permutevar8x32_epi32(high, lanes), 0xcc);
+  }
+  return table;
+}
+
+INLINE void look_up_nibbles(const Table *table, const uint8_t *indices, Floats weights[4]) {
+  /* Each byte goes where the unpacking below needs its two indices, to bring the weights out in order. */
+  const __m256i places =
+      _mm256_or_si256(_mm256_setr_epi16(0, 1, 4, 5, 8, 9, 12, 13, 2, 3, 6, 7, 10, 11, 14, 15), _mm256_set1_epi16(-256));
+  const __m256i pairs =
+      _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)indices)), places);
+  const __m256i nibbles = low_nibbles(_mm256_or_si256(pairs, _mm256_slli_epi16(pairs, 4)));
+  __m256i bytes[4];
+  FOR_EACH(byte, 4) bytes[byte] = _mm256_shuffle_epi8(table->bytes[byte], nibbles);
+  FOR_EACH(half, 2) {
+    const __m256i low = half ? _mm256_unpackhi_epi8(bytes[0], bytes[1]) : _mm256_unpacklo_epi8(bytes[0], bytes[1]);
+    const __m256i high = half ? _mm256_unpackhi_epi8(bytes[2], bytes[3]) : _mm256_unpacklo_epi8(bytes[2], bytes[3]);
+    weights[2 * half] = (Floats)_mm256_unpacklo_epi16(low, high);
+    weights[2 * half + 1] = (Floats)_mm256_unpackhi_epi16(low, high);
+  }
+}
+
+INLINE void look_up_32(const Table *table, const uint8_t *indices, int bits, Floats weights[4]) {
+  if (bits == 4) {
+    look_up_nibbles(table, indices, weights);
+    return;
+  }
+  FOR_EACH(v, 4) {
+    const int first_byte = bits == 3 ? xnor_min(3 * v, 8) : v * bits / 4 * 4;
+    int32_t word;
+    memcpy(&word, indices + first_byte, sizeof word);
+    const __m256i lanes =
+        _mm256_srlv_epi32(_mm256_set1_epi32(word), (__m256i)((LANE_NUMBERS + 8 * v) * bits - 8 * first_byte));
+    weights[v] =
+        bits == 3 ? _mm256_permutevar8x32_ps(table->entries, lanes) : _mm256_permutevar_ps(table->entries, lanes);
+  }
+}
+
+#include "vector_products.h"
+
 const XnorKernels xnor_avx2_kernels = {
     .name = "avx2",
     .panel_bytes = panel_bytes,
@@ -246,6 +308,10 @@ const XnorKernels xnor_avx2_kernels = {
     .write_outputs = write_outputs,
     .finish_rows = finish_rows,
     .binarize_bytes = binarize_bytes,
+    .decode_row = decode_row,
+    .dot_row = dot_row,
+    .multiply = multiply,
+    .tile_width = TILE_VECTORS * LANES,
 };
 
 #endif

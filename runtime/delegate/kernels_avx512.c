@@ -85,6 +85,35 @@ KERNEL void count_row(const uint32_t *window, const uint32_t *filters, int32_t c
   }
 }
 
+#define TILE_VECTORS 2
+#define LANE_NUMBERS ((Ints){0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15})
+
+INLINE Floats multiply_add(Floats a, Floats b, Floats sum) { return _mm512_fmadd_ps(a, b, sum); }
+
+typedef Floats Table;
+
+/* With the entries repeated, the bits above an index make no difference. */
+INLINE Table table_of(const Floats entries[1], int bits) {
+  return _mm512_permutexvar_ps((__m512i)(LANE_NUMBERS & ((1 << bits) - 1)), entries[0]);
+}
+
+/* Each half of a vector takes its 8 indices from one word. The last such word must not reach past the 32 indices. */
+INLINE void look_up_32(const Table *table, const uint8_t *indices, int bits, Floats weights[2]) {
+  const Ints is_upper = LANE_NUMBERS > 7;
+  FOR_EACH(v, 2) {
+    const int lower_byte = xnor_min(2 * v * bits, 4 * bits - 4);
+    const int upper_byte = bits <= 2 ? lower_byte : xnor_min((2 * v + 1) * bits, 4 * bits - 4);
+    int32_t lower, upper;
+    memcpy(&lower, indices + lower_byte, sizeof lower);
+    memcpy(&upper, indices + upper_byte, sizeof upper);
+    const Ints words = (is_upper & upper) | (~is_upper & lower);
+    const Ints first_bytes = (is_upper & upper_byte) | (~is_upper & lower_byte);
+    weights[v] = _mm512_permutexvar_ps((__m512i)(words >> ((LANE_NUMBERS + 16 * v) * bits - 8 * first_bytes)), *table);
+  }
+}
+
+#include "vector_products.h"
+
 const XnorKernels xnor_avx512_kernels = {
     .name = "avx512",
     .panel_bytes = panel_bytes,
@@ -94,6 +123,10 @@ const XnorKernels xnor_avx512_kernels = {
     .write_outputs = write_outputs,
     .finish_rows = finish_rows,
     .binarize_bytes = binarize_bytes,
+    .decode_row = decode_row,
+    .dot_row = dot_row,
+    .multiply = multiply,
+    .tile_width = TILE_VECTORS * LANES,
 };
 
 #endif

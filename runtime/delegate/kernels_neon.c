@@ -117,6 +117,44 @@ KERNEL void count_row(const uint32_t *window, const uint32_t *filters, int32_t c
   }
 }
 
+#define TILE_VECTORS 4
+
+INLINE Floats multiply_add(Floats a, Floats b, Floats sum) { return vfmaq_f32(sum, a, b); }
+
+/* Each of a float's four bytes has a table of its own, for TBL. */
+typedef uint8x16x4_t Table;
+
+INLINE Table table_of(const Floats entries[4], int bits) {
+  (void)bits;
+  return vld4q_u8((const uint8_t *)entries);
+}
+
+/* Eight indices from the `first` on, each in the low bits of a 16-bit lane. */
+INLINE uint8x16_t eight_indices(uint8x16_t packed, int bits, int first) {
+  const int16x8_t positions = ((int16x8_t){0, 1, 2, 3, 4, 5, 6, 7} + (int16_t)first) * (int16_t)bits;
+  const uint8x16_t bytes = vqtbl1q_u8(packed, (uint8x16_t)((positions >> 3) * 0x101 + 0x100));
+  return (uint8x16_t)vshlq_u16((uint16x8_t)bytes, -(positions & 7));
+}
+
+INLINE void look_up_32(const Table *table, const uint8_t *indices, int bits, Floats weights[8]) {
+  uint64_t words[2] = {0};
+  memcpy(words, indices, 4 * (size_t)bits);
+  const uint8x16_t packed = (uint8x16_t)(uint64x2_t){words[0], words[1]};
+  FOR_EACH(half, 2) {
+    const uint8x16_t lanes =
+        vuzp1q_u8(eight_indices(packed, bits, 16 * half), eight_indices(packed, bits, 16 * half + 8));
+    uint8x16_t bytes[4];
+    FOR_EACH(byte, 4) bytes[byte] = vqtbl1q_u8(table->val[byte], lanes & (uint8_t)((1 << bits) - 1));
+    const uint8x16x2_t low = vzipq_u8(bytes[0], bytes[1]), high = vzipq_u8(bytes[2], bytes[3]);
+    FOR_EACH(quarter, 2) {
+      const uint16x8x2_t floats = vzipq_u16((uint16x8_t)low.val[quarter], (uint16x8_t)high.val[quarter]);
+      FOR_EACH(v, 2) weights[4 * half + 2 * quarter + v] = (Floats)floats.val[v];
+    }
+  }
+}
+
+#include "vector_products.h"
+
 const XnorKernels xnor_neon_kernels = {
     .name = "neon",
     .panel_bytes = panel_bytes,
@@ -126,6 +164,10 @@ const XnorKernels xnor_neon_kernels = {
     .write_outputs = write_outputs,
     .finish_rows = finish_rows,
     .binarize_bytes = binarize_bytes,
+    .decode_row = decode_row,
+    .dot_row = dot_row,
+    .multiply = multiply,
+    .tile_width = TILE_VECTORS * LANES,
 };
 
 #endif

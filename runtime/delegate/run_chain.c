@@ -7,13 +7,12 @@
 #include <string.h>
 
 #include "convolution.h"
+#include "packed_layer.h"
 #include "shapes.h"
 
 /* Floats are binarized in tasks of about this many, at about this many a microsecond. */
 #define VALUES_A_TASK 16384
 #define BINARIZING_SPEED 6000.0
-
-static const char OUT_OF_MEMORY[] = "out of memory";
 
 /* Floats that an epilogue reads. Unless they are a row or the whole result already, `repeated` gets them as such. */
 typedef struct {
@@ -26,13 +25,14 @@ typedef struct {
   const XnorKernels *kernels;
   XnorWorkers *workers;
   XnorLayer head;
+  LowbitLayer packed_layer; /* in place of `head` */
   XnorConvolution convolution;
   XnorShape result;
   Operand start, operands[XNOR_MAX_STEPS];
   float *head_values; /* only where the head's output must be repeated */
   bool writes_result, writes_bits;
   /* The size of each input and output of the node, as it was when the chain was checked. */
-  size_t input_bytes[XNOR_MAX_INPUTS + XNOR_MAX_STEPS], output_bytes[2];
+  size_t input_bytes[LOWBIT_MAX_INPUTS + XNOR_MAX_STEPS], output_bytes[2];
 } State;
 
 static XnorType type_of(const HostTensor *tensor) {
@@ -77,18 +77,38 @@ static XnorShape packed_shape(const XnorShape *shape) {
   return with_last_size(*shape, xnor_count_values(shape) ? xnor_words(last_size(shape)) : 0);
 }
 
+static const char *describe_inputs(const HostTensor *tensors, const XnorChain *chain, XnorShape *shapes,
+                                   XnorTensor *to) {
+  for (int index = 0; index < LOWBIT_MAX_INPUTS; index++) {
+    if (chain->inputs[index] == HOST_NO_TENSOR) continue;
+    const char *fault = read_input(&tensors[chain->inputs[index]], &shapes[index]);
+    if (fault) return fault;
+    to[index] = described(&tensors[chain->inputs[index]], &shapes[index]);
+  }
+  return NULL;
+}
+
+static const char *prepare_packed_layer(const HostTensor *tensors, State *state) {
+  const XnorChain *chain = &state->chain;
+  LowbitNode node = {.options = chain->options, .options_bytes = chain->options_bytes};
+  XnorShape inputs[LOWBIT_MAX_INPUTS], *output = &state->start.shape;
+  node.output = described(&tensors[chain->start], output);
+  node.output.shape = NULL;
+  const char *fault = describe_inputs(tensors, chain, inputs, node.inputs);
+  if (!fault) fault = lowbit_prepare(&node, &state->packed_layer);
+  if (!fault) output->rank = lowbit_output_shape(&node, &state->packed_layer, output->sizes);
+  return fault;
+}
+
 /* The output's shape follows from the input's. Only LceDequantize needs the file to say how many bits are in use. */
 static const char *prepare_head(const HostTensor *tensors, State *state) {
   const XnorChain *chain = &state->chain;
-  XnorNode node = {.kind = chain->kind, .options = chain->options, .options_bytes = chain->options_bytes};
+  if (chain->kind == XNOR_LOWBIT) return prepare_packed_layer(tensors, state);
+  XnorNode node = {.kind = (XnorOperator)chain->kind, .options = chain->options, .options_bytes = chain->options_bytes};
   XnorShape inputs[XNOR_MAX_INPUTS] = {0}, *output = &state->start.shape;
   XnorLayer *layer = &state->head;
-  const char *fault;
-  for (int index = 0; index < XNOR_MAX_INPUTS; index++) {
-    if (chain->inputs[index] == HOST_NO_TENSOR) continue;
-    if ((fault = read_input(&tensors[chain->inputs[index]], &inputs[index]))) return fault;
-    node.inputs[index] = described(&tensors[chain->inputs[index]], &inputs[index]);
-  }
+  const char *fault = describe_inputs(tensors, chain, inputs, node.inputs);
+  if (fault) return fault;
   if (chain->kind == XNOR_QUANTIZE) {
     *output = packed_shape(&inputs[XNOR_INPUT]);
   } else if (chain->kind == XNOR_DEQUANTIZE) {
@@ -110,7 +130,7 @@ static const char *plan_operand(Operand *operand, const XnorShape *needed) {
   operand->needed = *needed;
   if (xnor_count_values(&operand->shape) == xnor_count_values(needed)) return NULL;
   operand->repeated = xnor_allocate(xnor_count_values(needed), sizeof(float));
-  return operand->repeated ? NULL : OUT_OF_MEMORY;
+  return operand->repeated ? NULL : XNOR_OUT_OF_MEMORY;
 }
 
 /* The steps broadcast as the host's ADD and MUL would. */
@@ -130,13 +150,13 @@ static const char *prepare_steps(const HostTensor *tensors, State *state) {
   if ((fault = plan_operand(&state->start, &state->result))) return fault;
   if (!state->start.repeated || !state->chain.has_head) return NULL;
   state->head_values = xnor_allocate(xnor_count_values(&state->start.shape), sizeof(float));
-  return state->head_values ? NULL : OUT_OF_MEMORY;
+  return state->head_values ? NULL : XNOR_OUT_OF_MEMORY;
 }
 
 static const char *resize(HostContext *context, int index, const XnorShape *shape) {
   /* The host frees this. */
   HostArray *dims = malloc(sizeof *dims + (size_t)shape->rank * sizeof(int));
-  if (!dims) return OUT_OF_MEMORY;
+  if (!dims) return XNOR_OUT_OF_MEMORY;
   dims->size = shape->rank;
   memcpy(dims->data, shape->sizes, (size_t)shape->rank * sizeof(int));
   return context->ResizeTensor(context, &context->tensors[index], dims) == HOST_OK ? NULL
@@ -229,15 +249,10 @@ static bool finish_floats(State *state, const XnorEpilogue *epilogue, const floa
 }
 
 /* False if there is no memory. */
-static bool run_chain(const HostTensor *tensors, State *state) {
+static bool run_binary(const HostTensor *tensors, State *state, const void *const inputs[], void *output) {
   const XnorChain *chain = &state->chain;
   const XnorEpilogue epilogue = epilogue_of(tensors, state);
   if (!chain->has_head) return finish_floats(state, &epilogue, tensors[chain->start].data);
-
-  const void *inputs[XNOR_MAX_INPUTS];
-  for (int index = 0; index < XNOR_MAX_INPUTS; index++)
-    inputs[index] = chain->inputs[index] == HOST_NO_TENSOR ? NULL : tensors[chain->inputs[index]].data;
-  void *output = tensors[chain->result].data;
   if (chain->kind != XNOR_BCONV) {
     const bool has_kernel = state->kernels && chain->kind == XNOR_QUANTIZE && state->head.type == XNOR_INT8;
     if (has_kernel) state->kernels->binarize_bytes(&state->head, inputs[XNOR_INPUT], output);
@@ -250,6 +265,17 @@ static bool run_chain(const HostTensor *tensors, State *state) {
                      state->head_values ? &set_aside : &epilogue, output))
     return false;
   return !state->head_values || finish_floats(state, &epilogue, state->head_values);
+}
+
+static const char *run_chain(const HostTensor *tensors, State *state) {
+  const XnorChain *chain = &state->chain;
+  const void *inputs[LOWBIT_MAX_INPUTS];
+  for (int index = 0; index < LOWBIT_MAX_INPUTS; index++)
+    inputs[index] = chain->inputs[index] == HOST_NO_TENSOR ? NULL : tensors[chain->inputs[index]].data;
+  void *output = tensors[chain->result].data;
+  if (chain->kind == XNOR_LOWBIT)
+    return xnor_run_packed_layer(state->kernels, state->workers, &state->packed_layer, inputs, output);
+  return run_binary(tensors, state, inputs, output) ? NULL : XNOR_OUT_OF_MEMORY;
 }
 
 /* The host passes `init` nothing of ours, but calls it from within ReplaceNodeSubsetsWithDelegateKernels. */
@@ -297,12 +323,13 @@ static HostStatus invoke(HostContext *context, HostNode *node) {
       !still_fit(context->tensors, node->outputs, state->output_bytes))
     return xnor_report(context, &state->chain, "a tensor has no data, or another operator has changed its size");
   xnor_workers_allow(state->workers, context->recommended_num_threads);
-  return run_chain(context->tensors, state) ? HOST_OK : xnor_report(context, &state->chain, OUT_OF_MEMORY);
+  const char *fault = run_chain(context->tensors, state);
+  return fault ? xnor_report(context, &state->chain, fault) : HOST_OK;
 }
 
 HostStatus xnor_replace_nodes(HostContext *context, HostDelegate *delegate, const HostArray *nodes,
                               const XnorChain *chain, const XnorKernels *kernels, XnorWorkers *workers) {
-  if (!(arriving = malloc(sizeof *arriving))) return xnor_report(context, chain, OUT_OF_MEMORY);
+  if (!(arriving = malloc(sizeof *arriving))) return xnor_report(context, chain, XNOR_OUT_OF_MEMORY);
   *arriving = (State){.chain = *chain, .kernels = kernels, .workers = xnor_workers_retain(workers)};
   const HostRegistration registration = {
       .init = init, .free = destroy, .prepare = prepare, .invoke = invoke, .custom_name = chain->name, .version = 1};

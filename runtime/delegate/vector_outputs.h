@@ -14,11 +14,8 @@
 #define WORD_VECTORS (32 / LANES)
 #define FOR_EACH(index, count) _Pragma("GCC unroll 16") for (int index = 0; index < (count); index++)
 
-INLINE Floats splat(float value) {
-  Floats values;
-  FOR_EACH(lane, LANES) values[lane] = value;
-  return values;
-}
+/* Subtracting zero changes nothing, not even -0, so this is one broadcast. */
+INLINE Floats splat(float value) { return value - (Floats){0}; }
 
 INLINE Floats load_vector(const void *word_start, int vector, int32_t count) {
   Floats values = {0};

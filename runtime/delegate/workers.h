@@ -6,6 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#define XNOR_OUT_OF_MEMORY "out of memory"
+
 typedef struct XnorWorkers XnorWorkers;
 
 typedef struct {

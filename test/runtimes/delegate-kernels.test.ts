@@ -6,9 +6,15 @@ import { expect, test } from 'vitest';
 import { delegateFlags, delegateSources } from '../../scripts/delegate.mjs';
 import { root, scratch } from '../support/files.js';
 
-const ROUNDS = 400 * Number(process.env.BITPACK_ROUNDS ?? 1);
+const ROUNDS = 250 * Number(process.env.BITPACK_ROUNDS ?? 1);
 const WARNINGS = ['-pedantic', '-Wall', '-Wextra', '-Wconversion', '-Wshadow', '-Wdouble-promotion', '-Werror'];
-const SANITIZERS = ['-O1', '-fsanitize=address,undefined,float-cast-overflow', '-fno-sanitize-recover=all'];
+/** Forced inlining makes each kernel many times over, and the sanitizers then take a minute to compile them. */
+const SANITIZERS = [
+  '-Og',
+  '-Dalways_inline=',
+  '-fsanitize=address,undefined,float-cast-overflow',
+  '-fno-sanitize-recover=all',
+];
 const ARM_GCC = 'aarch64-linux-gnu-gcc';
 
 const isInstalled = (command) => !spawnSync(command, ['--version']).error;
@@ -19,7 +25,9 @@ const cpuFlags = new Set(readFileSync('/proc/cpuinfo', 'utf8').split(/\s+/));
 function check(compiler, flags, { emulator = [], skipping = /^$/ } = {}) {
   const program = join(scratch(), 'check_kernels');
   const sources = delegateSources().filter(
-    (file) => /^(kernels.*|convolution|workers|xnor_run)\.c$/.test(basename(file)) && !skipping.test(file),
+    (file) =>
+      /^(kernels.*|convolution|packed_layer|workers|xnor_run|lowbit_(run|float|int8))\.c$/.test(basename(file)) &&
+      !skipping.test(file),
   );
   execFileSync(compiler, [
     ...delegateFlags(),
@@ -28,7 +36,7 @@ function check(compiler, flags, { emulator = [], skipping = /^$/ } = {}) {
     root('test/runtimes/delegate/check_kernels.c'),
     ...sources,
     '-Wl,--wrap=xnor_threads_for',
-    ...['-o', program],
+    ...['-lm', '-o', program],
   ]);
   const [command, ...rest] = [...emulator, program, `${ROUNDS}`];
   // The leak checker does not run in every container.

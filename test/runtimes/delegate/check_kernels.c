@@ -7,10 +7,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "../lowbit_kernels.h"
 #include "convolution.h"
+#include "packed_layer.h"
 
 static uint32_t state = 1;
-static void *buffers[32];
+static void *buffers[48];
 static int buffer_count, round_number;
 
 static uint32_t draw(void) { return (state = state * 1664525 + 1013904223) >> 16; }
@@ -185,6 +187,66 @@ static void check_layer(const XnorKernels *kernels, XnorWorkers *workers) {
   require(memcmp(expected.bits, actual.bits, bit_bytes) == 0, kernels, "a binarization differs");
 }
 
+/* Small multiples of a quarter, or with `is_rough` floats that use all their bits. */
+static float *finite_floats(int32_t count, bool is_rough) {
+  float *values = buffer((size_t)count * sizeof(float));
+  for (int32_t at = 0; at < count; at++)
+    values[at] = is_rough ? (float)between(-999, 999) / 777 : (float)between(-6, 6) / 4;
+  return values;
+}
+
+static LowbitLayer random_packed_layer(void) {
+  static const int32_t BLOCKS[] = {8, 32, 32, 64, 96};
+  const XnorAxis one_pixel = {1, 1, 1, 1, 1, 0};
+  LowbitLayer layer = {.kind = one_in(2) ? LOWBIT_CONV : LOWBIT_DENSE, .type = XNOR_FLOAT32, .tile = 2};
+  const bool is_conv = layer.kind == LOWBIT_CONV, is_wide = one_in(10);
+  layer.y = is_conv ? random_axis(3, is_wide ? 2 : 12) : one_pixel;
+  layer.x = is_conv ? random_axis(3, is_wide ? 2 : 12) : one_pixel;
+  layer.batch = is_conv ? between(1, 2) : between(1, one_in(2) ? 5 : 40);
+  layer.bits = is_conv && one_in(10) ? 0 : between(1, one_in(4) ? 8 : 4);
+  layer.channels_in = between(1, is_conv ? 60 : 900);
+  const int32_t block = layer.bits > 0 && one_in(3) ? BLOCKS[between(0, 4)] : 0;
+  if (block) layer.channels_in = xnor_divide_up(layer.channels_in, block) * block;
+  layer.channels_out = between(1, is_wide ? 420 : 30);
+  layer.row_length = layer.y.taps * layer.x.taps * layer.channels_in;
+  layer.row_words = xnor_words(layer.row_length * layer.bits);
+  layer.entries = between(1, 1 << layer.bits);
+  layer.channels_per_table = one_in(2) ? layer.channels_out : between(1, 3);
+  layer.block_size = block ? block : layer.row_length;
+  layer.scales_per_row = one_in(4) ? 0 : layer.row_length / layer.block_size;
+  layer.least = one_in(3) ? 0 : -INFINITY;
+  layer.most = one_in(5) ? 6 : INFINITY;
+  layer.scratch_bytes = lowbit_windows_bytes(&layer) + lowbit_pieces_bytes(&layer);
+  return layer;
+}
+
+/* The sums are exact in any order: either all numbers are quarters, or each image has a single input, of 1. */
+static void check_packed_layer(const XnorKernels *kernels, XnorWorkers *workers) {
+  const LowbitLayer layer = random_packed_layer();
+  const bool is_rough = one_in(3);
+  const int32_t rows = layer.channels_out, image = layer.y.input * layer.x.input * layer.channels_in;
+  float *input = finite_floats(layer.batch * image, false);
+  if (is_rough) memset(input, 0, (size_t)(layer.batch * image) * sizeof(float));
+  for (int32_t at = 0; is_rough && at < layer.batch; at++) input[at * image + between(0, image - 1)] = 1;
+  const void *inputs[LOWBIT_MAX_INPUTS] = {input};
+  if (one_in(2)) inputs[LOWBIT_BIAS] = finite_floats(rows, is_rough);
+  if (layer.bits == 0) {
+    inputs[LOWBIT_FILTER] = finite_floats(rows * layer.row_length, is_rough);
+  } else {
+    const int32_t scales = layer.scales_per_row ? rows * layer.scales_per_row : 1;
+    inputs[LOWBIT_FILTER] = random_words(rows, layer.row_length * layer.bits, false);
+    inputs[LOWBIT_TABLES] = finite_floats(lowbit_table_start(&layer, rows - 1) + (1 << layer.bits), is_rough);
+    if (scales > 1 || one_in(2)) inputs[LOWBIT_SCALES] = finite_floats(scales, is_rough);
+    if (inputs[LOWBIT_SCALES] && one_in(2)) inputs[LOWBIT_OFFSETS] = finite_floats(scales, is_rough);
+    if (one_in(3)) inputs[LOWBIT_COLUMN_SCALES] = finite_floats(layer.channels_in, is_rough);
+  }
+  const size_t count = (size_t)(lowbit_pixels(&layer) * rows);
+  float *expected = buffer(count * sizeof(float)), *actual = buffer(count * sizeof(float));
+  lowbit_run(&layer, inputs, expected, NULL, buffer((size_t)layer.scratch_bytes));
+  require(!xnor_run_packed_layer(kernels, workers, &layer, inputs, actual), kernels, "a packed layer fails");
+  for (size_t at = 0; at < count; at++) require(actual[at] == expected[at], kernels, "a packed layer's values differ");
+}
+
 /* The linker's --wrap sends the delegate here, so that even these small layers get threads, on any number of cores. */
 int __wrap_xnor_threads_for(const XnorWorkers *workers, double microseconds) {
   (void)workers, (void)microseconds;
@@ -195,6 +257,7 @@ static void check(const XnorKernels *kernels, int rounds) {
   XnorWorkers *workers = xnor_workers_create();
   for (round_number = 0; round_number < rounds; round_number++) {
     check_layer(kernels, workers);
+    check_packed_layer(kernels, workers);
     while (buffer_count > 0) free(buffers[--buffer_count]);
   }
   xnor_workers_release(workers);

@@ -1,8 +1,10 @@
 /* AVX-512 as SIMDe spells it out in plain C, for kernels_avx512.c on a processor that lacks it. */
 #define SIMDE_ENABLE_NATIVE_ALIASES
+#include <simde/x86/avx512/fmadd.h>
 #include <simde/x86/avx512/loadu.h>
 #include <simde/x86/avx512/max.h>
 #include <simde/x86/avx512/min.h>
+#include <simde/x86/avx512/permutexvar.h>
 #include <simde/x86/avx512/popcnt.h>
 #include <simde/x86/avx512/storeu.h>
 #include <simde/x86/avx512/test.h>
