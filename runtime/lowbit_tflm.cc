@@ -49,8 +49,8 @@ TfLiteStatus Invoke(TfLiteContext* context, TfLiteNode* node) {
 
 }  // namespace
 
-TFLMRegistration* Register_BitpackLayer() {
-  static TFLMRegistration registration;
+Registration* Register_BitpackLayer() {
+  static Registration registration;
   registration.prepare = Prepare;
   registration.invoke = Invoke;
   return &registration;

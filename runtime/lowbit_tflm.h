@@ -8,7 +8,7 @@
 
 namespace bitpack {
 
-TFLMRegistration* Register_BitpackLayer();
+Registration* Register_BitpackLayer();
 
 } // namespace bitpack
 

@@ -104,8 +104,8 @@ TfLiteStatus Invoke(TfLiteContext* context, TfLiteNode* node) {
 }
 
 template <XnorOperator kind>
-TFLMRegistration* Register() {
-  static TFLMRegistration registration;
+Registration* Register() {
+  static Registration registration;
   registration.prepare = Prepare<kind>;
   registration.invoke = Invoke;
   return &registration;
@@ -113,9 +113,9 @@ TFLMRegistration* Register() {
 
 }  // namespace
 
-TFLMRegistration* Register_LceQuantize() { return Register<XNOR_QUANTIZE>(); }
-TFLMRegistration* Register_LceDequantize() { return Register<XNOR_DEQUANTIZE>(); }
-TFLMRegistration* Register_LceBconv2d() { return Register<XNOR_BCONV>(); }
-TFLMRegistration* Register_LceBMaxPool2d() { return Register<XNOR_MAX_POOL>(); }
+Registration* Register_LceQuantize() { return Register<XNOR_QUANTIZE>(); }
+Registration* Register_LceDequantize() { return Register<XNOR_DEQUANTIZE>(); }
+Registration* Register_LceBconv2d() { return Register<XNOR_BCONV>(); }
+Registration* Register_LceBMaxPool2d() { return Register<XNOR_MAX_POOL>(); }
 
 }  // namespace bitpack

@@ -9,10 +9,13 @@
 
 namespace bitpack {
 
-TFLMRegistration* Register_LceQuantize();
-TFLMRegistration* Register_LceDequantize();
-TFLMRegistration* Register_LceBconv2d();
-TFLMRegistration* Register_LceBMaxPool2d();
+// TFLMRegistration, which the older copies of TFLite Micro call TfLiteRegistration.
+using Registration = decltype(tflite::micro::RegisterOp(nullptr, nullptr, nullptr));
+
+Registration* Register_LceQuantize();
+Registration* Register_LceDequantize();
+Registration* Register_LceBconv2d();
+Registration* Register_LceBMaxPool2d();
 
 // What the glue of all our operators shares. Firmware has no use for it. An error is a message, or else null.
 namespace glue {

@@ -5,6 +5,7 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { buildArduinoLibrary } from './build-arduino.mjs';
 import { buildPage } from './build-page.mjs';
 import { licencesOf } from './licences.mjs';
 import { startFaster } from './start-faster.mjs';
@@ -59,4 +60,5 @@ for (const file of readdirSync('dist/types', { recursive: true }).map((name) => 
 }
 
 writeFileSync('dist/THIRD-PARTY-LICENSES.txt', licencesOf(results));
+writeFileSync('dist/tflite-bitpack-arduino.zip', buildArduinoLibrary());
 writeFileSync('dist/tflite-bitpack.html', await buildPage());

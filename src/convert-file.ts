@@ -2,6 +2,7 @@
 import { checkIsOptions, checkOptionType, kindOf, unknownOptions } from './arguments.js';
 import { convert, unpack } from './convert.js';
 import { GateError, invalidOption } from './errors.js';
+import { keepReplaced } from './files/keep-replaced.js';
 import { cArrayWarnings, defaultOutput, fileContent } from './files/output-format.js';
 import { readModelFile } from './files/read.js';
 import { checkReplaceableByModel } from './files/replaceable.js';
@@ -70,13 +71,16 @@ async function rewriteFile(
     if (!result.verification.passed)
       throw new GateError('GATE_FAILED', verdict(result.verification), { cause: result.verification });
   }
-  if (result.written) await writeOutput(output, fileContent(output, result.bytes));
+  if (!result.written) return result;
+  const content = fileContent(output, result);
+  result.report.warnings.push(...(await keepReplaced(output, content)));
+  await writeOutput(output, content);
   return result;
 }
 
 /**
  * Converts `model.tflite` to `model.packed.tflite`. The output appears whole or not at all, and replaces neither the
- * input nor a file that is no model.
+ * input nor a file that is no model. It keeps a copy of a plain model, or of edited source, that it replaces.
  *
  * @throws GateError for a result that is not verified or is over `maxArena`. Its `cause` is the verification or report.
  */

@@ -42,7 +42,7 @@ async function runJob(job: Job, settings: Settings, step: string): Promise<Finis
     const [original] = await Promise.all([readNamedModel(job.input), tuneEngineFor(job.input)]);
     const { bytes, report } = await convertForGates(original, settings, job.output);
     report.warnings.push(...cArrayWarnings([job.input, job.output], report));
-    const content = fileContent(job.output, bytes);
+    const content = fileContent(job.output, { bytes, report });
     outcome = { ...files, ...report, failedGates: await failedGates(settings, report, job.output, content) };
     if (settings.verify) {
       const { verify } = await loadExtras();
@@ -58,7 +58,7 @@ async function runJob(job: Job, settings: Settings, step: string): Promise<Finis
     const statistics = wantsHtml(settings) ? (await loadExtras()).weightStatistics(original) : undefined;
     const passes = outcome.failedGates.length === 0;
     if (passes && !settings.dryRun && !settings.check) {
-      await save(job, content);
+      outcome.warnings.push(...(await save(job, content)));
       outcome.written = true;
     }
     return { outcome, statistics, exitCode: passes ? EXIT.done : EXIT.failed };

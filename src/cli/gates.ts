@@ -1,5 +1,7 @@
 import { convert, convertChecked } from '../convert.js';
 import { quote } from '../errors.js';
+import { namesCSource } from '../files/c-array.js';
+import { withoutSetup } from '../files/firmware-setup.js';
 import { fileContent } from '../files/output-format.js';
 import { readWholeFile } from '../files/read.js';
 import { statOrNothing } from '../files/write.js';
@@ -21,7 +23,11 @@ function sizeFailures({ maxBytes }: Settings, { bytesAfter }: Report): string[] 
 }
 
 async function holds(output: string, content: Uint8Array): Promise<boolean> {
-  return statOrNothing(output)?.size === content.length && Buffer.compare(await readWholeFile(output), content) === 0;
+  // Earlier releases wrote a header without the firmware's setup.
+  const shortest = namesCSource(output) ? withoutSetup(Buffer.from(content).toString('latin1')).length : content.length;
+  const size = statOrNothing(output)?.size;
+  if (size !== content.length && size !== shortest) return false;
+  return Buffer.compare(await readWholeFile(output), content.subarray(0, size)) === 0;
 }
 
 async function checkFailures(output: string, content: Uint8Array): Promise<string[]> {
@@ -59,9 +65,9 @@ function convertToPass(original: Uint8Array, settings: Settings): Result {
 export async function convertForGates(original: Uint8Array, settings: Settings, output: string): Promise<Result> {
   const result = convertToPass(original, settings);
   const mayBeEarlier = settings.check && settings.options.prefer !== 'balanced' && statOrNothing(output)?.isFile();
-  if (!mayBeEarlier || (await holds(output, fileContent(output, result.bytes)))) return result;
+  if (!mayBeEarlier || (await holds(output, fileContent(output, result)))) return result;
   const earlier = asEarlierReleases(original, settings);
-  if (!(await holds(output, fileContent(output, earlier.bytes)))) return result;
+  if (!(await holds(output, fileContent(output, earlier)))) return result;
   earlier.report.warnings.push(`${output} is what an earlier release wrote; a run without --check would replace it.`);
   return earlier;
 }

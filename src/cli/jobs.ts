@@ -2,6 +2,7 @@
 import { mkdirSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { invalidOption, ModelError } from '../errors.js';
+import { keepReplaced } from '../files/keep-replaced.js';
 import { defaultOutput } from '../files/output-format.js';
 import { checkReplaceableByModel, checkReplaceableByReport } from '../files/replaceable.js';
 import { fileIdentity, statOrNothing, unwritable, writeOutput } from '../files/write.js';
@@ -76,12 +77,18 @@ export async function planJobs({ models, output, report, json, dryRun, check }: 
   return jobs;
 }
 
-export async function save({ output, makesFolder }: Job, content: Uint8Array): Promise<void> {
-  if (output === STREAM) return void print(content);
+/** Returns the warnings about the file that it replaced. */
+export async function save({ output, makesFolder }: Job, content: Uint8Array): Promise<string[]> {
+  if (output === STREAM) {
+    print(content);
+    return [];
+  }
   try {
     if (makesFolder) mkdirSync(dirname(output), { recursive: true });
   } catch (cause) {
     throw unwritable(output, cause);
   }
+  const warnings = await keepReplaced(output, content);
   await writeOutput(output, content);
+  return warnings;
 }

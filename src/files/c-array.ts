@@ -1,6 +1,9 @@
 /** A model as C source, which is how firmware holds it. */
 import { ModelError, quote } from '../errors.js';
+import type { Firmware } from '../results/firmware.js';
+import { stringsIn } from './c-string.js';
 import { fileKind } from './file-kind.js';
+import { firmwareSetup } from './firmware-setup.js';
 import { decodeUserText } from './user-text.js';
 
 const BYTES_PER_LINE = 16;
@@ -12,11 +15,25 @@ export function namesCSource(path: string): boolean {
   return C_NAME.test(path);
 }
 
-/** `fileName` gives the array its name, and tells a header from a file that is compiled on its own. */
-export function toCArray(model: Uint8Array, fileName: string): Uint8Array<ArrayBuffer> {
+/** The prefix keeps a name from opening with a digit or being a keyword. */
+function symbolFor(stem: string): string {
+  return `g_${stem.replace(/[^A-Za-z0-9]+/g, '_')}`;
+}
+
+/** Programs may know a header's array by the name that drops its letters, so the first such header keeps that too. */
+function aliases(short: string, name: string): string {
+  return short === name ? '' : `#ifndef ${short}\n#define ${short} ${name}\n#define ${short}_len ${name}_len\n#endif\n`;
+}
+
+/**
+ * `fileName` gives the array its name, and tells a header from a file that is compiled on its own. With `firmware`, a
+ * header also has the arena's size and a function that registers the operators.
+ */
+export function toCArray(model: Uint8Array, fileName: string, firmware?: Firmware): Uint8Array<ArrayBuffer> {
   const isHeader = /\.(h|hpp)$/i.test(fileName);
-  // The prefix keeps the name from opening with a digit or being a keyword.
-  const name = `g_${fileName.replace(C_NAME, '').replace(/[^A-Za-z0-9]+/g, '_')}`;
+  const stem = fileName.replace(C_NAME, '');
+  const spelled = stem.replace(/[^\0-\x7f]/gu, (letter) => `_u${letter.codePointAt(0)?.toString(16)}_`);
+  const name = symbolFor(isHeader ? spelled : stem);
   const [array, length] = [`const unsigned char ${name}[]`, `const unsigned int ${name}_len`];
   const storage = isHeader ? 'static ' : '';
   const head = [
@@ -26,7 +43,8 @@ export function toCArray(model: Uint8Array, fileName: string): Uint8Array<ArrayB
     ...(isHeader ? [] : [`alignas(16) extern ${array};\nextern ${length};\n`]),
     `alignas(16) ${storage}${array} = {`,
   ].join('\n');
-  const tail = `\n};\n${storage}${length} = ${model.length};\n`;
+  const setup = isHeader && firmware ? firmwareSetup(name, firmware) : '';
+  const tail = `\n};\n${storage}${length} = ${model.length};\n${aliases(symbolFor(stem), name)}${setup}`;
   const ascii = (text: string): Uint8Array => new TextEncoder().encode(text);
   const entries = Array.from({ length: 256 }, (_, byte) => ascii(`0x${byte.toString(16).padStart(2, '0')},`));
   const newLine = ascii('\n  ');
@@ -104,7 +122,7 @@ function modelAt(code: string, start: number): Uint8Array | undefined {
 }
 
 /**
- * The model in C source, as `xxd -i`, TFLite Micro's scripts and we write it. Any other bytes come back as they are.
+ * The model in C source, as a list of bytes, such as `xxd -i` writes, or as a string. Any other bytes come back as they are.
  *
  * @throws ModelError for source that has no model in it, a damaged one, or several.
  */
@@ -114,7 +132,8 @@ export function fromCArray(bytes: Uint8Array): Uint8Array {
   const code = codeOnly(text);
   // From a pipe, `xxd -i` writes the list without its braces.
   const starts = [0, ...Array.from(code.matchAll(/\{/g), ({ index }) => index + 1)];
-  const models = starts.flatMap((start) => modelAt(code, start) ?? []);
+  const listed = starts.flatMap((start) => modelAt(code, start) ?? []);
+  const models = listed.length > 0 ? listed : stringsIn(text).filter((string) => fileKind(string) === 'a TFLite model');
   if (models.length > 1) throw notAModel(`it holds ${models.length} models; give each a file of its own`);
   if (models.length === 1) return models[0];
   if (!/\b(char|u?int8_t)\s+\w+\s*\[/.test(code)) return bytes;

@@ -1,6 +1,6 @@
 import { basename, dirname, join } from 'node:path';
 import { microTargetFlags } from '../options.js';
-import type { Report } from '../results/report.js';
+import type { Report, Result } from '../results/report.js';
 import { targetNamed } from '../targets.js';
 import { namesCSource, toCArray } from './c-array.js';
 
@@ -12,8 +12,8 @@ export function defaultOutput(input: string, suffix: 'packed' | 'unpacked'): str
 }
 
 /** The model itself, or a C array of it where the file's name asks for source code. */
-export function fileContent(output: string, model: Uint8Array): Uint8Array {
-  return namesCSource(output) ? toCArray(model, basename(output)) : model;
+export function fileContent(output: string, { bytes, report }: Result): Uint8Array {
+  return namesCSource(output) ? toCArray(bytes, basename(output), report.firmware) : bytes;
 }
 
 /** Models in C arrays are nearly always for a microcontroller, which `auto` cannot know. */

@@ -76,9 +76,13 @@ async function convertAll(file: File, { maxArena, ...choices }: Choices): Promis
 }
 
 function download({ stem, results }: Conversions, target: Target, extension: string): void {
-  const { bytes } = results.get(target) as Result;
+  const { bytes, report } = results.get(target) as Result;
   const name = `${stem}.${target}.${extension}`;
-  reply({ kind: 'file', name, content: new Blob([extension === 'h' ? toCArray(bytes, name) : bytes]) });
+  reply({
+    kind: 'file',
+    name,
+    content: new Blob([extension === 'h' ? toCArray(bytes, name, report.firmware) : bytes]),
+  });
 }
 
 function serve(): void {

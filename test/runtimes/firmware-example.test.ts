@@ -19,7 +19,10 @@ function realRuntime() {
   };
 }
 
-test('the example compiles without a warning, and reads a digit in the arena that the report gives', () => {
+const WARNINGS = ['-Wall', '-Wextra', '-Werror'];
+
+/** A folder with the guide's main.cc and the model.h that its command writes. */
+function followGuide() {
   const cwd = scratch();
   const page = readFileSync(root('docs/microcontrollers.md'), 'utf8');
   const [command, source] = [/```sh\nnpx tflite-bitpack (.*)\n/, /```cpp\n(.*?)```/s].map(
@@ -27,20 +30,45 @@ test('the example compiles without a warning, and reads a digit in the arena tha
   );
   copyFileSync(root('fixtures/chain-by-lce.tflite'), join(cwd, 'model.tflite'));
   const printed = execFileSync(process.execPath, [root('bin/convert.cjs'), ...command.split(' '), '--json'], { cwd });
-  const [{ firmware }] = JSON.parse(printed).models;
-  expect(source.match(/(?<=resolver\.).*(?=;)/g).map((call) => call.replace(/\(\)$/, ''))).toEqual(firmware.register);
-  expect(source).toContain(`kArenaSize = ${firmware.arenaBytes};`);
-
   writeFileSync(join(cwd, 'main.cc'), source);
+  return { cwd, firmware: JSON.parse(printed).models[0].firmware };
+}
+
+function expectReadsDigit(program, cwd) {
+  const { status, stdout, stderr } = spawnSync(program, { cwd, encoding: 'utf8' });
+  expect(stdout + stderr).toMatch(/^digit 1, \d+% sure/m);
+  expect(status).toBe(0);
+}
+
+test('the example compiles without a warning from the files that the report lists, and reads a digit', () => {
+  const { cwd, firmware } = followGuide();
+  expect(readFileSync(join(cwd, 'model.h'), 'utf8')).toContain(`g_model_arena_size ${firmware.arenaBytes}\n`);
   const files = firmware.files.map((file) => basename(file));
   for (const file of files) copyFileSync(root(`runtime/${file}`), join(cwd, file));
   const [c, cpp] = ['.c', '.cc'].map((ending) => files.filter((file) => file.endsWith(ending)));
   const { compile, link } = realRuntime();
-  const warnings = ['-Wall', '-Wextra', '-Werror'];
-  execFileSync('cc', ['-std=c99', ...warnings, '-c', ...c], { cwd });
+  execFileSync('cc', ['-std=c99', ...WARNINGS, '-c', ...c], { cwd });
   const objects = c.map((file) => file.replace(/c$/, 'o'));
-  execFileSync('c++', ['-std=c++17', ...warnings, ...compile, 'main.cc', ...cpp, ...objects, ...link], { cwd });
-  const { status, stdout, stderr } = spawnSync('./a.out', { cwd, encoding: 'utf8' });
-  expect(stdout + stderr).toMatch(/^digit 1, \d+% sure/m);
-  expect(status).toBe(0);
+  execFileSync('c++', ['-std=c++17', ...WARNINGS, ...compile, 'main.cc', ...cpp, ...objects, ...link], { cwd });
+  expectReadsDigit('./a.out', cwd);
+});
+
+test('it builds with the CMake library too', () => {
+  const { cwd } = followGuide();
+  const { compile, link } = realRuntime();
+  const project = [
+    'cmake_minimum_required(VERSION 3.16)',
+    'project(example CXX)',
+    'set(CMAKE_CXX_STANDARD 17)',
+    'add_library(tflite-micro INTERFACE)',
+    `target_compile_options(tflite-micro INTERFACE "SHELL:${compile.join(' ')}")`,
+    `target_link_libraries(tflite-micro INTERFACE ${link.join(' ')})`,
+    `add_subdirectory(${root('runtime')} kernels)`,
+    'add_executable(example main.cc)',
+    'target_link_libraries(example tflite_bitpack)',
+  ];
+  writeFileSync(join(cwd, 'CMakeLists.txt'), project.join('\n'));
+  execFileSync('cmake', ['-B', 'build'], { cwd });
+  execFileSync('cmake', ['--build', 'build'], { cwd });
+  expectReadsDigit('build/example', cwd);
 });

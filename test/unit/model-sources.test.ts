@@ -26,6 +26,11 @@ describe('a model in a C array', () => {
     ['in a namespace, after another array', `namespace m { const int shape[] = {1, 64};\n${source}}`],
     ['without leading zeros', `uint8_t m[${model.length}] = ${listed((byte) => `0x${byte.toString(16)}`)};`],
     ['signed and decimal', `int8_t m[] = ${listed((byte) => (byte << 24) >> 24)};`],
+    ['one string', `const char m[] = "${Array.from(model, (byte) => `\\x${byte.toString(16)}`).join('')}";`],
+    [
+      'strings that follow each other, with letters, octal escapes and comments',
+      `#include "m.h"\nconst char m[] =\n${Array.from(model, (byte) => (/[A-Z/]/.test(String.fromCharCode(byte)) ? `"${String.fromCharCode(byte)}"` : `"\\${byte.toString(8)}" // "x"\n`)).join(' ')};`,
+    ],
     ['octal', `char m[] = ${listed((byte) => `0${byte.toString(8)}`)};`],
   ])('%s', (_, text) => {
     expect(sameBytes(fromCArray(Buffer.from(text)), model)).toBe(true);

@@ -93,6 +93,15 @@ test.skipIf(!has('g++')).each([
   expect(sameBytes(execFileSync(path('a.out')), convert(digits, { target: 'tflm' }).bytes)).toBe(true);
 });
 
+test.skipIf(!has('g++'))('headers with names in another script can be included together', () => {
+  const { run, path, folder } = workspace();
+  for (const name of ['模型.h', '网络.h']) run('model.tflite', '--target', 'tflm', '-o', name);
+  const body = 'int main() { return g__ != g__u6a21_u578b_ || g__u7f51_u7edc__len != g___len; }';
+  writeFileSync(path('main.cc'), `#include "模型.h"\n#include "网络.h"\n${body}\n`);
+  execFileSync('g++', ['main.cc'], { cwd: folder });
+  expect(() => execFileSync(path('a.out'))).not.toThrow();
+});
+
 describe('the terminal', () => {
   test('a closed pipe ends the output, and not the work', () => {
     const { shell, path } = workspace();

@@ -64,6 +64,49 @@ test('models, our own outputs and empty files are replaced', () => {
   expect(readFileSync(path('old.cc'), 'utf8')).toContain('g_old[]');
 });
 
+describe('a file that an output replaces', () => {
+  const copiesIn = (folder) => readdirSync(folder).filter((name) => name.endsWith('.bak'));
+
+  test('is kept if it is a float model, as when the arguments are swapped', () => {
+    const { run, path, folder } = workspace({ 'a.tflite': digits, 'b.tflite': packed });
+    expect(run('-o', 'a.tflite', 'b.tflite')).toMatchObject({
+      status: 0,
+      stderr: expect.stringContaining('a.tflite held a model that is not packed, so it is kept as a.tflite.bak'),
+    });
+    expect(copiesIn(folder)).toEqual(['a.tflite.bak']);
+    expect(sameBytes(readFileSync(path('a.tflite.bak')), digits)).toBe(true);
+  });
+
+  test('is kept each time that someone has added to our header', () => {
+    const { shell, path, folder } = workspace();
+    const write = 'convert model.tflite --target tflm-xnor -o app.h';
+    expect(
+      shell(`set -e; ${write}; echo 'int one;' >> app.h; ${write}; echo 'int two;' >> app.h; ${write}`).status,
+    ).toBe(0);
+    expect(copiesIn(folder)).toEqual(['app.h.2.bak', 'app.h.bak']);
+    expect(readFileSync(path('app.h.bak'), 'utf8')).toMatch(/int one;\n$/);
+    expect(readFileSync(path('app.h.2.bak'), 'utf8')).toMatch(/int two;\n$/);
+  });
+
+  test('is not kept if it is our own result, whatever has changed since', () => {
+    const { shell, folder } = workspace();
+    const script =
+      'for target in tflm tflm-xnor; do for out in o.tflite o.h o.cc; do convert model.tflite --target $target -o $out; done; done';
+    expect(shell(`set -e; ${script}`).status).toBe(0);
+    expect(copiesIn(folder)).toEqual([]);
+  });
+});
+
+test("--check takes a header without the firmware's setup, as earlier releases wrote it", () => {
+  const { shell } = workspace();
+  const write = 'convert model.tflite --target tflm -o m.h';
+  expect(
+    shell(`set -e; ${write}; head -n $(grep -n '_len =' m.h | cut -d: -f1) m.h > short; mv short m.h; ${write} --check`)
+      .status,
+  ).toBe(0);
+  expect(shell(`echo >> m.h; ${write} --check`).status).toBe(1);
+});
+
 test('a second name that does not exist gets a hint at -o', () => {
   expect(workspace().run('model.tflite', 'out.tflite')).toMatchObject({
     status: 3,

@@ -68,6 +68,8 @@ inline MicroInterpreterContext* GetMicroContext(const TfLiteContext* context) {
   return static_cast<MicroInterpreterContext*>(context->impl_);
 }
 
+// The glue takes only the type of its result.
+TFLMRegistration RegisterOp(void*, void*, void*);
 const TfLiteEvalTensor* GetEvalInput(const TfLiteContext*, const TfLiteNode*, int);
 TfLiteEvalTensor* GetEvalOutput(const TfLiteContext*, const TfLiteNode*, int);
 

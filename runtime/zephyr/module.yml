@@ -1,0 +1,6 @@
+name: tflite-bitpack
+build:
+  cmake: .
+  kconfig: zephyr/Kconfig
+  depends:
+    - tflite-micro
