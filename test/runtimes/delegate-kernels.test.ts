@@ -11,7 +11,7 @@ const WARNINGS = ['-pedantic', '-Wall', '-Wextra', '-Wconversion', '-Wshadow', '
 /** Forced inlining makes each kernel many times over, and the sanitizers then take a minute to compile them. */
 const SANITIZERS = [
   '-Og',
-  '-Dalways_inline=',
+  '-Dalways_inline=unused',
   '-fsanitize=address,undefined,float-cast-overflow',
   '-fno-sanitize-recover=all',
 ];

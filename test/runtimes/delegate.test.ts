@@ -17,7 +17,13 @@ import { OLD_RELEASES, python, startRuntimes } from './runtimes.js';
 
 function startSanitized() {
   const library = join(scratch(), 'sanitized.so');
-  const flags = ['-O0', '-Dalways_inline=', '-fsanitize=address,undefined', '-fno-sanitize-recover=all', '-shared'];
+  const flags = [
+    '-O0',
+    '-Dalways_inline=unused',
+    '-fsanitize=address,undefined',
+    '-fno-sanitize-recover=all',
+    '-shared',
+  ];
   execFileSync('cc', [...delegateFlags(), ...flags, ...delegateSources(), '-o', library]);
   const preloaded = ['libasan.so', 'libstdc++.so'].map((name) =>
     `${execFileSync('cc', [`-print-file-name=${name}`])}`.trim(),
