@@ -75,17 +75,32 @@ function isPlausible({ values }: InputArray): boolean {
   return odd.length <= values.length / 100;
 }
 
-/** Little-endian values of the input's own type or, for a float input, bytes that stand for 0 to 255. */
+/** A float64 that a float32 could hold ends in 29 bits of zeros. Read as two float32s, it would look plausible. */
+function isWidenedFloats(bytes: Uint8Array): boolean {
+  const view = dataViewOf(bytes);
+  let hasHighBits = false;
+  for (let at = 0; at + 8 <= bytes.length; at += 8) {
+    if (view.getUint32(at, true) % 2 ** 29 !== 0) return false;
+    hasHighBits ||= view.getUint32(at + 4, true) % 2 ** 29 !== 0;
+  }
+  return hasHighBits;
+}
+
+/** Little-endian values of the input's own type or, for a float input, NumPy's float64 or bytes of 0 to 255. */
 function fromRaw(input: Tensor, bytes: Uint8Array, invalid: Invalid): InputArray {
   const own = input.type.toLowerCase();
-  const names = own.startsWith('float') ? [own, 'uint8'] : [own];
+  const floats = isWidenedFloats(bytes) ? ['float64', own] : [own, 'float64'];
+  const names = own.startsWith('float') ? [...new Set([...floats, 'uint8'])] : [own];
   const types = names.flatMap((name) => ELEMENT_TYPES.filter((type) => type.name === name));
   const readings = types
     .filter(({ size }) => bytes.length % (size * input.count) === 0)
     .map((type) => readRaw(bytes, type));
   const reading = readings.find(isPlausible) ?? readings[0];
   if (reading) return reading;
-  const sizes = types.map(({ name, size }) => `${size * input.count} bytes of ${name}`).join(' or ');
+  const sizes = types
+    .filter(({ name }) => name === own || name === 'uint8')
+    .map(({ name, size }) => `${size * input.count} bytes of ${name}`)
+    .join(' or ');
   throw invalid(
     `it is no array or text, and as raw values its ${bytes.length} bytes do not fit ${quote(input.name)}, which takes ${sizes || own}`,
   );
@@ -104,23 +119,34 @@ function imageAdvice({ shape, type, name }: Tensor): string {
   return `${wanted}. Load it with ${load}${layout}, scale x as the training did, and np.save("input.npy", x)`;
 }
 
-/** The values for each run, as the tensor stores them, and what the user should know of how they were read. */
-export function fitArray(input: Tensor, given: FileArray): { runs: Float64Array[]; notes: string[] } {
+export interface FittedArray {
+  /** The values for each run, as the tensor stores them. */
+  runs: Float64Array[];
+  /** Where in its file they are, and their type there. */
+  reading: string;
+  notes: string[];
+}
+
+function readingOf({ name, part, type }: InputArray, isRaw: boolean): string {
+  const place = name === undefined ? part : `the array ${quote(name)}`;
+  return [place, `as ${isRaw ? 'raw ' : ''}${type ?? 'numbers in text'}`].filter(Boolean).join(', ');
+}
+
+export function fitArray(input: Tensor, given: FileArray): FittedArray {
   const invalid: Invalid = (cause) => invalidInput(given.file, cause);
   if (given.form === 'image') throw invalid(imageAdvice(input));
-  const array = 'bytes' in given ? fromRaw(input, given.bytes, invalid) : given;
+  const whole = 'bytes' in given ? fromRaw(input, given.bytes, invalid) : given;
+  const { withoutIndex } = whole;
+  const array = withoutIndex && !shapeFits(input, whole) && shapeFits(input, withoutIndex) ? withoutIndex : whole;
   checkShape(input, array, invalid);
   checkType(input, array, invalid);
   const { values, type } = array;
   const isWidened = type !== undefined && !type.startsWith('float') && input.type.startsWith('FLOAT');
-  const notes = [
-    given.form === 'raw' && `Raw bytes were read as ${type} for ${quote(input.name)}.`,
-    isWidened && `${quote(input.name)} takes floats, and got ${type} values as they are, without scaling.`,
-  ];
   return {
     runs: Array.from({ length: values.length / input.count }, (_, run) =>
       values.subarray(run * input.count, (run + 1) * input.count),
     ),
-    notes: notes.filter((note) => note !== false),
+    reading: readingOf(array, given.form === 'raw'),
+    notes: isWidened ? [`${quote(input.name)} takes floats, and got ${type} values as they are, without scaling.`] : [],
   };
 }

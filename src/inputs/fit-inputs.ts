@@ -3,7 +3,8 @@ import { quote } from '../errors.js';
 import type { Model } from '../graph/model.js';
 import { formatShape } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
-import { fitArray, shapeFits } from './fit-array.js';
+import { plural } from '../wording.js';
+import { type FittedArray, fitArray, shapeFits } from './fit-array.js';
 import { invalidInput, type UserArray } from './input-array.js';
 
 export interface Fitted {
@@ -22,10 +23,23 @@ function filesOf(arrays: UserArray[]): string {
   return files.length > 3 ? `${files[0]} (and ${files.length - 1} more)` : files.join(', ');
 }
 
+/** Labels may have the shape of the input, when there are as many classes as features. */
+function looksLikeLabels(array: UserArray): boolean {
+  if (array.form !== 'archived') return false;
+  const { name = '', shape, values } = array;
+  const isOneHot =
+    shape.length === 2 &&
+    values.every((value) => value === 0 || value === 1) &&
+    values.reduce((sum, value) => sum + value, 0) === shape[0];
+  return isOneHot || /(^|_)(y|labels?|targets?)($|_)/i.test(name);
+}
+
 /** An archive's other arrays, such as labels, are passed over. */
 function forLoneInput(input: Tensor, arrays: UserArray[]): UserArray[] {
   const usable = arrays.filter(({ form, name }) => form === 'archived' || name === undefined);
-  const fitting = usable.filter((array) => array.form !== 'archived' || shapeFits(input, array));
+  const shaped = usable.filter((array) => array.form !== 'archived' || shapeFits(input, array));
+  const hasFeatures = (file: string): boolean => shaped.some((array) => array.file === file && !looksLikeLabels(array));
+  const fitting = shaped.filter((array) => !looksLikeLabels(array) || !hasFeatures(array.file));
   const misfit = usable.find(({ file }) => !fitting.some((array) => array.file === file));
   if (!misfit) return fitting;
   const inFile = usable.filter(({ file }) => file === misfit.file);
@@ -70,16 +84,27 @@ function assign(model: Model, inputs: readonly Tensor[], arrays: UserArray[]): U
   );
 }
 
+/** One sentence for all the files that were read in the same way. */
+function describeReading(input: Tensor, arrays: UserArray[], fitted: FittedArray[]): string[] {
+  return [...new Set(fitted.map(({ reading }) => reading))].map((reading) => {
+    const count = fitted.reduce((sum, each) => sum + (each.reading === reading ? each.runs.length : 0), 0);
+    const files = filesOf(arrays.filter((_, index) => fitted[index].reading === reading));
+    return `Read ${plural(count, 'input')} for ${quote(input.name)} from ${files}, ${reading}.`;
+  });
+}
+
 /** @throws UsageError for arrays that do not fit the inputs. */
 export function fitInputs(model: Model, inputs: readonly Tensor[], arrays: UserArray[]): Fitted {
-  const fitted = assign(model, inputs, arrays).map((list, index) =>
-    list.map((array) => fitArray(inputs[index], array)),
-  );
+  const assigned = assign(model, inputs, arrays);
+  const fitted = assigned.map((list, index) => list.map((array) => fitArray(inputs[index], array)));
   const columns = fitted.map((list) => list.flatMap(({ runs }) => runs));
   if (columns.some((column) => column.length !== columns[0].length))
     throw invalidInput(filesOf(arrays), 'the arrays hold different numbers of inputs');
   return {
     samples: columns[0].map((_, run) => columns.map((column) => column[run])),
-    notes: [...new Set(fitted.flat().flatMap(({ notes }) => notes))],
+    notes: [
+      ...inputs.flatMap((input, index) => describeReading(input, assigned[index], fitted[index])),
+      ...new Set(fitted.flat().flatMap(({ notes }) => notes)),
+    ],
   };
 }

@@ -9,6 +9,10 @@ export interface InputArray {
   name?: string;
   /** `rows` has only the two axes of a table. `archived` may lie beside arrays that are no inputs, such as labels. */
   form?: 'rows' | 'archived';
+  /** Which lines and columns of a table these are. */
+  part?: string;
+  /** The same table without its first column, where that only counts the rows. */
+  withoutIndex?: InputArray;
 }
 
 /** Bytes that mean something only once the model's input is known. */

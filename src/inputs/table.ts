@@ -39,27 +39,48 @@ function isNumber(cell: string): boolean {
   return parseNumber(cell.replace(',', '.')) !== undefined;
 }
 
-/** pandas numbers the columns where they have no names. */
-function countsColumns({ cells }: Row): boolean {
+/** pandas numbers the columns where they have no names. A short count may be data, among other whole numbers. */
+function countsColumns({ cells }: Row, later: Row[]): boolean {
   const labels = cells[0] === '' ? cells.slice(1) : cells;
-  return labels.length > (labels === cells ? 3 : 0) && labels.every((cell, column) => cell === String(column));
+  const haveFractions = later.every((row) => row.cells.some((cell) => /\d[.,]\d/.test(cell)));
+  const isLongEnough = labels !== cells || labels.length > (haveFractions ? 1 : 3);
+  return labels.length > 0 && isLongEnough && labels.every((cell, column) => cell === String(column));
+}
+
+interface Data {
+  rows: Row[];
+  /** The columns of the file that the rows' cells come from. */
+  columns: number[];
 }
 
 /** Leaves out titles, the header, the index that pandas adds, and columns with nothing in them. */
-function dataOf(rows: Row[]): Row[] {
+function dataOf(rows: Row[]): Data {
   const filled = ({ cells }: Row): string[] => cells.filter(Boolean);
   const width = filled(rows[rows.length - 1]).length;
   const isHeading = (row: Row): boolean =>
     !row.cells.some(isNumber) || (filled(row).length < width && !isNumber(filled(row)[0]));
   let start = rows.findIndex((row) => !isHeading(row));
-  if (start < 0) return rows;
-  if (start + 1 < rows.length && countsColumns(rows[start])) start++;
+  if (start < 0) return { rows, columns: [...rows[0].cells.keys()] };
+  if (start + 1 < rows.length && countsColumns(rows[start], rows.slice(start + 1))) start++;
   const data = rows.slice(start);
   const header = rows[start - 1]?.cells;
   const hasIndex = header?.[0] === '' && header.length === data[0].cells.length;
   const used = new Set(data.flatMap(({ cells }) => [...cells.keys()].filter((column) => cells[column] !== '')));
   if (hasIndex) used.delete(0);
-  return data.map(({ line, cells }) => ({ line, cells: cells.filter((_, column) => used.has(column)) }));
+  return {
+    rows: data.map(({ line, cells }) => ({ line, cells: cells.filter((_, column) => used.has(column)) })),
+    columns: [...used].sort((a, b) => a - b),
+  };
+}
+
+function span(what: string, first: number, last: number): string {
+  return first === last ? `${what} ${first}` : `${what}s ${first} to ${last}`;
+}
+
+function tableOf(values: Float64Array, { rows, columns }: Data): InputArray {
+  const lines = span('line', rows[0].line, rows[rows.length - 1].line);
+  const part = `${lines}, ${span('column', columns[0] + 1, columns[columns.length - 1] + 1)}`;
+  return { shape: [rows.length, columns.length], values, form: 'rows', part };
 }
 
 /** Whether a comma in a cell is its decimal mark. "1,234" alone does not tell. */
@@ -80,7 +101,7 @@ function hasDecimalCommas(rows: Row[], invalid: Invalid): boolean {
 export function parseTable(text: string, invalid: Invalid): InputArray {
   const all = rowsOf(text, invalid);
   if (all.length === 0) throw invalid('it is empty');
-  const rows = dataOf(all);
+  const { rows, columns } = dataOf(all);
   const width = rows[0].cells.length;
   const uneven = rows.find(({ cells }) => cells.length !== width);
   if (uneven)
@@ -99,5 +120,9 @@ export function parseTable(text: string, invalid: Invalid): InputArray {
       values[index * width + column] = value;
     }
   }
-  return { shape: [rows.length, width], values, form: 'rows' };
+  const table = tableOf(values, { rows, columns });
+  const hasIndex = width > 1 && rows.length > 1 && rows.every((_, row) => values[row * width] === values[0] + row);
+  if (!hasIndex) return table;
+  const rest = values.filter((_, index) => index % width > 0);
+  return { ...table, withoutIndex: tableOf(rest, { rows, columns: columns.slice(1) }) };
 }

@@ -77,7 +77,51 @@ test('raw pixels that would also fill a float input are told from floats, and a 
   const pixels = Uint8Array.from({ length: 24 }, (_, index) => 230 + index);
   const { runs, notes } = await fit(image, { 'x.raw': pixels });
   expect(runs.flat()).toEqual([...pixels]);
-  expect(notes).toEqual([expect.stringContaining('read as uint8'), expect.stringContaining('without scaling')]);
+  expect(notes).toEqual([expect.stringContaining('as raw uint8'), expect.stringContaining('without scaling')]);
+});
+
+describe('a note says what was read', () => {
+  const three = modelTaking([1, 3]);
+  const rows = [
+    [0.5, -0.25, 1],
+    [0.75, 0, 2.5],
+  ];
+  const doubles = (values) => new Uint8Array(Float64Array.from(values).buffer);
+
+  test.each([
+    [
+      "pandas' own header of three columns",
+      { 'x.csv': `0,1,2\n${rows.join('\n')}` },
+      'lines 2 to 3, columns 1 to 3, as numbers in text',
+    ],
+    [
+      'an index with a name',
+      { 'x.csv': `id,a,b,c\n0,${rows[0]}\n1,${rows[1]}` },
+      'lines 2 to 3, columns 2 to 4, as numbers in text',
+    ],
+    ["NumPy's raw float64", { 'x.bin': doubles(rows.flat()) }, 'as raw float64'],
+    ['raw float32', { 'x.bin': bytesOf(rows.flat()) }, 'as raw float32'],
+    [
+      'features beside one-hot labels of their shape',
+      { 'x.npz': zipSync({ 'classes.npy': floats([2, 3], [0, 1, 0, 1, 0, 0]), 'a.npy': floats([2, 3], rows.flat()) }) },
+      'the array "a", as float32',
+    ],
+  ])('of %s', async (_, files, reading) => {
+    const { runs, notes } = await fit(three, files);
+    expect(runs).toEqual(rows);
+    expect(notes.map((note) => note.replace(/ from \S+/, ''))).toEqual([`Read 2 inputs for "input_1" ${reading}.`]);
+  });
+
+  test('of whole numbers that begin with 0, 1, 2, which are all data', async () => {
+    const { runs, notes } = await fit(three, { 'x.csv': '0,1,2\n1,5,3' });
+    expect(runs).toHaveLength(2);
+    expect(notes[0]).toContain('lines 1 to 2, columns 1 to 3');
+  });
+
+  test('of raw float64 that no float32 holds', async () => {
+    const values = Array.from({ length: 30 }, (_, index) => Math.sin(index + 1));
+    expect((await fit(three, { 'x.bin': doubles(values) })).runs.flat()).toEqual(values);
+  });
 });
 
 test.each([
