@@ -120,13 +120,23 @@ static void write_channel(const LowbitCall *call, const LowbitTile *tile, int32_
   for (int32_t pixel = 0; pixel < count; pixel++) output[pixel * channels] = clamp(sums[2 * pixel] + bias, least, most);
 }
 
-static void compare_channel(const LowbitCall *call, const LowbitTile *tile, int32_t channel, const float *sums) {
-  const float bias = bias_of(call, channel), stated = ((const float *)call->inputs[LOWBIT_THRESHOLDS])[channel];
-  /* The activation matters only where it keeps every value on one side. */
-  const float threshold = stated <= call->layer->least ? -INFINITY : stated > call->layer->most ? INFINITY : stated;
-  const uint32_t bit = UINT32_C(1) << channel % 32;
-  for (uint32_t *word = tile->below, *const end = word + tile->count; word != end; word++, sums += 2)
-    if (*sums + bias < threshold) *word |= bit;
+/* The activation matters only where it keeps every value on one side. */
+static inline float threshold_of(const LowbitCall *call, int32_t channel) {
+  const float stated = ((const float *)call->inputs[LOWBIT_THRESHOLDS])[channel];
+  return stated <= call->layer->least ? -INFINITY : stated > call->layer->most ? INFINITY : stated;
+}
+
+static void compare_channels(const LowbitCall *call, const LowbitTile *tile, int32_t channel, int32_t last,
+                             const float *sums) {
+  const float bias = bias_of(call, channel), threshold = threshold_of(call, channel);
+  const float last_bias = bias_of(call, last), last_threshold = threshold_of(call, last);
+  const uint32_t bit = UINT32_C(1) << channel % 32, last_bit = UINT32_C(1) << last % 32;
+  for (uint32_t *word = tile->below, *const end = word + tile->count; word != end; word++, sums += 2) {
+    uint32_t bits = *word;
+    if (sums[0] + bias < threshold) bits |= bit;
+    if (sums[1] + last_bias < last_threshold) bits |= last_bit;
+    *word = bits;
+  }
 }
 
 static void multiply(const LowbitCall *call, const LowbitTile *tile, int32_t channel) {
@@ -142,8 +152,9 @@ static void multiply(const LowbitCall *call, const LowbitTile *tile, int32_t cha
     lowbit_float_weights(layer, call->inputs, last, first, count, rows + count);
     add_tile(sums, tile->count, first == 0, windows + first, length, rows, count);
   } while ((first += PIECE) < length);
-  for (int32_t row = channel; row <= last; row++)
-    (tile->below ? compare_channel : write_channel)(call, tile, row, sums + (row - channel));
+  if (tile->below) compare_channels(call, tile, channel, last, sums);
+  else
+    for (int32_t row = channel; row <= last; row++) write_channel(call, tile, row, sums + (row - channel));
 }
 
 static void depthwise(const LowbitCall *call, int32_t first) {

@@ -18,19 +18,19 @@ typedef union {
   uint32_t both;
 } Pair;
 
-/* The fixed-point product, rounded twice as the reference kernels round it. */
-LOWBIT_INLINE int32_t rescale(int32_t sum, int32_t multiplier, int32_t shift) {
-  if (shift > 0) {
-    const int32_t limit = INT32_MAX >> shift;
-    sum = (sum > limit ? limit : sum < -limit ? -limit : sum) * (INT32_C(1) << shift);
-    shift = 0;
-  }
-  const int32_t high = (int32_t)(((int64_t)sum * multiplier + (INT32_C(1) << 30)) >> 31);
-  const int32_t mask = (int32_t)((UINT32_C(1) << -shift) - 1);
-  return (high >> -shift) + ((high & mask) > (mask >> 1) + (high < 0));
+/* A factor of 1 or more shifts the sum first. */
+static int32_t shift_left(int32_t sum, int32_t shift) {
+  const int32_t limit = INT32_MAX >> shift;
+  return (sum > limit ? limit : sum < -limit ? -limit : sum) * (INT32_C(1) << shift);
 }
 
-/* `least` and `most` are without the zero point. */
+/* The fixed-point product, rounded twice as the reference kernels round it. */
+LOWBIT_INLINE int32_t rescale(int32_t sum, int32_t multiplier, int32_t right_shift) {
+  const int32_t high = (int32_t)(((int64_t)sum * multiplier + (INT32_C(1) << 30)) >> 31);
+  const int32_t mask = (int32_t)((UINT32_C(1) << right_shift) - 1);
+  return (high >> right_shift) + ((high & mask) > (mask >> 1) + (high < 0));
+}
+
 LOWBIT_INLINE int32_t clamp(int32_t value, int32_t least, int32_t most) {
   return value < least ? least : value > most ? most : value;
 }
@@ -54,7 +54,8 @@ static int32_t least_sum_for(const LowbitLayer *layer, LowbitChannel channel, in
   int64_t low = INT32_MIN, high = INT32_MAX;
   while (low < high) {
     const int64_t middle = low + (high - low) / 2;
-    const int32_t steps = rescale((int32_t)middle, channel.scaling.multiplier, channel.scaling.shift);
+    const int32_t shift = channel.scaling.shift, sum = shift > 0 ? shift_left((int32_t)middle, shift) : (int32_t)middle;
+    const int32_t steps = rescale(sum, channel.scaling.multiplier, shift > 0 ? 0 : -shift);
     if (steps >= threshold - layer->output_zero_point) high = middle;
     else low = middle + 1;
   }
@@ -154,7 +155,8 @@ LOWBIT_APART void decode(const LowbitCall *call, int32_t row, int32_t first, int
 
 LOWBIT_INLINE uint32_t add_pair(uint32_t sum, Pair a, Pair b) {
 #ifdef HAS_SMLAD
-  __asm__("smlad %0, %1, %2, %0" : "+r"(sum) : "r"(a.both), "r"(b.both));
+  /* The clobber keeps GCC from loading ahead, which makes it spill. */
+  __asm__ volatile("smlad %0, %1, %2, %0" : "+r"(sum) : "r"(a.both), "r"(b.both) : "memory");
   return sum;
 #else
   return sum + (uint32_t)(a.half[0] * b.half[0] + a.half[1] * b.half[1]);
@@ -200,8 +202,9 @@ LOWBIT_INLINE void add_two_pixels(uint32_t *sums, const Pair *x, const Pair *w, 
 LOWBIT_APART void add_one_pixel(uint32_t *sums, const Pair *x, const Pair *w, int32_t pairs) {
   uint32_t a = sums[0], b = sums[1];
   for (const Pair *const end = x + pairs; x != end; x++, w += 2) {
-    a = add_pair(a, *x, w[0]);
-    b = add_pair(b, *x, w[1]);
+    const Pair values = *x, first = w[0], second = w[1];
+    a = add_pair(a, values, first);
+    b = add_pair(b, values, second);
   }
   sums[0] = a;
   sums[1] = b;
@@ -211,11 +214,15 @@ LOWBIT_INLINE void add_groups(uint32_t *sums, const uint8_t *first, const uint8_
                               const Pair *x, const Pair *end) {
   uint32_t a = sums[0], b = sums[1];
   for (; x != end; x += 4, first += bits, second += bits) {
-    const uint32_t first_group = lowbit_load(first, bits), second_group = lowbit_load(second, bits);
+    const int bytes = bits == 3 ? 4 : bits;
+    const uint32_t first_group = lowbit_load(first, bytes), second_group = lowbit_load(second, bytes);
     LOWBIT_UNROLL
-    for (int at = 0; at < 4; at++) {
-      a = add_pair(a, x[at], pair_in(first_group, bits, at, pairs));
-      b = add_pair(b, x[at], pair_in(second_group, bits, at, pairs));
+    for (int at = 0; at < 4; at += 2) {
+      const Pair values = x[at], next_values = x[at + 1];
+      a = add_pair(a, values, pair_in(first_group, bits, at, pairs));
+      b = add_pair(b, values, pair_in(second_group, bits, at, pairs));
+      a = add_pair(a, next_values, pair_in(first_group, bits, at + 1, pairs));
+      b = add_pair(b, next_values, pair_in(second_group, bits, at + 1, pairs));
     }
   }
   sums[0] = a;
@@ -227,7 +234,8 @@ LOWBIT_APART int32_t add_undecoded(const LowbitCall *call, int32_t row, int32_t 
   const LowbitLayer *layer = call->layer;
   const uint8_t *first = lowbit_row(layer, call->inputs, row), *second = lowbit_row(layer, call->inputs, other_row);
   const Pair *x = (const Pair *)call->windows;
-  const int32_t grouped = layer->row_length & ~7;
+  /* Three bytes are read as four, which must not pass the filter's end. */
+  const int32_t grouped = (layer->row_length - (layer->bits == 3 && other_row == layer->channels_out - 1)) & ~7;
 #define GROUPS(BITS) add_groups(sums, first, second, BITS, (const Pair *)call->pairs, x, x + grouped / 2)
   switch (layer->bits) { LOWBIT_CASES_TO_4(GROUPS) }
   return grouped;
@@ -237,24 +245,29 @@ static inline uint32_t bias_of(const LowbitCall *call, int32_t channel) {
   return call->inputs[LOWBIT_BIAS] ? ((const uint32_t *)call->inputs[LOWBIT_BIAS])[channel] : 0;
 }
 
-/* Writes one channel of the tile's pixels, whose sums are `step` apart. */
-LOWBIT_APART void write_channel(const LowbitCall *call, const LowbitTile *tile, int32_t channel, const uint32_t *sums,
-                                int32_t step) {
+/* Writes one channel of the tile's pixels, from every other sum. */
+LOWBIT_APART void write_channel(const LowbitCall *call, const LowbitTile *tile, int32_t channel, uint32_t *sums) {
   const LowbitLayer *layer = call->layer;
   const int32_t multiplier = call->channels[channel].scaling.multiplier, shift = call->channels[channel].scaling.shift;
-  const int32_t zero = layer->output_zero_point, channels = layer->channels_out;
+  const int32_t zero = layer->output_zero_point, channels = layer->channels_out, right_shift = shift > 0 ? 0 : -shift;
   const int32_t least = (int32_t)layer->least - zero, most = (int32_t)layer->most - zero;
+  const int32_t end = 2 * tile->count;
   int8_t *output = (int8_t *)call->output + tile->first * channels + channel;
-  for (int32_t pixel = 0, count = tile->count; pixel < count; pixel++)
-    output[pixel * channels] =
-        (int8_t)(clamp(rescale((int32_t)sums[pixel * step], multiplier, shift), least, most) + zero);
+  for (int32_t at = 0; shift > 0 && at < end; at += 2) sums[at] = (uint32_t)shift_left((int32_t)sums[at], shift);
+  for (int32_t at = 0, place = 0; at < end; at += 2, place += channels)
+    output[place] = (int8_t)(clamp(rescale((int32_t)sums[at], multiplier, right_shift), least, most) + zero);
 }
 
-static void compare_channel(const LowbitCall *call, const LowbitTile *tile, int32_t channel, const uint32_t *sums) {
-  const int32_t least_sum = call->channels[channel].least_sum;
-  const uint32_t bit = UINT32_C(1) << channel % 32;
-  for (uint32_t *word = tile->below, *const end = word + tile->count; word != end; word++, sums += 2)
-    if ((int32_t)*sums < least_sum) *word |= bit;
+static void compare_channels(const LowbitCall *call, const LowbitTile *tile, int32_t channel, int32_t last,
+                             const uint32_t *sums) {
+  const int32_t least_sum = call->channels[channel].least_sum, last_least_sum = call->channels[last].least_sum;
+  const uint32_t bit = UINT32_C(1) << channel % 32, last_bit = UINT32_C(1) << last % 32;
+  for (uint32_t *word = tile->below, *const end = word + tile->count; word != end; word++, sums += 2) {
+    uint32_t bits = *word;
+    if ((int32_t)sums[0] < least_sum) bits |= bit;
+    if ((int32_t)sums[1] < last_least_sum) bits |= last_bit;
+    *word = bits;
+  }
 }
 
 static void multiply(const LowbitCall *call, const LowbitTile *tile, int32_t channel) {
@@ -280,18 +293,37 @@ static void multiply(const LowbitCall *call, const LowbitTile *tile, int32_t cha
     for (uint32_t *four = sums; four != end; four += 4, windows += (length + 1) & ~1)
       add_two_pixels(four, windows + first, rows, pairs);
   }
-  for (int32_t row = channel; row <= last; row++) {
-    if (tile->below) compare_channel(call, tile, row, sums + (row - channel));
-    else write_channel(call, tile, row, sums + (row - channel), 2);
+  if (tile->below) compare_channels(call, tile, channel, last, sums);
+  else
+    for (int32_t row = channel; row <= last; row++) write_channel(call, tile, row, sums + (row - channel));
+}
+
+/* Adds a window's products to the totals of four channels. Without `source`, their inputs lie side by side. */
+LOWBIT_INLINE void add_window(const LowbitLayer *layer, const LowbitWindow *window, const int8_t *image,
+                              const int32_t *source, const int32_t *weights, uint32_t totals[LOWBIT_LANES]) {
+  const int32_t zero = layer->input_zero_point, step = layer->x.dilation * layer->channels_in;
+  const int32_t line_step = layer->y.dilation * layer->x.input * layer->channels_in;
+  const int32_t length = (window->x.end - window->x.first) * LOWBIT_LANES;
+  for (int32_t tap_y = window->y.first, line = window->origin; tap_y < window->y.end; tap_y++, line += line_step) {
+    const int32_t *weight = weights + (tap_y * layer->x.taps + window->x.first) * LOWBIT_LANES, *const end =
+                                                                                                    weight + length;
+    for (const int8_t *values = image + line;; values += step) {
+      LOWBIT_UNROLL
+      for (int lane = 0; lane < LOWBIT_LANES; lane++)
+        totals[lane] += (uint32_t)((values[source ? source[lane] : lane] - zero) * weight[lane]);
+      if ((weight += LOWBIT_LANES) == end) break;
+    }
   }
 }
 
 static void depthwise(const LowbitCall *call, int32_t first) {
   const LowbitLayer *layer = call->layer;
   const int32_t channels = layer->channels_out, lanes = lowbit_min(LOWBIT_LANES, channels - first);
-  const int32_t zero = layer->input_zero_point, pixels = lowbit_pixels(layer);
+  const int32_t pixels = lowbit_pixels(layer);
+  const int8_t *image = (const int8_t *)call->inputs[LOWBIT_INPUT];
+  const int is_side_by_side = lanes == LOWBIT_LANES && channels == layer->channels_in;
   int32_t *weights = (int32_t *)call->pieces, source[LOWBIT_LANES];
-  uint32_t bias[LOWBIT_LANES], sums[LOWBIT_MAX_TILE / 2][LOWBIT_LANES];
+  uint32_t bias[LOWBIT_LANES], sums[LOWBIT_LANES / 2][LOWBIT_MAX_TILE];
   for (int32_t lane = 0; lane < LOWBIT_LANES; lane++) {
     const int32_t channel = first + lowbit_min(lane, lanes - 1);
     const int8_t *table = (const int8_t *)call->inputs[LOWBIT_TABLES] + lowbit_table_start(layer, channel);
@@ -307,22 +339,12 @@ static void depthwise(const LowbitCall *call, int32_t first) {
       LowbitWindow window;
       lowbit_window_at(layer, tile.first + pixel, &window);
       uint32_t totals[LOWBIT_LANES] = {bias[0], bias[1], bias[2], bias[3]};
-      for (int32_t tap_y = window.y.first; tap_y < window.y.end; tap_y++) {
-        const int8_t *line = (const int8_t *)call->inputs[LOWBIT_INPUT] + window.origin +
-                             (tap_y - window.y.first) * layer->y.dilation * layer->x.input * layer->channels_in;
-        const int32_t *weight = weights + (tap_y * layer->x.taps + window.x.first) * LOWBIT_LANES;
-        for (int32_t tap = 0; tap < window.x.end - window.x.first; tap++, weight += LOWBIT_LANES) {
-          const int8_t *values = line + tap * layer->x.dilation * layer->channels_in;
-          LOWBIT_UNROLL
-          for (int lane = 0; lane < LOWBIT_LANES; lane++)
-            totals[lane] += (uint32_t)((values[source[lane]] - zero) * weight[lane]);
-        }
-      }
+      if (is_side_by_side) add_window(layer, &window, image + first, NULL, weights, totals);
+      else add_window(layer, &window, image, source, weights, totals);
       LOWBIT_UNROLL
-      for (int lane = 0; lane < LOWBIT_LANES; lane++) sums[pixel][lane] = totals[lane];
+      for (int lane = 0; lane < LOWBIT_LANES; lane++) sums[lane / 2][2 * pixel + lane % 2] = totals[lane];
     }
-    for (int32_t lane = 0; lane < lanes; lane++)
-      write_channel(call, &tile, first + lane, (const uint32_t *)sums + lane, LOWBIT_LANES);
+    for (int32_t lane = 0; lane < lanes; lane++) write_channel(call, &tile, first + lane, sums[lane / 2] + lane % 2);
   }
 }
 

@@ -5,7 +5,7 @@
 #include "lowbit.h"
 
 /* The scratch holds the windows of a tile of output pixels, a piece of two filter rows, and a table of pairs. */
-#define LOWBIT_MAX_TILE 32
+#define LOWBIT_MAX_TILE 64
 #define LOWBIT_WINDOWS_BYTES 8192
 #define LOWBIT_PIECE_BYTES 864
 /* A depthwise layer works on this many channels at a time. */

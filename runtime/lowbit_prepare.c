@@ -169,8 +169,8 @@ static const char *prepare_signs(const LowbitNode *node, LowbitLayer *layer) {
 static void plan_scratch(LowbitLayer *layer) {
   if (layer->kind == LOWBIT_DEPTHWISE) layer->scratch_bytes = 4 * LOWBIT_LANES * layer->row_length;
   if (layer->kind > LOWBIT_DENSE) return;
-  const int32_t pixels = lowbit_pixels(layer);
-  const int32_t room = lowbit_gathers(layer) ? LOWBIT_WINDOWS_BYTES / lowbit_window_bytes(layer) : LOWBIT_MAX_TILE;
+  const int32_t pixels = lowbit_pixels(layer), window = lowbit_window_bytes(layer);
+  const int32_t room = lowbit_gathers(layer) ? (LOWBIT_WINDOWS_BYTES + window / 2) / window : LOWBIT_MAX_TILE;
   /* The kernels take four pixels at a time in float, and two in int8. */
   const int32_t step = layer->type == XNOR_FLOAT32 && room >= 4 ? 4 : 2;
   const int32_t fitting = room < 2 ? 2 : lowbit_min(room / step * step, LOWBIT_MAX_TILE);

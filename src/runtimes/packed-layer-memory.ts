@@ -3,7 +3,7 @@ import type { Operator } from '../graph/operator.js';
 import { type PackedLayer, readPackedLayer, valuesShape } from '../graph/packed-layer.js';
 import { elementCount } from '../graph/shapes.js';
 
-const MAX_TILE = 32;
+const MAX_TILE = 64;
 const WINDOWS_BYTES = 8192;
 const PIECE_BYTES = 864;
 const DEPTHWISE_LANES = 4;
@@ -27,7 +27,7 @@ export function tilingOf(layer: PackedLayer, { input }: Operator): Tiling {
   const isInt8 = input.type === 'INT8';
   const windowBytes = 4 * (isInt8 ? Math.ceil(rowLength / 2) : rowLength);
   const gathers = isInt8 || kind === 'CONV_2D';
-  const room = gathers ? Math.floor(WINDOWS_BYTES / windowBytes) : MAX_TILE;
+  const room = gathers ? Math.round(WINDOWS_BYTES / windowBytes) : MAX_TILE;
   const step = !isInt8 && room >= 4 ? 4 : 2;
   const fitting = Math.max(2, Math.min(room - (room % step), MAX_TILE));
   const tile = pixels === 1 ? 1 : Math.min(fitting, pixels + (pixels % 2));
