@@ -1,4 +1,5 @@
 /** The one place that decides what pays: what a layer or a file must save, and what it may cost. See docs/speed.md. */
+import type { Operator } from '../graph/operator.js';
 import type { Tensor } from '../graph/tensor.js';
 import type { Preference } from '../options.js';
 import type { LowBitWeights } from '../weights/low-bit.js';
@@ -137,6 +138,14 @@ export function whyPackedLayerDoesNotPay(
   if (conversion.prefer === 'size') return 'an expansion stores its weights in fewer bytes';
   conversion.forgoneBytes += forgone;
   return undefined;
+}
+
+/** Why a layer is better off on the vendor's kernel that `kernels` names, even if its filter has to be decoded. */
+export function whyVendorIsFaster({ prefer, options }: Conversion, { kind, input }: Operator): string | undefined {
+  if (prefer === 'size' || input.type !== 'INT8' || kind === 'GATHER') return undefined;
+  // On an ESP32, our kernels are plain C. On Arm, only the depthwise one is behind.
+  const isFaster = options.kernels === 'esp-nn' || (options.kernels === 'cmsis-nn' && kind === 'DEPTHWISE_CONV_2D');
+  return isFaster ? "the vendor's kernel runs it several times faster" : undefined;
 }
 
 /** Why the layers that a BitpackLayer could run, which save these bytes together, are not worth its code. */

@@ -40,6 +40,18 @@ describe('what pays', () => {
     expect(operatorsOf(toMicro(dense(40), { prefer: 'size' }).bytes)).toEqual(['BitpackLayer']);
   });
 
+  test("an int8 layer stays on a vendor's kernel that is much faster", () => {
+    const depthwise = packedLayerModel({ kind: 'depthwise', input: [1, 5, 5, 256], channels: 256, bits: 2 });
+    const takes = (model) =>
+      ['reference', 'cmsis-nn', 'esp-nn'].map((kernels) =>
+        countOf(toMicro(model, { kernels, prefer: 'speed' }).bytes, 'BitpackLayer'),
+      );
+    expect([takes(dense(128)), takes(depthwise)]).toEqual([
+      [1, 1, 0],
+      [1, 0, 0],
+    ]);
+  });
+
   test('an ordinary first layer writes signs only where its output is large', () => {
     const first = (side) =>
       declared([1, side, side, 1], (net, x) =>

@@ -17,7 +17,12 @@ import type { Conversion, Scope } from '../conversion.js';
 import { signRows } from '../emit-signs.js';
 import type { LiftedFilter } from '../lifted-filter.js';
 import { type Refusal, refuse, regularScopes } from '../pass.js';
-import { paysToWriteSigns, whyPackedLayerDoesNotPay, whyPackedLayersDoNotPay } from '../what-pays.js';
+import {
+  paysToWriteSigns,
+  whyPackedLayerDoesNotPay,
+  whyPackedLayersDoNotPay,
+  whyVendorIsFaster,
+} from '../what-pays.js';
 import { expandedType, OPERATOR_BYTES, plainWay, recordPacked } from './lower-filters.js';
 import {
   type StoredWeights,
@@ -88,7 +93,9 @@ function planPacked(scope: Scope, filter: Tensor, lifted: LiftedFilter): Plan | 
   const bytes = storedBytes(weights, type);
   const plain = plainWay(scope, filter, lifted);
   const way = { weightBytes: bytes, operatorBytes: OPERATOR_BYTES, time: () => Infinity };
-  const unpaid = whyPackedLayerDoesNotPay(conversion, plain, way, lifted.weights, type);
+  const unpaid =
+    whyVendorIsFaster(conversion, layers[0].operator) ??
+    whyPackedLayerDoesNotPay(conversion, plain, way, lifted.weights, type);
   if (unpaid && !layers.some((layer) => savesArena(conversion, layer))) return unpaid;
   const savedBytes = plain.weightBytes - bytes - OPERATOR_BYTES;
   return { scope, filter, layers, packed: { lifted, weights, bytes }, savedBytes };

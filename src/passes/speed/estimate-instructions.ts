@@ -32,8 +32,8 @@ const PER_VALUE: ByKind<number> = {
 const PER_OTHER_VALUE = 12;
 /** BitpackLayer: for each multiply-add, each weight that it decodes, and each value that it computes. */
 const PACKED_LAYER = {
-  INT8: { product: 0.9, depthwise: 9, pair: 1.6, single: 3.5, value: 30 },
-  FLOAT32: { product: 2.3, depthwise: 8, pair: 4, single: 4, value: 20 },
+  INT8: { product: 1.05, depthwise: 10, pair: 1.6, single: 3.5, value: 30 },
+  FLOAT32: { product: 2.3, depthwise: 9, pair: 4, single: 4, value: 20 },
 };
 
 function packedLayer(operator: Operator): number {
