@@ -229,13 +229,52 @@ LOWBIT_INLINE void add_groups(uint32_t *sums, const uint8_t *first, const uint8_
   sums[1] = b;
 }
 
-/* One pixel uses each weight once, so its pairs go from the table to the product. Returns how many weights it took. */
+LOWBIT_INLINE uint32_t add_halves(uint32_t sum, Pair values, int32_t first, int32_t second) {
+#ifdef HAS_SMLAD
+  __asm__ volatile("smlabb %0, %1, %2, %0\n smlatb %0, %1, %3, %0"
+                   : "+&r"(sum)
+                   : "r"(values.both), "r"(first), "r"(second)
+                   : "memory");
+  return sum;
+#else
+  return sum + (uint32_t)(values.half[0] * first + values.half[1] * second);
+#endif
+}
+
+LOWBIT_INLINE uint32_t add_singles(uint32_t sum, const uint8_t *bytes, int bits, const int8_t *table, const Pair *x,
+                                   const Pair *end) {
+  for (; x != end; x += 4, bytes += bits) {
+    const LowbitGroup group = lowbit_group(bytes, bits);
+    const Pair values[4] = {x[0], x[1], x[2], x[3]};
+    LOWBIT_UNROLL
+    for (int at = 0; at < 8; at += 2)
+      sum = add_halves(sum, values[at / 2], table[lowbit_index_in(group, bits, at)],
+                       table[lowbit_index_in(group, bits, at + 1)]);
+  }
+  return sum;
+}
+
+LOWBIT_APART uint32_t add_row_singly(const LowbitCall *call, int32_t row, int32_t grouped, uint32_t sum) {
+  const uint8_t *bytes = lowbit_row(call->layer, call->inputs, row);
+  const int8_t *table = (const int8_t *)call->inputs[LOWBIT_TABLES] + lowbit_table_start(call->layer, row);
+  const Pair *x = (const Pair *)call->windows;
+#define ROW(BITS) sum = add_singles(sum, bytes, BITS, table, x, x + grouped / 2)
+  switch (call->layer->bits) { LOWBIT_CASES_TO_8(ROW) }
+  return sum;
+}
+
+/* One pixel uses each weight once, so weights go from the table to the product. Returns how many weights it took. */
 LOWBIT_APART int32_t add_undecoded(const LowbitCall *call, int32_t row, int32_t other_row, uint32_t *sums) {
   const LowbitLayer *layer = call->layer;
   const uint8_t *first = lowbit_row(layer, call->inputs, row), *second = lowbit_row(layer, call->inputs, other_row);
   const Pair *x = (const Pair *)call->windows;
   /* Three bytes are read as four, which must not pass the filter's end. */
   const int32_t grouped = (layer->row_length - (layer->bits == 3 && other_row == layer->channels_out - 1)) & ~7;
+  if (!call->pairs) {
+    sums[0] = add_row_singly(call, row, grouped, sums[0]);
+    sums[1] = add_row_singly(call, other_row, grouped, sums[1]);
+    return grouped;
+  }
 #define GROUPS(BITS) add_groups(sums, first, second, BITS, (const Pair *)call->pairs, x, x + grouped / 2)
   switch (layer->bits) { LOWBIT_CASES_TO_4(GROUPS) }
   return grouped;
@@ -280,7 +319,7 @@ static void multiply(const LowbitCall *call, const LowbitTile *tile, int32_t cha
     four[0] = four[2] = bias;
     four[1] = four[3] = last_bias;
   }
-  int32_t first = layer->tile == 1 && call->pairs ? add_undecoded(call, channel, last, sums) : 0;
+  int32_t first = layer->tile == 1 && layer->bits > 0 ? add_undecoded(call, channel, last, sums) : 0;
   for (; first < length; first += PIECE) {
     const int32_t count = lowbit_min(PIECE, length - first), pairs = (count + 1) / 2;
     const Pair *windows = (const Pair *)call->windows;

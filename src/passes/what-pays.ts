@@ -29,7 +29,7 @@ interface Terms {
 /** What TFLM_DECODE adds to a firmware, as built for a Cortex-M4. */
 const DECODE_CODE_BYTES = 21_500;
 /** The same for BitpackLayer. */
-const PACKED_LAYER_CODE_BYTES = 14_000;
+const PACKED_LAYER_CODE_BYTES = 15_000;
 /** A layer's output of this size is worth keeping out of the arena, even where packing its filter saves nothing. */
 const LARGE_OUTPUT_BYTES = 4096;
 /** The most that the tables take which the expansions of a model share. */

@@ -29,7 +29,7 @@ function binaryLayers() {
 }
 
 function packedLayers() {
-  const oneRow = [1, 2, 3, 4, 5].map((bits) => ({ kind: 'dense', input: [1, 203], channels: 33, bits }));
+  const oneRow = [1, 2, 3, 4, 5, 6].map((bits) => ({ kind: 'dense', input: [1, 203], channels: 33, bits }));
   const drawn = Array.from({ length: 24 }, (_, seed) => drawPackedLayer(seed + 1)).filter(
     ({ kind }) => kind !== 'lookup',
   );
