@@ -2,9 +2,11 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
+import { packedOperands, readPackedLayer } from '../../src/graph/packed-layer.js';
 import { convert, readModel, unpack } from '../../src/index.js';
 import { cNodes } from '../support/c-nodes.js';
 import { fixture, root, saved, scratch } from '../support/files.js';
+import { filtersOf } from '../support/models.js';
 import { drawPackedLayer, FROZEN_LAYERS, packedLayerModel } from '../support/packed-layer-cases.js';
 import { startRuntimes } from './runtimes.js';
 
@@ -32,6 +34,25 @@ test.each(seeds)('the layer of seed %i gives what the reference kernels give, to
   expect(values).toBeGreaterThan(1);
   expect(report.firmware.largestLayer.arenaBytes - arenas[0], about).toBeGreaterThanOrEqual(0);
   expect(report.firmware.largestLayer.arenaBytes - arenas[0], about).toBeLessThan(400);
+});
+
+test.each([
+  ['blocks', ({ scales }, options) => scales && options.block_size === 32],
+  ['offsets', ({ offsets }) => offsets],
+  ['columns', ({ columnScales }) => columnScales],
+  ['groups', (_, options) => options.channels_per_table === 8],
+])('float weights with %s keep that form, and are exact', async (form, hasForm) => {
+  const layers = [{ kind: 'dense', input: [3, 320] }, { input: [1, 5, 5, 32] }].map((layer) =>
+    packedLayerModel({ ...layer, type: 'FLOAT32', channels: 44, bits: 3, form }),
+  );
+  for (const original of layers) {
+    const { bytes } = convert(original, OPTIONS);
+    const [operator] = readModel(bytes).operators;
+    expect(hasForm(packedOperands(operator), readPackedLayer(operator).options)).toBeTruthy();
+    expect(filtersOf(unpack(bytes).bytes)).toEqual(filtersOf(original));
+    const job = { do: 'packed_layer_jobs.compare', original: saved(original), results: [saved(bytes)] };
+    expect((await runtimes.ask(job)).differing).toEqual([0]);
+  }
 });
 
 test.each(Object.entries(FROZEN_LAYERS))('%s still runs', async (file, layer) => {

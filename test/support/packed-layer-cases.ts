@@ -13,7 +13,9 @@ function floatFilter(net, shape, axis, { bits, form, isDyadic }) {
   if (bits === 0) return net.constant(shape, () => between(-1, 1));
   const list = (count, draw) => Array.from({ length: count }, draw);
   const entries = form === 'ternary' ? 3 : 2 ** bits - (bits > 2 ? random.int(0, 1) : 0);
-  const tables = list(form === 'tables' ? shape[axis] : 1, () => list(entries, () => between(-1, 1)));
+  const tables = list(form === 'tables' || form === 'groups' ? shape[axis] : 1, () =>
+    list(entries, () => between(-1, 1)),
+  );
   const scales = list(elementCount(shape), () => between(0.5, 1.5));
   return net.constant(shape, (at) => {
     const channel = axis === 0 ? Math.floor(at / length) : at % shape[axis];
@@ -23,7 +25,7 @@ function floatFilter(net, shape, axis, { bits, form, isDyadic }) {
     if (form === 'blocks') return (index - entries / 2) * scales[block];
     if (form === 'offsets') return (index - (block % 3)) * scales[block];
     if (form === 'columns') return (2 * index + 1 - entries) * scales[at % shape.at(-1)];
-    return tables[channel % tables.length][index];
+    return tables[form === 'groups' ? channel >> 3 : channel % tables.length][index];
   });
 }
 
