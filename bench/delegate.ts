@@ -4,6 +4,7 @@ import { convert, unpack } from '../src/index.js';
 import { startRuntimes } from '../test/runtimes/runtimes.js';
 import { fixture, hasModels, model, modelsPath, saved } from '../test/support/files.js';
 import { declared, Net, quantization, SAME } from '../test/support/net.js';
+import { packedLayerModel } from '../test/support/packed-layer-cases.js';
 import { milliseconds, printTable, ratio } from './measure.js';
 import { benchNeon, type SquareLayer } from './neon.js';
 import { largeModel } from './zoo.js';
@@ -18,6 +19,9 @@ interface Forms {
   int8: Uint8Array | undefined;
   binary: Uint8Array;
 }
+
+/** What a smaller model adds to the memory is lost in the noise. */
+const LARGE_BYTES = 1e7;
 
 const LAYERS: SquareLayer[] = [
   ...[64, 128, 256, 512].map((channels) => {
@@ -63,7 +67,15 @@ function* models(): Generator<Forms> {
   }
 }
 
-/** The float form's time, and how many times faster each other run is. */
+/** The first run's time, and how many times faster each other one is. */
+async function compared(runtimes: Runtimes, runs: Run[]): Promise<string[]> {
+  const present = runs.filter(([bytes]) => bytes);
+  const files = present.map(([bytes, runtime, threads = 1]) => [saved(bytes), runtime, threads]);
+  const { seconds } = await runtimes.ask({ do: 'delegate_jobs.fastest', models: files, seconds: 3, least_rounds: 5 });
+  const others = runs.slice(1).map((run) => (run[0] ? ratio(seconds[0] / seconds[present.indexOf(run)]) : ''));
+  return [milliseconds(seconds[0]), ...others];
+}
+
 async function timeRow(
   runtimes: Runtimes,
   { name, float, int8, binary }: Forms,
@@ -77,14 +89,10 @@ async function timeRow(
     ...kernels.map((each): Run => [ours, `litert-xnor-${each}`]),
     [ours, 'litert-xnor', 2],
   ];
-  const present = runs.filter(([bytes]) => bytes);
-  const files = present.map(([bytes, runtime, threads = 1]) => [saved(bytes), runtime, threads]);
-  const { seconds } = await runtimes.ask({ do: 'delegate_jobs.fastest', models: files, seconds: 3, least_rounds: 5 });
-  const others = runs.slice(1).map((run) => (run[0] ? ratio(seconds[0] / seconds[present.indexOf(run)]) : ''));
-  return [name, milliseconds(seconds[0]), ...others];
+  return [name, ...(await compared(runtimes, runs))];
 }
 
-async function memoryRow(runtimes: Runtimes, { name, float }: Forms, ours: Uint8Array): Promise<string[]> {
+async function memoryRow(runtimes: Runtimes, name: string, float: Uint8Array, ours: Uint8Array): Promise<string[]> {
   const digits = [fixture('digits'), convert(fixture('digits'), { target: 'litert-xnor' }).bytes];
   const warmUp = digits.map((bytes) => [saved(bytes), 'litert-xnor']);
   const startUp = (bytes: Uint8Array, runtime: string) =>
@@ -93,6 +101,34 @@ async function memoryRow(runtimes: Runtimes, { name, float }: Forms, ours: Uint8
   const after = await startUp(ours, 'litert-xnor');
   const added = [before, after].map((each) => `${(each.added / 1e6).toFixed(1)} MB`);
   return [name, ...added, ratio(after.added / before.added), milliseconds(before.seconds), milliseconds(after.seconds)];
+}
+
+/** Float layers and models with few-bit weights, whose inputs are not binarized. */
+function* fewBitModels(): Generator<[name: string, float: Uint8Array]> {
+  for (const [weights, form] of Object.entries({ ternary: 'ternary', '16 values': 'table' })) {
+    for (const rows of [1, 64]) {
+      const layer = { kind: 'dense', type: 'FLOAT32', form, bits: 4, input: [rows, 4096], channels: 4096 };
+      yield [`4096×4096, ${weights}, ${rows === 1 ? 'one row' : `${rows} rows`}`, packedLayerModel(layer)];
+    }
+  }
+  if (!hasModels) return;
+  yield ['the CNN with 16 clusters', model('keras/cl16_bn_float')];
+  for (const name of ['linear_km16_rows16', 'normed_linear_ternary', 'linear_rtn4_g128'])
+    yield [`MiniLM's ${name}`, model(`real/${name}`)];
+}
+
+async function fewBitRow(runtimes: Runtimes, name: string, float: Uint8Array): Promise<string[]> {
+  const [portable, ours] = (['portable', 'litert-xnor'] as const).map(
+    (target) => convert(float, { target, snap: true }).bytes,
+  );
+  const runs: Run[] = [
+    [float, 'litert'],
+    [portable, 'litert'],
+    [ours, 'litert-xnor'],
+    [ours, 'litert-xnor', 2],
+  ];
+  const share = float.length > LARGE_BYTES ? (await memoryRow(runtimes, name, float, ours))[3] : '';
+  return [name, ...(await compared(runtimes, runs)), share];
 }
 
 /** Layers and whole models on the delegate, beside XNNPACK and LCE, for each instruction set of this processor. */
@@ -110,12 +146,16 @@ export async function benchDelegate(): Promise<void> {
   for (const forms of models()) {
     const ours = packed(forms);
     times.push(await timeRow(runtimes, forms, ours, kernels));
-    if (forms.float.length > 1e7) memory.push(await memoryRow(runtimes, forms, ours));
+    if (forms.float.length > LARGE_BYTES) memory.push(await memoryRow(runtimes, forms.name, forms.float, ours));
   }
+  const fewBits: string[][] = [];
+  for (const [name, float] of fewBitModels()) fewBits.push(await fewBitRow(runtimes, name, float));
   runtimes.close();
   const header = ['layer or model', 'float', 'int8', 'LCE', ...kernels, 'two threads'];
   printTable('The delegate: times faster than float on one thread of XNNPACK', header, times);
   const memoryHeader = ['model', 'float adds', 'ours adds', 'share', 'float loads in', 'ours loads in'];
   printTable('The delegate: memory, and the time to the end of the first run', memoryHeader, memory);
+  const fewBitHeader = ['layer or model', 'float', 'portable', 'litert-xnor', 'two threads', 'share of memory'];
+  printTable('The delegate on few-bit weights: times faster than float', fewBitHeader, fewBits);
   benchNeon(LAYERS);
 }

@@ -82,6 +82,8 @@ const CAPABILITIES = {
     canResize: true,
     expansion: 'builtins',
     binaryKernels: { ...OUR_KERNELS, addOn: "this package's delegate", haveXor: true },
+    // The delegate runs the other forms too, but in plain C.
+    packedLayers: { kinds: ['CONV_2D', 'FULLY_CONNECTED', 'GATHER'], types: ['FLOAT32'], writesSigns: false },
   },
   tflm: { summary: 'TFLite Micro as it comes', ...FIRMWARE },
   'tflm-xnor': {

@@ -1,5 +1,6 @@
 /** The one place that decides what pays: what a layer or a file must save, and what it may cost. See docs/speed.md. */
 import type { Operator } from '../graph/operator.js';
+import type { PackedLayer } from '../graph/packed-layer.js';
 import type { Tensor } from '../graph/tensor.js';
 import type { Preference } from '../options.js';
 import type { LowBitWeights } from '../weights/low-bit.js';
@@ -8,6 +9,8 @@ import { formatBytes } from '../wording.js';
 import type { Conversion } from './conversion.js';
 import type { LiftedFilter } from './lifted-filter.js';
 import { leastFileBytes } from './speed/file-bytes.js';
+import { packedLayerTime } from './speed/packed-layer-time.js';
+import { operatorTime, typicalShape } from './speed/run-time.js';
 
 interface Terms {
   /** The share of its bytes that a layer must save, if packing makes it slower. */
@@ -22,6 +25,8 @@ interface Terms {
   roomForSpeed(conversion: Conversion): number;
   /** The nanoseconds that a fast form must save on each run. */
   leastGain: number;
+  /** On LiteRT: how many times the float layer's time a BitpackLayer may take. */
+  packedLayerSlowdown: number;
   /** On TFLite Micro without `maxArena`: the most arena that a result may take, given the plain model's. */
   arenaBudget?(plainBytes: number): number;
 }
@@ -34,6 +39,8 @@ const PACKED_LAYER_CODE_BYTES = 15_000;
 const LARGE_OUTPUT_BYTES = 4096;
 /** The most that the tables take which the expansions of a model share. */
 const SHARED_TABLE_BYTES = 2500;
+/** Expanding even the smallest filter takes longer. */
+const UNNOTICED_NANOSECONDS = 1000;
 /** Up to this size, one who prefers speed is better served by a plain filter than by one that is slower to run. */
 const SMALL_FILTER_BYTES = 2 ** 20;
 /** The same for one who prefers a balance, as a share of the input's size. */
@@ -56,6 +63,7 @@ const TERMS: Record<Preference, Terms> = {
     countsCode: true,
     roomForSpeed: (conversion) => Math.max(0.05 * originalBytes(conversion), 2000),
     leastGain: 1000,
+    packedLayerSlowdown: 2,
     arenaBudget: (plainBytes) => Math.max(2 * plainBytes, plainBytes + 48_000),
   },
   size: {
@@ -66,6 +74,7 @@ const TERMS: Record<Preference, Terms> = {
     roomForSpeed: ({ model, options, target }) =>
       target.runtime === 'litert' ? 0.02 * leastFileBytes(model, !options.strip) : 0,
     leastGain: 0,
+    packedLayerSlowdown: 2,
   },
   speed: {
     layerShare: 0,
@@ -74,6 +83,7 @@ const TERMS: Record<Preference, Terms> = {
     countsCode: false,
     roomForSpeed: () => Infinity,
     leastGain: 0,
+    packedLayerSlowdown: 1.25,
   },
 };
 
@@ -146,6 +156,18 @@ export function whyVendorIsFaster({ prefer, options }: Conversion, { kind, input
   // On an ESP32, our kernels are plain C. On Arm, only the depthwise one is behind.
   const isFaster = options.kernels === 'esp-nn' || (options.kernels === 'cmsis-nn' && kind === 'DEPTHWISE_CONV_2D');
   return isFaster ? "the vendor's kernel runs it several times faster" : undefined;
+}
+
+/**
+ * On LiteRT: why a layer is better off on XNNPACK than as this BitpackLayer, even if its filter then has to be expanded.
+ * A lookup has no kernel there, and an expansion of its rows is slower.
+ */
+export function whyXnnpackIsFaster(conversion: Conversion, operator: Operator, layer: PackedLayer): string | undefined {
+  if (conversion.target.runtime !== 'litert' || layer.kind === 'GATHER') return undefined;
+  const limit = TERMS[conversion.prefer].packedLayerSlowdown * operatorTime(operator, true) + UNNOTICED_NANOSECONDS;
+  const isFaster = packedLayerTime(layer, typicalShape(operator.output)) > limit;
+  const staysPlain = whySmallFilterStays(conversion, 4 * layer.rows * layer.rowLength);
+  return staysPlain ?? (isFaster ? 'XNNPACK runs it much faster' : undefined);
 }
 
 /** Why the layers that a BitpackLayer could run, which save these bytes together, are not worth its code. */

@@ -6,12 +6,13 @@ import { afterAll, describe, expect, test } from 'vitest';
 import { buildDelegate, delegateFlags, delegateSources } from '../../scripts/delegate.mjs';
 import { readFlexOptions, writeFlexOptions } from '../../src/format/flex-options.js';
 import { writeModel } from '../../src/graph/write-model.js';
-import { readModel } from '../../src/index.js';
+import { convert, readModel } from '../../src/index.js';
 import { binaryLayer, CHAIN_CASES, IMAGE } from '../support/chain-cases.js';
 import { inBranch, inLoop } from '../support/control-flow.js';
 import { fixture, hasModels, model, modelsIn, modelsPath, root, saved, scratch } from '../support/files.js';
 import { LCE_CASES, lceQuantize } from '../support/lce-cases.js';
 import { declared, Net } from '../support/net.js';
+import { drawPackedLayer, packedLayerModel } from '../support/packed-layer-cases.js';
 import { seeded } from '../support/random.js';
 import { OLD_RELEASES, python, startRuntimes } from './runtimes.js';
 
@@ -131,6 +132,62 @@ describe('float steps beside a binary operator', () => {
     const bytes = CHAIN_CASES['two residual blocks'].model();
     expect((await runtimes.compare([bytes, 'lce-reference'], [bytes, `${host}-xnor`])).same).toBe(1);
   });
+});
+
+describe('BitpackLayer', () => {
+  const forFirmware = (original) => convert(original, { target: 'tflm-xnor', prefer: 'speed' });
+  const seeds = Array.from({ length: 24 * Number(process.env.BITPACK_ROUNDS ?? 1) }, (_, index) => index + 1);
+
+  test.each(seeds)('in the form of seed %i', async (seed) => {
+    const layer = drawPackedLayer(seed);
+    const original = packedLayerModel(layer, seed);
+    const { bytes, report } = forFirmware(original);
+    expect(report.operators).toContain('BitpackLayer');
+    const options = { count: 2, mask: layer.kind === 'lookup' ? 31 : undefined };
+    expect((await sanitized.compare([original, 'tflm'], [bytes, 'litert-xnor'], options)).same).toBe(1);
+  });
+
+  const FLOAT = { type: 'FLOAT32', form: 'table', bits: 4, channels: 96 };
+  test.each([
+    ['a dense layer, from one row to many', { kind: 'dense', input: [1, 200] }, [37]],
+    ['a convolution', { kind: 'conv', input: [1, 8, 8, 32] }, [2, 13, 5]],
+    ['a lookup', { kind: 'lookup', input: [1, 4, 200] }, [3, 9]],
+  ])('%s follows a resize on each host', async (_, layer, resize) => {
+    const original = packedLayerModel({ ...FLOAT, ...layer });
+    const { bytes, report } = convert(original, { target: 'litert-xnor' });
+    expect(report.operators).toEqual(['BitpackLayer']);
+    const options = { count: 2, resize, threads: 2, mask: layer.kind === 'lookup' ? 31 : undefined };
+    for (const host of HOSTS)
+      expect((await runtimes.compare([original, 'litert'], [bytes, host], options)).same).toBe(1);
+  });
+
+  test('refuses an id that is out of range', async () => {
+    const { bytes } = forFirmware(packedLayerModel({ ...FLOAT, kind: 'lookup', input: [1, 4, 200] }));
+    const run = sanitized.compare([bytes, 'litert-xnor'], [bytes, 'litert-xnor']);
+    await expect(run).rejects.toThrow('tflite-bitpack: an id is out of range, in BitpackLayer (node 0).');
+  });
+
+  test.each([
+    ['the tables have the wrong type or size', ({ inputs }) => inputs.splice(2, 1, inputs[3])],
+    ['wrong number of inputs or outputs', ({ inputs }) => inputs.push(...Array(8).fill(inputs[0]))],
+  ])('is refused where %s', async (message, damage) => {
+    const graph = readModel(forFirmware(packedLayerModel({ ...FLOAT, kind: 'dense', input: [1, 200] })).bytes);
+    damage(graph.operators[0]);
+    expect((await job('errors', { paths: [saved(writeModel(graph))] })).errors[0]).toContain(
+      `tflite-bitpack: ${message}`,
+    );
+  });
+
+  test
+    .skipIf(!hasModels)
+    .each(['keras/cl16_bn_float', 'larq/stock/ternary', ...modelsIn('real', /linear_(km|hqq|rtn|ter)|conv_km/)])(
+    'in %s',
+    async (name) => {
+      const { bytes, report } = convert(model(name), { target: 'litert-xnor', snap: true });
+      expect(report.operators).toContain('BitpackLayer');
+      expect((await runtimes.compare([model(name), 'litert'], [bytes, 'litert-xnor'], { count: 3 })).same).toBe(1);
+    },
+  );
 });
 
 describe('a resize', () => {

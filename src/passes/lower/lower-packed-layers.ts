@@ -22,6 +22,7 @@ import {
   whyPackedLayerDoesNotPay,
   whyPackedLayersDoNotPay,
   whyVendorIsFaster,
+  whyXnnpackIsFaster,
 } from '../what-pays.js';
 import { expandedType, OPERATOR_BYTES, plainWay, recordPacked } from './lower-filters.js';
 import {
@@ -93,7 +94,12 @@ function planPacked(scope: Scope, filter: Tensor, lifted: LiftedFilter): Plan | 
   const bytes = storedBytes(weights, type);
   const plain = plainWay(scope, filter, lifted);
   const way = { weightBytes: bytes, operatorBytes: OPERATOR_BYTES, time: () => Infinity };
+  const form = { bits: weights.indices.bits, block_size: weights.blockSize ?? 0 };
+  const slower = layers.map(({ operator, options }) =>
+    whyXnnpackIsFaster(conversion, operator, describePackedLayer({ ...options, ...form }, filter.shape[0])),
+  );
   const unpaid =
+    slower.find(Boolean) ??
     whyVendorIsFaster(conversion, layers[0].operator) ??
     whyPackedLayerDoesNotPay(conversion, plain, way, lifted.weights, type);
   if (unpaid && !layers.some((layer) => savesArena(conversion, layer))) return unpaid;

@@ -1,12 +1,14 @@
 /** How long one run of a model takes on LiteRT or LCE, in nanoseconds on one core, from its operators alone. */
-import { type Kind, LCE_BCONV, LCE_KINDS } from '../../graph/kinds.js';
+import { BITPACK_LAYER, type Kind, LCE_BCONV, LCE_KINDS } from '../../graph/kinds.js';
 import type { Model } from '../../graph/model.js';
 import type { Operator } from '../../graph/operator.js';
+import { readPackedLayer } from '../../graph/packed-layer.js';
 import { elementCount } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { isLayer } from '../../patterns/layers.js';
 import type { TargetDefinition } from '../../targets.js';
 import { operatorsOfEachRun } from './expanded-tensors.js';
+import { packedLayerTime } from './packed-layer-time.js';
 import { copyTime, multiplyAdds, operatorTime, typicalShape } from './run-time.js';
 
 /** Handing over the inputs and outputs. */
@@ -48,6 +50,7 @@ export function timeOf(operator: Operator, hasXnnpack: boolean, isStored = false
   const { kind, inputs, output } = operator;
   if (!output || kind === 'VAR_HANDLE' || storedForm(output)) return 0;
   if (kind === LCE_BCONV) return xnorTime(operator, hasXnnpack ? 'delegate' : 'lce');
+  if (kind === BITPACK_LAYER) return packedLayerTime(readPackedLayer(operator), typicalShape(output));
   if (kind === 'READ_VARIABLE') {
     const isReadInPlace = output.soleConsumer?.kind === 'BATCH_MATMUL';
     return isReadInPlace ? 0 : copyTime(output) * (output.type === 'INT8' ? INT8_SHARE.oneRow : 1);

@@ -11,7 +11,7 @@ import { isConstant, type Sizes, type Step } from './form.js';
 
 const PER_OPERATOR = 100;
 const PER_DELEGATED_PART = 3000;
-const PER_MULTIPLY_ADD = 0.023;
+export const PER_MULTIPLY_ADD = 0.023;
 /** For each value that an operator moves or maps. */
 const PER_VALUE = 0.22;
 /** For each run of values that is copied by itself. */
