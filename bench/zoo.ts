@@ -1,4 +1,4 @@
-// npm run zoo -- [quicknet bireal densenet28 alexnet]: makes the benchmark's large models in bench/models.
+// npm run zoo -- [quicknet bireal densenet28 alexnet minilm distilgpt2]: makes the benchmark's large models in bench/models.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
@@ -10,6 +10,10 @@ const PACKAGES = [
   'tensorflow-cpu==2.15.1 larq==0.13.3 larq-compute-engine==0.16.0 tensorflow-datasets==4.8.3 tensorflow-metadata==1.13.0 protobuf==3.20.3 typeguard<3',
   '--no-deps larq-zoo==2.4.0 zookeeper==1.3.4',
 ].map((line) => line.split(' '));
+
+/** These are made only when they are named, since they download pretrained weights and 6 GB of packages. */
+export const TRANSFORMERS = ['minilm', 'distilgpt2'];
+const TORCH_PACKAGES = [['litert-torch==0.10.0', 'torch==2.14.1', 'transformers']];
 
 /** A Python with TensorFlow, Larq Zoo and LCE's converter. */
 export function ensureLarq(): string {
@@ -26,7 +30,13 @@ export function largeModel(name: string): Uint8Array | undefined {
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
   mkdirSync(root('bench/models'), { recursive: true });
   writeFileSync(root('bench/models/.gitignore'), '*\n');
-  execFileSync(ensureLarq(), [root('bench/make_zoo.py'), root('bench/models'), ...process.argv.slice(2)], {
-    stdio: 'inherit',
-  });
+  const make = (python: string, script: string, names: string[]): void => {
+    execFileSync(python, [root(script), root('bench/models'), ...names], { stdio: 'inherit' });
+  };
+  const names = process.argv.slice(2);
+  const transformers = names.filter((name) => TRANSFORMERS.includes(name));
+  const others = names.filter((name) => !TRANSFORMERS.includes(name));
+  if (transformers.length > 0)
+    make(ensureEnvironment('.venv-torch', TORCH_PACKAGES), 'bench/make_transformers.py', transformers);
+  if (others.length > 0 || names.length === 0) make(ensureLarq(), 'bench/make_zoo.py', others);
 }

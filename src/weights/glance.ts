@@ -61,7 +61,17 @@ export interface ColumnGlance {
   zeros: number;
 }
 
+/** A filter is searched with and without snapping, and then once more for the report's reason. */
+const columnGlances = new WeakMap<Stream, ColumnGlance[]>();
+
 export function glanceAtColumns(stream: Stream, axis: number, evaluator: Evaluator): ColumnGlance {
+  const byAxis = columnGlances.get(stream) ?? [];
+  columnGlances.set(stream, byAxis);
+  byAxis[axis] ??= compareColumns(stream, axis, evaluator);
+  return byAxis[axis];
+}
+
+function compareColumns(stream: Stream, axis: number, evaluator: Evaluator): ColumnGlance {
   const columns = firstColumns(stream, axis, evaluator);
   let nonzero = 0;
   let repeats = 0;

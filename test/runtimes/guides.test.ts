@@ -26,6 +26,7 @@ describe.each([
 
 describe.each([
   ['PyTorch', torch, [1, 1], 2],
+  ['Transformers', torch, [4, 4], 0],
   ['Keras and Larq', tensorflow, [1, 1], 2],
   ['QKeras', tensorflow, [1.6, 1], 1],
   ['Clustering', tensorflow, [4, 4], 0],

@@ -89,10 +89,10 @@ def compare_each(expected, actuals, count=20, sizes=None, grid=False, mask=None,
     return {"same": shares}
 
 
-def fastest(models, seconds):
+def fastest(models, seconds, mask=None):
     """Each model's fastest inference, in turns."""
     loaded = [load(*model) for model in models]
-    arrays = noise(loaded[0].specs, 1, False, None)[0]
+    arrays = noise(loaded[0].specs, 1, False, mask)[0]
     best = [float("inf")] * len(loaded)
     deadline = time.perf_counter() + seconds
     while time.perf_counter() < deadline:

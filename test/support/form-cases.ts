@@ -272,3 +272,18 @@ export const UNFIT_CASES = {
       ),
   ],
 };
+
+const mixed = (bits) => Math.imul(bits ^ (bits >>> 15), 0x9e3779b1);
+const scrambled = (index) => mixed(mixed(index + 1)) >>> 16;
+const isKept = (index) => scrambled(index) % 10 === 0;
+
+/** The weights of fixtures/format-3 by their index: matrices of 128 × 128, of which the last is an embedding. */
+export const FROZEN_FORMS = {
+  columns: (index) =>
+    fround(Math.sqrt(2 + (scrambled(index) % 4) + 5 * (index >> 11))) * fround(Math.sqrt(2 + (index % 128) / 100)),
+  offsets: (index) =>
+    ((scrambled(index) % 4) - (scrambled(index >> 5) % 4)) * (0.5 + (scrambled(index >> 5) % 999) / 1024),
+  pruned: (index) => (isKept(index) ? Math.sqrt(2 + index) : 0),
+  'pruned clusters': (index) => (isKept(index) ? Math.sqrt(2 + (index % 31)) : 0),
+  'pruned rows': (index) => (isKept(index) ? Math.sqrt(3 + index) : 0),
+};

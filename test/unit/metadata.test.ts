@@ -8,6 +8,7 @@ import { readFile } from '../../src/format/read-file.js';
 import { convert as convertByDefault, inspect, readModel, unpack } from '../../src/index.js';
 import { fixture, root, scratch } from '../support/files.js';
 import { convert } from '../support/for-size.js';
+import { FROZEN_FORMS } from '../support/form-cases.js';
 import {
   edited,
   errorOf,
@@ -92,6 +93,11 @@ test.each([
   ],
   ['a newer version', 'METADATA_VERSION', () => editMetadata((table) => Object.assign(table, { version: 4 }))],
   [
+    'an unknown feature',
+    'METADATA_VERSION',
+    () => editMetadata((table) => Object.assign(table.tensors[0], { features: 16 })),
+  ],
+  [
     'an unknown layout',
     'METADATA_VERSION',
     () => editMetadata((table) => Object.assign(table.tensors[0], { layout: 9 })),
@@ -165,6 +171,35 @@ describe('a file of format version 2', () => {
   test('is not written where version 1 can describe the file', () => {
     for (const name of ['32 clusters', 'signs with a scale for each 128', 'a clustered embedding'])
       expect(inspect(convert(TABLE_CASES[name].model(), { snap: true, strip: true }).bytes).bitpack.version).toBe(1);
+  });
+});
+
+describe.each(['portable', 'tflm'])('the file of format version 3 for %s', (target) => {
+  const bytes = Uint8Array.from(fixture(`format-3/forms-${target}`));
+
+  test('opens whole', () => {
+    const { bitpack, tensors } = inspect(bytes);
+    const labels = Object.keys(FROZEN_FORMS).map((name) => tensors.find((tensor) => tensor.name === name));
+    expect([bitpack.version, ...labels.map(({ meaning, features }) => features ?? meaning)]).toEqual([
+      3,
+      ['column-scales', 'table-groups'],
+      ['offsets', 'narrow-scales'],
+      'mask',
+      'mask',
+      target === 'tflm' ? undefined : 'mask',
+    ]);
+    expect(convertByDefault(bytes).bytes).toBe(bytes);
+  });
+
+  test('unpacks to its weights', () => {
+    const unpacked = unpack(bytes).bytes;
+    for (const [name, weightAt] of Object.entries(FROZEN_FORMS)) {
+      const stored = new Float32Array(tensorNamed(unpacked, name).data.slice().buffer);
+      expect(
+        stored.findIndex((weight, index) => !Object.is(weight, Math.fround(weightAt(index)))),
+        name,
+      ).toBe(-1);
+    }
   });
 });
 

@@ -1,6 +1,7 @@
 /** Random filters: which values they take, and how a file holds them. `axis` is that of the output channels. */
 import { elementCount } from '../../../src/graph/shapes.js';
 import { Tensor } from '../../../src/graph/tensor.js';
+import { columnAxis } from '../../../src/weights/low-bit.js';
 import { quantization } from '../net.js';
 
 const listOf = (length, item) => Array.from({ length }, (_, index) => item(index));
@@ -62,6 +63,15 @@ function blockSize(net, shape) {
   return net.random.pick([8, 16, 32, 64, 128].filter((size) => shape.at(-1) % size === 0)) ?? shape.at(-1);
 }
 
+/** Multiplies each input channel by a factor of its own, as exporters do with the gains of a LayerNorm. */
+function foldNorm(net, values, shape, axis) {
+  const inputAxis = columnAxis({ shape, axis });
+  const column = channelOf(shape, inputAxis);
+  const gains = listOf(shape[inputAxis], () => Math.fround(net.factor()));
+  net.traits.add('a scale for each column');
+  for (let index = 0; index < values.length; index++) values[index] *= gains[column(index)];
+}
+
 export function floatValues(net, shape, axis) {
   const { random } = net;
   const gain = gainOf(shape, axis);
@@ -82,6 +92,41 @@ export function floatValues(net, shape, axis) {
         () => gain,
       );
     },
+    'a table for each few channels': () => {
+      const channel = channelOf(shape, axis);
+      const run = random.pick([2, 3, 8, 16]);
+      const tables = listOf(Math.ceil(shape[axis] / run), () => listOf(4, () => 3 * net.offset()));
+      return scaledValues(
+        shape,
+        (index) => random.pick(tables[Math.floor(channel(index) / run)]),
+        () => gain,
+      );
+    },
+    'a scale and an offset for each block': () => {
+      const size = blockSize(net, shape);
+      const top = 2 ** random.int(1, 4) - 1;
+      const fraction = random.pick([1, 16]);
+      const offsets = listOf(elementCount(shape) / size, () => random.int(0, top * fraction) / fraction);
+      const scales = offsets.map(() => (2 * net.magnitude() * gain) / (top + 1));
+      const blockOf = (index) => Math.floor(index / size);
+      return scaledValues(
+        shape,
+        (index) => random.int(0, top) - offsets[blockOf(index)],
+        (index) => scales[blockOf(index)],
+      );
+    },
+    'pruned weights': () => {
+      const kept = random.pick([0.02, 0.2, 0.5]);
+      const value = random.chance(0.5)
+        ? levels(net)
+        : () => (net.exact ? random.int(-200, 200) / 128 : random.between(-1.7, 1.7));
+      const zero = random.chance(0.3) ? () => 0 * random.sign() : () => 0;
+      return scaledValues(
+        shape,
+        () => (random.chance(kept) ? value() : zero()),
+        () => gain,
+      );
+    },
     'ordinary weights':
       !net.exact &&
       (() =>
@@ -99,6 +144,7 @@ export function floatValues(net, shape, axis) {
           () => gain,
         )),
   });
+  if (random.chance(0.2)) foldNorm(net, values, shape, axis);
   if (random.chance(0.05)) values[random.pick([0, values.length - 1, random.int(0, values.length - 1)])] = 2.75 * gain;
   return !net.exact && random.chance(0.25) ? nudge(net, values) : values;
 }
@@ -155,6 +201,7 @@ export function integerFilter(net, shape, axis, { type = 'INT8', isPerChannel = 
     'a magnitude for each channel': () => picksFrom(table(shape[axis]).map((size) => [size, -size])),
     'clustered integers': () => picksFrom([table(random.pick([3, 4, 8, 16, 32, 64, 128]))]),
     'integers clustered in each channel': () => picksFrom(listOf(shape[axis], () => table(4))),
+    'pruned integers': () => () => (random.chance(0.2) ? random.int(-top, top) : 0),
     'ordinary integers': () => () => random.int(-top, top),
   });
   const scales = listOf(isPerChannel ? shape[axis] : 1, () => (net.magnitude() * gainOf(shape, axis)) / (top + 1));
