@@ -1,4 +1,4 @@
-// npm run bench -- [--only command,scaling,verify,language,inference,estimates,delegate,cortex-m4] [--peers] [--rounds 21]
+// npm run bench -- [--only command,scaling,verify,language,transformers,inference,estimates,delegate,cortex-m4] [--peers] [--rounds 21]
 
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
@@ -14,6 +14,7 @@ import { benchInference } from './inference.js';
 import { benchLanguageModel } from './language-model.js';
 import { benchPeers } from './peers.js';
 import { benchScaling } from './scaling.js';
+import { benchTransformers } from './transformers.js';
 import { benchVerify } from './verify.js';
 import { largeModel } from './zoo.js';
 
@@ -41,6 +42,10 @@ try {
   if (parts.includes('scaling')) benchScaling(3);
   if (parts.includes('verify')) benchVerify();
   if (parts.includes('language')) benchLanguageModel(5);
+  if (parts.includes('transformers')) {
+    ensureRuntimes();
+    await benchTransformers(3);
+  }
   if (parts.includes('inference')) {
     ensureRuntimes();
     await benchInference();
