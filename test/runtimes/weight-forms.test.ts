@@ -5,18 +5,24 @@ import { unpack, verify } from '../../src/node.js';
 import { CONSTANT_CASES } from '../support/constant-cases.js';
 import { hasModels, modelsPath, saved } from '../support/files.js';
 import { convert } from '../support/for-size.js';
+<<<<<<< HEAD
 import { FORM_CASES } from '../support/form-cases.js';
 import { faultWarnings } from '../support/models.js';
+=======
+import { FORM_CASES, inSlices } from '../support/form-cases.js';
+import { countOf } from '../support/models.js';
+>>>>>>> c508c5b (Prove slices of each new form on TFLite Micro)
 import { OLD_RELEASES, startRuntimes } from './runtimes.js';
 
 const runtimes = startRuntimes();
 afterAll(runtimes.close);
 
-test.each(Object.entries(FORM_CASES))('%s', async (_, { model, isLookup, on = 'litert' }) => {
+test.each(Object.entries(FORM_CASES))('%s', async (_, { model, isLookup, canSlice = true, on = 'litert' }) => {
   const original = model();
   const { bytes } = convert(original, { snap: true });
   const converted = (options) => convert(bytes, options).bytes;
-  const micro = convert(bytes, { target: 'tflm', maxArena: 30_000 });
+  const micro = inSlices(bytes);
+  if (canSlice && !isLookup) expect(countOf(micro.bytes, 'TFLM_DECODE')).toBeGreaterThan(1);
   const results = {
     portable: [bytes, on],
     'expanded once': [converted({ prefer: 'speed' }), on],

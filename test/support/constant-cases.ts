@@ -41,6 +41,7 @@ const QUANTIZERS = {
   'MAXIMUM of integers': integer('MAXIMUM', -1),
   BITWISE_XOR: integer('BITWISE_XOR', 5),
   'NEG of integers': (net, x) => floats(net, net.op('NEG', [steps(net, x)], INT32)),
+  'ROUND of halves': (net, x) => net.op('ROUND', [net.op('ADD', [net.op('FLOOR', [net.op('MUL', [x, 3])]), 0.5])]),
   'FLOOR_DIV of floats': (net, x) => net.op('FLOOR_DIV', [x, 0.4]),
   'FLOOR_MOD of floats': (net, x) => net.op('FLOOR_MOD', [net.op('ROUND', [net.op('MUL', [x, 4])]), 2.5]),
   SQUARED_DIFFERENCE: (net, x) => net.op('SQUARED_DIFFERENCE', [signs(net, x), 0.3]),

@@ -1,4 +1,5 @@
 /** Weights as real quantizers, pruners and exporters leave them. A matrix is a list of rows, one for each output. */
+import { convert } from './for-size.js';
 import { declared, Net, quantization } from './net.js';
 import { seeded } from './random.js';
 import { centre, factor } from './table-cases.js';
@@ -94,6 +95,12 @@ function int8Dense(matrix, isInteger) {
   });
 }
 
+/** The result for TFLite Micro in three fifths of the arena that it takes whole. */
+export function inSlices(bytes) {
+  const { arenaBytes } = convert(bytes, { target: 'tflm' }).report.firmware;
+  return convert(bytes, { target: 'tflm', maxArena: Math.round(0.6 * arenaBytes) });
+}
+
 const COLUMNS = ['column-scales'];
 const GROUPS = ['table-groups'];
 const OFFSETS = ['offsets', 'narrow-scales'];
@@ -103,7 +110,8 @@ const withDeadParts = (matrix) =>
 
 /**
  * `most` is the bits for each weight on `portable`, with tables and scales, and `features` are its label's. A case with
- * `needsSnap` has no exact form. `isLookup` marks an embedding, which TFLite Micro leaves.
+ * `needsSnap` has no exact form. `isLookup` marks an embedding, which TFLite Micro leaves. A matmul's
+ * filter has its channels last, and is not sliced.
  */
 export const FORM_CASES = {
   'clusters after a norm': { most: 4.4, features: COLUMNS, model: () => dense(normed(clustered(trained()))) },
@@ -139,7 +147,12 @@ export const FORM_CASES = {
     needsSnap: true,
     model: () => dense(normed(grouped(trained(), { size: 256, zero: fround }), factor)),
   },
-  'a matmul after a norm': { most: 4.4, features: COLUMNS, model: () => matmul(normed(clustered(trained()))) },
+  'a matmul after a norm': {
+    most: 4.4,
+    features: COLUMNS,
+    canSlice: false,
+    model: () => matmul(normed(clustered(trained()))),
+  },
   'a convolution after a norm': {
     most: 4.2,
     features: COLUMNS,
@@ -153,6 +166,7 @@ export const FORM_CASES = {
   'a table for each third of a matmul': {
     most: 4.1,
     features: GROUPS,
+    canSlice: false,
     model: () => matmul(clustered(trained(), 16, 32)),
   },
   'a table for each 16 rows, after a norm': {
@@ -196,6 +210,7 @@ export const FORM_CASES = {
     most: 4.8,
     features: OFFSETS,
     blockSize: 32,
+    canSlice: false,
     model: () => matmul(grouped(trained())),
   },
   'groups with dead rows': {

@@ -9,6 +9,7 @@ import {
   dense,
   FORM_CASES,
   grouped,
+  inSlices,
   narrowed,
   normed,
   pruned,
@@ -77,8 +78,8 @@ test.each(['pruned weights', 'pruned clusters after a norm', 'a pruned int8 laye
   'slices of %s are joined again',
   (name) => {
     const original = FORM_CASES[name].model();
-    const { bytes } = convert(original, { target: 'tflm', maxArena: 20_000 });
-    expect(countOf(bytes, 'TFLM_DECODE')).toBeGreaterThan(2);
+    const { bytes } = inSlices(original);
+    expect(countOf(bytes, 'TFLM_DECODE')).toBeGreaterThan(1);
     const whole = unpack(bytes).bytes;
     expect([countOf(whole, 'FULLY_CONNECTED'), isSame(weightsOf(whole), weightsOf(original))]).toEqual([1, true]);
   },
