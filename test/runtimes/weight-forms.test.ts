@@ -5,13 +5,8 @@ import { unpack, verify } from '../../src/node.js';
 import { CONSTANT_CASES } from '../support/constant-cases.js';
 import { hasModels, modelsPath, saved } from '../support/files.js';
 import { convert } from '../support/for-size.js';
-<<<<<<< HEAD
-import { FORM_CASES } from '../support/form-cases.js';
-import { faultWarnings } from '../support/models.js';
-=======
 import { FORM_CASES, inSlices } from '../support/form-cases.js';
-import { countOf } from '../support/models.js';
->>>>>>> c508c5b (Prove slices of each new form on TFLite Micro)
+import { countOf, faultWarnings } from '../support/models.js';
 import { OLD_RELEASES, startRuntimes } from './runtimes.js';
 
 const runtimes = startRuntimes();
@@ -27,8 +22,9 @@ test.each(Object.entries(FORM_CASES))('%s', async (_, { model, isLookup, canSlic
     portable: [bytes, on],
     'expanded once': [converted({ prefer: 'speed' }), on],
     unpacked: [unpack(bytes).bytes, on],
-    lce: [converted({ target: 'lce' }), 'lce'],
-    tflm: [converted({ target: 'tflm' }), 'tflm'],
+    ...Object.fromEntries(
+      ['litert-xnor', 'lce', 'tflm', 'tflm-xnor'].map((target) => [target, [converted({ target }), target]]),
+    ),
     sliced: [micro.bytes, 'tflm'],
     ...Object.fromEntries(on === 'litert' ? OLD_RELEASES.map((release) => [release, [bytes, release]]) : []),
   };
@@ -66,7 +62,7 @@ test.skipIf(!hasModels).each(hasModels ? realGoals() : [])(
     const { bytes } = convert(original, { snap: true });
     expect(bytes.length).toBeLessThanOrEqual(Number(mostBytes));
     const results = { portable: [bytes, 'litert'], unpacked: [unpack(bytes).bytes, 'litert'] };
-    for (const target of ['lce', 'tflm', 'tflm-xnor']) {
+    for (const target of ['litert-xnor', 'lce', 'tflm', 'tflm-xnor']) {
       const { bytes, report } = convert(original, { target, snap: true });
       const binary = report.packed.filter(({ execution }) => execution === 'binary');
       expect(binary.length, target).toBe(target === 'tflm' ? 0 : Number(binaryLayers ?? 0));
