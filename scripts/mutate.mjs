@@ -14,10 +14,10 @@ const STRYKER = '@stryker-mutator/instrumenter@9.6.1';
 const FOLDERS = ['src/weights', 'src/patterns', 'src/passes'];
 /** The tests that convert declared models in their own process. */
 const TESTS = [
-  'test/unit/*.test.ts',
+  'test/unit/**/*.test.ts',
   'test/runtimes/{declared-models,fast-forms,guards,legalizing,weight-tables}.test.ts',
 ];
-const OTHER_TESTS = ['test/unit/{bits,cli,format,generated,large-files,output,packed-array}*', 'test/unit/verify*'];
+const OTHER_TESTS = ['test/unit/{bits,cli,files,inputs,scripts,verify}/**', 'test/unit/format/{format,large-files}*'];
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const cache = join(root, '.cache/mutation');
