@@ -1,6 +1,6 @@
 /*
  * The operator BitpackLayer: a convolution, a dense or depthwise layer, or a lookup of rows, that reads its packed
- * weights where they lie. docs/operator.md defines it. This is C99 with no heap, and knows nothing of any interpreter.
+ * weights where they lie. docs/internals/file-format.md defines it. This is C99 with no heap, and knows nothing of any interpreter.
  */
 #ifndef TFLITE_BITPACK_LOWBIT_H
 #define TFLITE_BITPACK_LOWBIT_H

@@ -62,7 +62,7 @@ function refreshSizes(): void {
     return [name, ...pair(original.length, bytes.length), ...pair(gzipped(original), gzipped(bytes))];
   });
   const header = ['model', 'exported', 'packed', 'smaller', 'exported, gzipped', 'packed, gzipped', 'smaller'];
-  fill('docs/alternatives.md', 'gzip', table(header, rows));
+  fill('docs/guides/targets.md', 'gzip', table(header, rows));
   fill(
     'README.md',
     'figures',

@@ -1,6 +1,6 @@
 import { ModelError } from './errors.js';
 
-/** Each is far above any real model. docs/limits.md lists them for users. */
+/** Each is far above any real model. docs/reference/runtimes.md lists them for users. */
 export const LIMITS = {
   /** The longest Uint8Array that Node 20 can hold. */
   fileBytes: 2 ** 32 - 1,

@@ -45,7 +45,7 @@ interface Capabilities {
 const OUR_KERNELS = { takeGroups: true, takeAnyZeroPadding: true, runInBranches: true, unpackAtAnySize: true };
 
 const FIRMWARE = {
-  howToRun: 'Build it into your firmware (docs/microcontrollers.md).',
+  howToRun: 'Build it into your firmware (docs/guides/microcontrollers.md).',
   runtime: 'tflm',
   canResize: false,
   expansion: 'decode',
@@ -55,14 +55,14 @@ const FIRMWARE = {
 const CAPABILITIES = {
   portable: {
     summary: 'LiteRT, LiteRT.js and TensorFlow Lite',
-    howToRun: 'Load it as you would the original (docs/running.md).',
+    howToRun: 'Load it as you would the original (docs/guides/running.md).',
     runtime: 'litert',
     canResize: true,
     expansion: 'builtins',
   },
   lce: {
     summary: 'Larq Compute Engine, with binary layers on XNOR kernels',
-    howToRun: "Load it with Larq Compute Engine's interpreter (docs/running.md).",
+    howToRun: "Load it with Larq Compute Engine's interpreter (docs/guides/running.md).",
     runtime: 'lce',
     canResize: true,
     expansion: 'lce',
@@ -77,7 +77,7 @@ const CAPABILITIES = {
   'litert-xnor': {
     summary: 'LiteRT, with the delegate of this package',
     howToRun:
-      "Load it with tflite_bitpack.Interpreter in Python, or give LiteRT this package's delegate (docs/delegate.md).",
+      "Load it with tflite_bitpack.Interpreter in Python, or give LiteRT this package's delegate (docs/guides/running.md).",
     runtime: 'litert',
     canResize: true,
     expansion: 'builtins',

@@ -70,7 +70,7 @@ EXPORT HostDelegate *tflite_plugin_create_delegate(const char *const *keys, cons
 EXPORT void tflite_plugin_destroy_delegate(HostDelegate *delegate) { free(delegate); }
 
 /*
- * For the Java class tflitebitpack.XnorDelegate of docs/delegate.md. JNI passes two pointers first, which these do not
+ * For the Java class tflitebitpack.XnorDelegate of docs/guides/running.md. JNI passes two pointers first, which these do not
  * use, and its `long` has 64 bits, so they need no jni.h.
  */
 EXPORT int64_t Java_tflitebitpack_XnorDelegate_create(void *environment, void *self) {

@@ -21,7 +21,7 @@ export const LCE_BCONV = customKind('LceBconv2d');
 export const LCE_MAX_POOL = customKind('LceBMaxPool2d');
 /** LCE 0.2 and 0.3 only. */
 export const LCE_BSIGN = customKind('LceBsign');
-/** Ours: docs/operator.md defines it. */
+/** Ours: docs/internals/file-format.md defines it. */
 export const BITPACK_LAYER = customKind('BitpackLayer');
 export const TFLM_DECODE = customKind('TFLM_DECODE');
 

@@ -1,4 +1,4 @@
-/** The operands and the options of BitpackLayer, which docs/operator.md defines. */
+/** The operands and the options of BitpackLayer, which docs/internals/file-format.md defines. */
 import { wordCount } from '../bits/fields.js';
 import { invalidModel, quote } from '../errors.js';
 import { readFlexOptions, writeFlexOptions } from '../format/flex-options.js';

@@ -1,4 +1,4 @@
-/** The one place that decides what pays: what a layer or a file must save, and what it may cost. See docs/speed.md. */
+/** The one place that decides what pays: what a layer or a file must save, and what it may cost. See docs/guides/targets.md. */
 import type { Operator } from '../graph/operator.js';
 import type { PackedLayer } from '../graph/packed-layer.js';
 import type { Tensor } from '../graph/tensor.js';

@@ -42,7 +42,7 @@ function ordinaryTip({ target, skipped, bytesAfter, packed, snapWouldGain }: Rep
   if (target === 'plain' || packed.length > 0 || snapWouldGain || left <= bytesAfter / 2) return undefined;
   return (
     'Packing needs weights that take few values: cluster them, or train with a low-bit quantizer ' +
-    '(docs/exporting.md). For other ways, see docs/alternatives.md.'
+    '(docs/guides/exporting.md). For other ways, see docs/guides/targets.md.'
   );
 }
 

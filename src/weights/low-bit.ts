@@ -1,4 +1,4 @@
-/** The one description of low-bit weights. docs/weights.md shows the forms that it takes. */
+/** The one description of low-bit weights. docs/reference/weights.md shows the forms that it takes. */
 import { countOnes, readField } from '../bits/fields.js';
 import type { PackedArray } from '../bits/packed-array.js';
 import { sameElements, viewAs } from '../bits/views.js';

@@ -64,7 +64,7 @@ test.skipIf(lacksChromium)('a browser converts, unpacks, and gets the same outpu
   for (const output of others) expect(output).toEqual(expected.map((value) => expect.closeTo(value, 4)));
 });
 
-test.skipIf(lacksChromium)('the example of docs/running.md reads the digit', async () => {
-  const [example] = blocksOf('docs/running.md', 'html');
+test.skipIf(lacksChromium)('the example of docs/guides/running.md reads the digit', async () => {
+  const [example] = blocksOf('docs/guides/running.md', 'html');
   expect(await inBrowser(example, (page) => page.textContent('output:not(:empty)', { timeout: 120_000 }))).toBe('1');
 });

@@ -38,7 +38,7 @@ describe('the README, followed on a fresh clone', () => {
 
   test('leaves a package that works as a command and as a library', () => expectUsable(project));
 
-  test.each(['README.md', 'docs/library.md'])('and the examples of %s run', (page) => {
+  test.each(['README.md', 'docs/reference/library.md'])('and the examples of %s run', (page) => {
     const examples = blocksOf(page, 'js');
     expect(examples.length).toBeGreaterThan(0);
     for (const example of examples) {
@@ -48,8 +48,8 @@ describe('the README, followed on a fresh clone', () => {
     }
   });
 
-  test("and docs/ci.md's config is accepted", () => {
-    writeFileSync(join(project, 'bitpack.json'), blocksOf('docs/ci.md', 'json')[0]);
+  test("and docs/guides/ci.md's config is accepted", () => {
+    writeFileSync(join(project, 'bitpack.json'), blocksOf('docs/guides/ci.md', 'json')[0]);
     expect(shell('mkdir -p models && cp model.tflite models && npx convert --config bitpack.json', project)).toContain(
       'Verified',
     );

@@ -30,7 +30,10 @@ beforeAll(() => {
     `if command -v node; then exit 1; fi; pip install -q pytest "tflite-bitpack[convert] @ git+file://localhost${checkout}#subdirectory=python"`,
   );
   copyFileSync(root('fixtures/digits.tflite'), join(project, 'model.tflite'));
-  writeFileSync(join(project, 'example.py'), blocksOf('docs/running.md', 'python', 'Binary networks in Python')[0]);
+  writeFileSync(
+    join(project, 'example.py'),
+    blocksOf('docs/guides/running.md', 'python', 'Binary networks in Python')[0],
+  );
 });
 
 test('from a git URL, the example packs the sample and reads a digit', () => {

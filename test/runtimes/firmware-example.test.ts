@@ -1,4 +1,4 @@
-/** Follows docs/microcontrollers.md with TFLite Micro's real headers, which the wheel of the other tests lacks. */
+/** Follows docs/guides/microcontrollers.md with TFLite Micro's real headers, which the wheel of the other tests lacks. */
 import { execFileSync, spawnSync } from 'node:child_process';
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
@@ -24,7 +24,7 @@ const WARNINGS = ['-Wall', '-Wextra', '-Werror'];
 /** A folder with the guide's main.cc and the model.h that its command writes. */
 function followGuide() {
   const cwd = scratch();
-  const page = readFileSync(root('docs/microcontrollers.md'), 'utf8');
+  const page = readFileSync(root('docs/guides/microcontrollers.md'), 'utf8');
   const [command, source] = [/```sh\nnpx tflite-bitpack (.*)\n/, /```cpp\n(.*?)```/s].map(
     (block) => block.exec(page)[1],
   );

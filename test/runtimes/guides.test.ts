@@ -20,7 +20,7 @@ describe.each([
 ])('running.md, %s', (heading, python, target) => {
   test.skipIf(!python)('reads the digit', () => {
     const files = { 'model.packed.tflite': convert(fixture('digits'), { target }).bytes };
-    expect(runExample(python, 'docs/running.md', heading, files).printed).toBe('1\n');
+    expect(runExample(python, 'docs/guides/running.md', heading, files).printed).toBe('1\n');
   });
 });
 
@@ -32,7 +32,7 @@ describe.each([
   ['Clustering', tensorflow, [4, 4], 0],
 ])('exporting.md, %s', (heading, python, bits, binaryLayers) => {
   test.skipIf(!python)('writes a model that packs to its bits', async () => {
-    const model = readFileSync(runExample(python, 'docs/exporting.md', heading).path('model.tflite'));
+    const model = readFileSync(runExample(python, 'docs/guides/exporting.md', heading).path('model.tflite'));
     const { bytes, report } = convert(model, { snap: true, strip: true, target: 'lce' });
     expect(report.packed.map((tensor) => Math.ceil(tensor.bits))).toEqual(bits.map(Math.ceil));
     expect(report.packed.filter(({ execution }) => execution === 'binary')).toHaveLength(binaryLayers);

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { workspace } from '../support/cli.js';
 import { root } from '../support/files.js';
 
-const docs = readdirSync(root('docs'))
+const docs = readdirSync(root('docs'), { recursive: true })
   .filter((name) => name.endsWith('.md'))
   .map((name) => `docs/${name}`);
 const textOf = (page) => readFileSync(root(page), 'utf8');
@@ -14,7 +14,7 @@ const anchorOf = (heading) =>
     .replace(/[^\w -]/g, '')
     .replaceAll(' ', '-');
 
-test.each(['README.md', ...docs])('the links of %s lead somewhere', (page) => {
+test.each(['README.md', 'CONTRIBUTING.md', ...docs])('the links of %s lead somewhere', (page) => {
   const links = textOf(page)
     .replace(/^```.*?^```|`[^`\n]*`/gms, '')
     .matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g);
@@ -37,12 +37,12 @@ test("the README's table lists every page", () => {
     textOf('README.md')
       .match(/(?<=^\| \[.*\]\()[^)]*/gm)
       .sort(),
-  ).toEqual(docs.sort());
+  ).toEqual(['CONTRIBUTING.md', ...docs].sort());
 });
 
-test('docs/cli.md has every flag', () => {
+test('docs/reference/cli.md has every flag', () => {
   const flags = workspace({})
     .run('--help')
     .stdout.match(/--(?!help|version)[a-z-]+/g);
-  expect(flags.filter((flag) => !textOf('docs/cli.md').includes(flag))).toEqual([]);
+  expect(flags.filter((flag) => !textOf('docs/reference/cli.md').includes(flag))).toEqual([]);
 });

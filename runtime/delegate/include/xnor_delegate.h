@@ -1,4 +1,4 @@
-/* The delegate's interface: that of any external delegate of LiteRT or TensorFlow Lite. See docs/delegate.md. */
+/* The delegate's interface: that of any external delegate of LiteRT or TensorFlow Lite. See docs/guides/running.md. */
 #ifndef TFLITE_BITPACK_XNOR_DELEGATE_H
 #define TFLITE_BITPACK_XNOR_DELEGATE_H
 

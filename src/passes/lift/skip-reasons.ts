@@ -17,9 +17,9 @@ const NEAR_FORMS: Record<NearForm, string> = {
   'transposed groups':
     "it looks quantized in groups, but along PyTorch's order of axes, which the export changed: give each output channel one scale",
   'groups under column scales':
-    'it looks quantized in groups, with a norm folded into its columns: put a clamp after the norm, as docs/exporting.md shows',
+    'it looks quantized in groups, with a norm folded into its columns: put a clamp after the norm, as docs/guides/exporting.md shows',
   'other groups':
-    'it looks quantized in groups, but they share no table or grid, or do not divide a channel: see docs/exporting.md',
+    'it looks quantized in groups, but they share no table or grid, or do not divide a channel: see docs/guides/exporting.md',
 };
 
 /** How far back the cause of an unevaluated filter is looked for. */

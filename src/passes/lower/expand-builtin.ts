@@ -69,7 +69,7 @@ function chooseTernary(filters: [Tensor, LiftedFilter][]): Set<LiftedFilter> {
   return saving > TERNARY_TABLE_BYTES ? chosen : new Set();
 }
 
-/** Expands words with builtin operators alone. docs/weights.md describes the recipes. */
+/** Expands words with builtin operators alone. docs/internals/rewrites.md describes the recipes. */
 export class BuiltinExpansion implements Expansion {
   private readonly tables: ByteTables;
   private readonly ternary: Set<LiftedFilter>;

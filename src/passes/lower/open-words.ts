@@ -1,4 +1,4 @@
-/** The builtin operators that cut words into indices. docs/weights.md describes the recipes. */
+/** The builtin operators that cut words into indices. docs/internals/rewrites.md describes the recipes. */
 import { TRIT_BITS, TRITS_PER_BYTE, tritOf } from '../../bits/trits.js';
 import type { Emitter } from '../../graph/emitter.js';
 import { elementCount, type Shape } from '../../graph/shapes.js';

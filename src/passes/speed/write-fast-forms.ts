@@ -14,7 +14,7 @@ import { writeProducts } from './write-products.js';
 const LEAST_ROOM = 640;
 
 /**
- * Makes the expanded filters and their layers faster, as far as `--prefer` leaves room. docs/speed.md has the forms.
+ * Makes the expanded filters and their layers faster, as far as `--prefer` leaves room. docs/internals/rewrites.md has the forms.
  *
  *     words → expansion → CONV_2D → Binarize   becomes   READ_VARIABLE → BATCH_MATMUL → ADD → FLOOR → ADD → MUL
  */

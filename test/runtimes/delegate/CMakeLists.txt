@@ -1,4 +1,4 @@
-# A project that uses the delegate as docs/delegate.md says.
+# A project that uses the delegate as docs/guides/running.md says.
 cmake_minimum_required(VERSION 3.16)
 project(use_delegate CXX)
 

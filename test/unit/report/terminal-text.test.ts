@@ -29,7 +29,7 @@ test('an ordinary model of many layers gets a few lines, and a pointer to what w
   });
   const { stdout } = workspace({ 'm.tflite': ordinary }).run('m.tflite');
   expect(stdout).toMatch(
-    /cluster.*docs\/exporting\.md.*Not packed +40 tensors \(655 kB\), such as layer0: full\s+precision/s,
+    /cluster.*docs\/guides\/exporting\.md.*Not packed +40 tensors \(655 kB\), such as layer0: full\s+precision/s,
   );
   expect(stdout.split('\n').length).toBeLessThan(16);
 });
