@@ -17,7 +17,7 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 REPOSITORY = Path(__file__).resolve().parents[1]
 CONVERTER_SOURCES = [
     *["package.json", "package-lock.json", ".npmrc", "tsconfig.json", "LICENSE"],
-    *["bin", "schema", "scripts", "src", "fixtures/digits.tflite"],
+    *["bin", "runtime", "schema", "scripts", "src", "fixtures/digits.tflite"],
 ]
 LEAST_NODE = 20
 # An architecture, such as aarch64, for a wheel that runs on other Linux systems than this one.
