@@ -68,7 +68,7 @@ def build_converter(folder: Path) -> None:
 def converter_files(folder: Path) -> list[Path]:
     """The command, and of LiteRT.js the two builds that Node chooses from."""
     patterns = [
-        *["package.json", "LICENSE", "bin/*", "dist/*.js", "dist/*.cjs", "dist/*.cache", "dist/*.txt"],
+        *["package.json", "LICENSE", "bin/*", "dist/cli.js*", "dist/*.txt"],
         *[f"node_modules/@litertjs/*/{name}" for name in ["package.json", "dist/index.js"]],
         *[f"node_modules/@litertjs/core/wasm/litert_wasm_{name}.*" for name in ["internal", "compat_internal"]],
     ]

@@ -8,7 +8,6 @@ import { build } from 'esbuild';
 import { buildArduinoLibrary } from './build-arduino.mjs';
 import { buildPage } from './build-page.mjs';
 import { licencesOf } from './licences.mjs';
-import { startFaster } from './start-faster.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 rmSync('dist', { recursive: true, force: true });
@@ -22,25 +21,28 @@ const common = {
   metafile: true,
   external: ['@litertjs/core'],
 };
-const commonJs = { ...common, format: 'cjs', outExtension: { '.js': '.cjs' }, minify: true };
 
-const library = { index: 'src/index.ts', node: 'src/node.ts', extras: 'src/cli/extras.ts' };
-/** What the command needs only for some flags lives in files of its own. */
-const sideFiles = { 'config-schema': 'src/cli/config-schema.ts', picomatch: 'picomatch', tinyglobby: 'tinyglobby' };
+/** bin/convert.cjs compiles the command as a function, to use the code cache, and gives it its own `import()`. */
+const command = {
+  entryPoints: { cli: 'src/cli/main.ts' },
+  format: 'cjs',
+  minify: true,
+  banner: { js: '(function (module, require, __filename, importForScript) {' },
+  footer: { js: '})' },
+  define: { 'import.meta.url': '__filename' },
+  supported: { 'dynamic-import': false },
+  plugins: [
+    {
+      name: 'import-for-script',
+      setup: ({ onLoad }) =>
+        onLoad({ filter: /import-module\.ts$/ }, () => ({ contents: 'export const importModule = importForScript;' })),
+    },
+  ],
+};
 
 const results = await Promise.all([
-  build({ ...common, entryPoints: library, format: 'esm', splitting: true }),
-  build({ ...commonJs, entryPoints: sideFiles, define: { 'import.meta.url': '__filename' } }),
-  build({
-    ...commonJs,
-    entryPoints: { cli: 'src/cli/main.ts' },
-    // bin/convert.cjs compiles this function itself, to use the code cache.
-    banner: { js: '(function (module, require, importBuilt) {' },
-    footer: { js: '})' },
-    outExtension: { '.js': '.js' },
-    plugins: [startFaster],
-    supported: { 'dynamic-import': false },
-  }),
+  build({ ...common, entryPoints: ['src/index.ts', 'src/node.ts'], format: 'esm', splitting: true }),
+  build({ ...common, ...command }),
 ]);
 
 // Running the command once compiles what a conversion needs, and V8's cache of that halves the start-up time.

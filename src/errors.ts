@@ -67,9 +67,7 @@ export function invalidOption(message: string): UsageError {
 
 /** @internal Anything that is not one of our errors is a bug, and still gets a sentence instead of a stack trace. */
 export function describeError(error: unknown): { code: string; message: string } {
-  // By name, since the command has two copies of these classes.
-  const { name, code, message } = Object(error) as BitpackError;
-  if (/^(Model|Usage|Output|Gate)Error$/.test(name)) return { code, message };
+  if (error instanceof BitpackError) return { code: error.code, message: error.message };
   return { code: 'INTERNAL', message: `tflite-bitpack failed on this model (${String(error)}); please report it.` };
 }
 

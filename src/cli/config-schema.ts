@@ -1,6 +1,5 @@
-/** Built as a file of its own, so that a run without a config never loads zod. */
-
-import { z } from 'zod';
+/** The keys of a config file. Imported only by a run that has one, since zod is slow to set up. */
+import * as z from 'zod';
 import { KERNEL_CHOICES, PREFERENCES, TARGET_CHOICES } from '../options.js';
 
 const globs = z.array(z.string().min(1));

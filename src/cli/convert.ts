@@ -1,16 +1,16 @@
 import { appendFileSync } from 'node:fs';
-import type { WeightStatistics } from '../analysis/weight-statistics.js';
+import { type WeightStatistics, weightStatistics } from '../analysis/weight-statistics.js';
 import { describeError, quote } from '../errors.js';
 import { cArrayWarnings, fileContent } from '../files/output-format.js';
 import { unwritable, writeOutput } from '../files/write.js';
 import { toJson } from '../report/escape.js';
+import { htmlReport } from '../report/html.js';
 import { markdownReport } from '../report/markdown.js';
 import { type Converted, isConverted, type Outcome, verdict } from '../report/outcome.js';
 import type { Target } from '../targets.js';
 import { EXIT, exitCodeOf } from './exit-codes.js';
 import { convertForGates, failedGates } from './gates.js';
 import { type Job, planJobs, save } from './jobs.js';
-import { loadExtras } from './load-extras.js';
 import { printOutcome } from './print-outcome.js';
 import { type Flags, resolveSettings, type Settings } from './settings.js';
 import { checkNoMistypedCommand } from './slips.js';
@@ -39,13 +39,14 @@ async function runJob(job: Job, settings: Settings, step: string): Promise<Finis
   try {
     if (job.error) throw job.error;
     progress(`${step}Converting ${job.input}`);
-    const [original] = await Promise.all([readNamedModel(job.input), tuneEngineFor(job.input)]);
+    await tuneEngineFor(job.input);
+    const original = await readNamedModel(job.input);
     const { bytes, report } = await convertForGates(original, settings, job.output);
     report.warnings.push(...cArrayWarnings([job.input, job.output], report));
     const content = fileContent(job.output, { bytes, report });
     outcome = { ...files, ...report, failedGates: await failedGates(settings, report, job.output, content) };
     if (settings.verify) {
-      const { verify } = await loadExtras();
+      const { verify } = await import('../verify/verify.js');
       const onProgress = (done: number, total: number): void =>
         progress(`${step}Verifying ${job.input}: input ${done + 1} of ${total}`);
       outcome.verification = await verify(original, bytes, {
@@ -55,7 +56,7 @@ async function runJob(job: Job, settings: Settings, step: string): Promise<Finis
       });
       if (!outcome.verification.passed) outcome.failedGates.push(verdict(outcome.verification));
     }
-    const statistics = wantsHtml(settings) ? (await loadExtras()).weightStatistics(original) : undefined;
+    const statistics = wantsHtml(settings) ? weightStatistics(original) : undefined;
     const passes = outcome.failedGates.length === 0;
     if (passes && !settings.dryRun && !settings.check) {
       outcome.warnings.push(...(await save(job, content)));
@@ -88,7 +89,7 @@ async function writeReports(
     throw unwritable(jobSummary ?? '', cause);
   }
   if (!settings.report) return;
-  const html = wantsHtml(settings) ? (await loadExtras()).htmlReport(finished, warnings) : undefined;
+  const html = wantsHtml(settings) ? htmlReport(finished, warnings) : undefined;
   await writeOutput(settings.report, html ?? markdownReport(outcomes, warnings));
 }
 
@@ -101,7 +102,7 @@ export async function convertCommand(models: string[], flags: Flags, surrounding
   const finished: Finished[] = [];
   for (const [index, job] of jobs.entries()) {
     finished.push(await runJob(job, settings, jobs.length > 1 ? `[${index + 1}/${jobs.length}] ` : ''));
-    await printOutcome(finished[index].outcome, { json: settings.json, isStdoutTaken, isFirst: index === 0 });
+    printOutcome(finished[index].outcome, { json: settings.json, isStdoutTaken, isFirst: index === 0 });
   }
   const outcomes = finished.map(({ outcome }) => outcome);
   const warnings = unmatchedPatternWarnings(outcomes);

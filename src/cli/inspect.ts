@@ -23,7 +23,7 @@ export async function inspectCommand(
     await printTensor(file, tensor, json);
   } else {
     const inspection = await aboutFile(file, async () => inspect(await readNamedModel(file)));
-    print(`${json ? toJson(inspection) : inspectionText(file, inspection, await screen())}\n`);
+    print(`${json ? toJson(inspection) : inspectionText(file, inspection, screen())}\n`);
   }
   return EXIT.done;
 }

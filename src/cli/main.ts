@@ -1,10 +1,8 @@
 import { describeError } from '../errors.js';
 import { statOrNothing } from '../files/write.js';
-import { convertCommand, type Surroundings } from './convert.js';
+import type { Surroundings } from './convert.js';
 import { exitCodeOf } from './exit-codes.js';
-import { parsePlainArguments } from './plain-arguments.js';
 import { runProgram } from './program.js';
-import type { Flags } from './settings.js';
 import { checkNoMistypedCommand, withEachInputFlagged } from './slips.js';
 import { complain } from './terminal.js';
 
@@ -22,10 +20,7 @@ function withoutSpareWords(args: string[]): string[] {
 /** Runs the command and returns its exit code. */
 export async function main(typed: string[], surroundings: Surroundings = {}): Promise<number> {
   try {
-    const args = withEachInputFlagged(withoutSpareWords(typed));
-    const convert = (models: string[], flags: Flags): Promise<number> => convertCommand(models, flags, surroundings);
-    const plain = parsePlainArguments(args);
-    return await (plain ? convert(plain.models, plain.flags) : runProgram(args, convert));
+    return await runProgram(withEachInputFlagged(withoutSpareWords(typed)), surroundings);
   } catch (error) {
     complain('error', describeError(error).message);
     return exitCodeOf(error);

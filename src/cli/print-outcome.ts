@@ -9,9 +9,9 @@ interface Manner {
   isFirst: boolean;
 }
 
-export async function printOutcome(outcome: Outcome, { json, isStdoutTaken, isFirst }: Manner): Promise<void> {
+export function printOutcome(outcome: Outcome, { json, isStdoutTaken, isFirst }: Manner): void {
   if (!json && isConverted(outcome) && !outcome.error) {
-    const text = conversionText(outcome, await screen(isStdoutTaken ? STDERR : STDOUT));
+    const text = conversionText(outcome, screen(isStdoutTaken ? STDERR : STDOUT));
     (isStdoutTaken ? printError : print)(`${isFirst ? '' : '\n'}${text}\n`);
   }
   for (const [label, text] of problems(outcome)) complain(label, `${outcome.input}: ${text}`);

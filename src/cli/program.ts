@@ -1,19 +1,17 @@
 /** The commands and their flags. */
-import type { Command } from 'commander';
+import { Command, CommanderError } from 'commander';
 import { KERNEL_CHOICES, PREFERENCES, TARGET_CHOICES } from '../options.js';
 import { printable } from '../report/escape.js';
 import { VERSION } from '../version.js';
+import { convertCommand, type Surroundings } from './convert.js';
 import { EXIT } from './exit-codes.js';
 import { convertHelp, inspectHelp, unpackHelp, verifyHelp } from './help.js';
 import { inspectCommand } from './inspect.js';
-import { namesCommand } from './plain-arguments.js';
-import type { Flags } from './settings.js';
 import { print, printError } from './terminal.js';
 import { unpackCommand } from './unpack.js';
 import { verifyCommand } from './verify.js';
 
 type Finish = (exitCode: number) => void;
-type Convert = (models: string[], flags: Flags) => Promise<number>;
 
 /** Each has a `--no-` form, with which a flag or the action turns off what the config turns on. */
 const SWITCHES = ['snap', 'strip', 'dry-run', 'verify', 'json', 'strict', 'check'];
@@ -23,7 +21,7 @@ function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }
 
-function addConversion(program: Command, finish: Finish, convert: Convert): void {
+function addConversion(program: Command, finish: Finish, surroundings: Surroundings): void {
   program
     .description(
       'Makes a .tflite with binary, ternary or clustered weights as small as its bits. It computes the same.',
@@ -70,10 +68,7 @@ function addConversion(program: Command, finish: Finish, convert: Convert): void
     .option('--comment <text>', 'stored in the metadata')
     .option('--timestamp <iso>', 'stored in the metadata')
     .addHelpText('after', convertHelp)
-    .action(async (models, flags) => finish(await convert(models, flags)));
-}
-
-function addNegations(program: Command): void {
+    .action(async (models, flags) => finish(await convertCommand(models, flags, surroundings)));
   for (const name of SWITCHES) program.addOption(program.createOption(`--no-${name}`).hideHelp());
 }
 
@@ -109,17 +104,14 @@ function addCommands(program: Command, finish: Finish): void {
 }
 
 /** Returns the exit code. */
-export async function runProgram(args: string[], convert: Convert): Promise<number> {
-  const { Command, CommanderError } = await import('commander');
+export async function runProgram(args: string[], surroundings: Surroundings): Promise<number> {
   let exitCode: number = EXIT.done;
   const finish: Finish = (code) => {
     exitCode = code;
   };
   const program = new Command('tflite-bitpack');
-  addConversion(program, finish, convert);
-  // Setting up what a conversion does not use would take a noticeable share of its time.
-  if (namesCommand(args)) addCommands(program, finish);
-  if (args.some((argument) => argument.startsWith('--no-'))) addNegations(program);
+  addConversion(program, finish, surroundings);
+  addCommands(program, finish);
   try {
     await program.parseAsync(args, { from: 'user' });
   } catch (error) {

@@ -41,8 +41,6 @@ export function checkNoMistypedCommand(models: string[]): void {
 
 /** A shell turns `--input *.npy` into one flag and many words, which would pass for models. */
 export function withEachInputFlagged(args: string[]): string[] {
-  // Most runs need not compile the expression below.
-  if (!args.includes('--input')) return args;
   let extension = '';
   return args.flatMap((argument, index) => {
     const follows = /^\.(npy|npz|csv|tsv|json|txt|raw|png|jpe?g)$/i.test(extension) && extname(argument) === extension;

@@ -1,14 +1,15 @@
 /** Models by name, where `-` is stdin or stdout. */
+import { isatty } from 'node:tty';
 import { invalidOption } from '../errors.js';
 import { fromCArray } from '../files/c-array.js';
 import { readModelFile } from '../files/read.js';
 import { checkLimit, LIMITS } from '../limits.js';
-import { isTerminal, STDIN, STDOUT } from './terminal.js';
+import { STDIN, STDOUT } from './terminal.js';
 
 export const STREAM = '-';
 
 async function readStdin(): Promise<Uint8Array> {
-  if (isTerminal(STDIN)) throw invalidOption('"-" reads the model from stdin, and nothing is piped in.');
+  if (isatty(STDIN)) throw invalidOption('"-" reads the model from stdin, and nothing is piped in.');
   const chunks: Buffer[] = [];
   let length = 0;
   for await (const chunk of process.stdin) {
@@ -25,5 +26,5 @@ export function readNamedModel(name: string): Promise<Uint8Array> {
 
 export function checkStdoutTakesModel(printsJson: boolean | undefined): void {
   if (printsJson) throw invalidOption('The model and --json cannot share stdout; name a file with -o.');
-  if (isTerminal(STDOUT)) throw invalidOption('The model would go to the terminal; name a file with -o, or pipe it.');
+  if (isatty(STDOUT)) throw invalidOption('The model would go to the terminal; name a file with -o, or pipe it.');
 }

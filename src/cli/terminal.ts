@@ -1,5 +1,7 @@
 /** Results go to stdout; progress, warnings and errors to stderr. */
-import { fstatSync, writeSync } from 'node:fs';
+import { writeSync } from 'node:fs';
+import { isatty } from 'node:tty';
+import picocolors from 'picocolors';
 import { unwritable } from '../files/write.js';
 import { printable } from '../report/escape.js';
 import { type Screen, wrapped } from '../report/layout.js';
@@ -13,20 +15,8 @@ function streamOf(descriptor: number): NodeJS.WriteStream {
   return descriptor === STDOUT ? process.stdout : process.stderr;
 }
 
-/** Asking `process.stdout` loads the stream machinery, which costs as much as a small conversion. */
-export function isTerminal(descriptor: number): boolean {
-  try {
-    return (
-      fstatSync(descriptor).isCharacterDevice() &&
-      Boolean((descriptor === STDIN ? process.stdin : streamOf(descriptor)).isTTY)
-    );
-  } catch {
-    return false;
-  }
-}
-
 function write(descriptor: number, text: string | Uint8Array): void {
-  if (process.platform === 'win32' && isTerminal(descriptor)) {
+  if (process.platform === 'win32' && isatty(descriptor)) {
     // Only the stream converts to the console's own encoding.
     streamOf(descriptor).write(text);
     return;
@@ -55,7 +45,7 @@ function clearProgress(): void {
 
 /** A line on a terminal that the next output replaces. Logs get none. */
 export function progress(text: string): void {
-  if (process.env.TERM === 'dumb' || !isTerminal(STDERR)) return;
+  if (process.env.TERM === 'dumb' || !isatty(STDERR)) return;
   clearProgress();
   write(STDERR, printable(text).slice(0, Math.max(10, (process.stderr.columns || 80) - 1)));
   showsProgress = true;
@@ -74,25 +64,20 @@ export function printError(text: string): void {
 }
 
 function columnsOf(descriptor: number): number {
-  return Math.min(MAX_COLUMNS, (isTerminal(descriptor) && streamOf(descriptor).columns) || LOG_COLUMNS);
+  return Math.min(MAX_COLUMNS, (isatty(descriptor) && streamOf(descriptor).columns) || LOG_COLUMNS);
 }
 
 /** In a log it stays one line, for `grep`. */
 export function complain(label: string, text: string): void {
   const opening = `${label.toLowerCase()}: `;
-  const lines = isTerminal(STDERR) ? wrapped(opening, text, columnsOf(STDERR), 2) : [opening + printable(text)];
+  const lines = isatty(STDERR) ? wrapped(opening, text, columnsOf(STDERR), 2) : [opening + printable(text)];
   printError(`${lines.join('\n')}\n`);
 }
 
-const plain = (text: string): string => text;
-
-export async function screen(descriptor = STDOUT): Promise<Screen> {
+export function screen(descriptor = STDOUT): Screen {
   const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
   const isForced = FORCE_COLOR !== undefined && FORCE_COLOR !== '0';
-  const hasColour = !NO_COLOR && (isForced || (TERM !== 'dumb' && isTerminal(descriptor)));
-  // The package asks `process.stdout` as it loads.
-  const { bold, dim, green, red } = hasColour
-    ? (await import('picocolors')).default.createColors(true)
-    : { bold: plain, dim: plain, green: plain, red: plain };
+  const hasColour = !NO_COLOR && (isForced || (TERM !== 'dumb' && isatty(descriptor)));
+  const { bold, dim, green, red } = picocolors.createColors(hasColour);
   return { bold, dim, green, red, columns: columnsOf(descriptor) };
 }

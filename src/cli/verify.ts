@@ -3,7 +3,6 @@ import { aboutFile } from '../files/read.js';
 import { toJson } from '../report/escape.js';
 import { verificationText } from '../report/verification-text.js';
 import { EXIT } from './exit-codes.js';
-import { loadExtras } from './load-extras.js';
 import { readNamedModel, STREAM } from './streams.js';
 import { print, progress, screen } from './terminal.js';
 
@@ -19,10 +18,10 @@ export async function verifyCommand(
 ): Promise<number> {
   if (original === STREAM && converted === STREAM) throw invalidOption('Only one of the models can come from stdin.');
   progress('Loading LiteRT.js');
-  const { verify } = await loadExtras();
+  const { verify } = await import('../verify/verify.js');
   const onProgress = (done: number, total: number): void => progress(`Verifying: input ${done + 1} of ${total}`);
   const [before, after] = [await pathOrBytes(original), await pathOrBytes(converted)];
   const verification = await verify(before, after, { inputs: flags.input, onProgress });
-  print(`${flags.json ? toJson(verification) : verificationText(verification, await screen())}\n`);
+  print(`${flags.json ? toJson(verification) : verificationText(verification, screen())}\n`);
   return verification.passed ? EXIT.done : EXIT.failed;
 }

@@ -1,16 +1,13 @@
 /** Text from a model stays text, wherever it is shown. */
 
 /** Control characters, line separators, direction overrides and lone surrogates. */
-// biome-ignore lint/suspicious/noControlCharactersInRegex: \p{Cc} would load Unicode tables at every start.
-const UNPRINTABLE = /[\0-\x1f\x7f-\x9f\ud800-\udfff\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu;
+const UNPRINTABLE = /[\p{Cc}\p{Cs}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
 
 function unicodeEscape(character: string): string {
   return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }
 
 export function printable(text: string): string {
-  // Most text is plain, and the full expression is slow to compile.
-  if (/^[ -"$-~×→µ]*$/.test(text)) return text;
   // CI runners take "##[" for a command anywhere in a line.
   return text.replace(UNPRINTABLE, unicodeEscape).replaceAll('##[', `##${unicodeEscape('[')}`);
 }

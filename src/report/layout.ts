@@ -25,8 +25,7 @@ export function wrapped(opening: string, text: string, columns: number, indent =
     else lines.push(' '.repeat(indent) + word);
     isEmpty = false;
   }
-  // Most runs need not compile the expression.
-  return lines.map((line) => (line.includes('::') ? line.replace(/^(\s*)::/, '$1\\u003a:') : line).trimEnd());
+  return lines.map((line) => line.replace(/^(\s*)::/, '$1\\u003a:').trimEnd());
 }
 
 /** A label that repeats is shown once. */

@@ -5,6 +5,7 @@ import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { compileFunction } from 'node:vm';
 import type * as LiteRt from '@litertjs/core';
+import { importModule } from './import-module.js';
 
 export type Values = Float32Array | Int32Array;
 
@@ -60,7 +61,7 @@ async function load(): Promise<typeof LiteRt> {
   const globals = Object.entries({ self: worker, importScripts, navigator });
   const before = globals.map(([name]) => Object.getOwnPropertyDescriptor(globalThis, name));
   // The query gives a module of our own, which neither a trap nor the program's own use of LiteRT.js has touched.
-  const litert: typeof LiteRt = await import(`${pathToFileURL(entry)}?instance=${++instances}`);
+  const litert = await importModule<typeof LiteRt>(`${pathToFileURL(entry)}?instance=${++instances}`);
   for (const [name, value] of globals)
     Object.defineProperty(globalThis, name, { value, configurable: true, writable: true });
   try {

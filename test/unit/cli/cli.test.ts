@@ -51,7 +51,7 @@ describe('convert', () => {
   test.each([
     [[], 2, /Name a model/],
     [['model.tflite', '--taget', 'lce'], 2, /--target/],
-    [['model.tflite', '--target', 'gpu'], 2, /portable, lce, tflm/],
+    [['model.tflite', '--target', 'gpu'], 2, /portable, lce, litert-xnor, tflm/],
     [['model.tflite', '--packed', 'bits'], 2, /name=count/],
     [['model.tflite', '--max-size', 'big'], 2, /not a size/],
     [['model.tflite', '--report', 'report.pdf'], 2, /\.html or \.md/],

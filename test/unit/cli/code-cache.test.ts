@@ -27,10 +27,8 @@ test.each(['portable', 'lce', 'tflm', 'tflm-xnor'])('the script gives what the l
   const large = declared([1, 2048], (net, x) => net.dense(net.binarize(x), { channels: 600 }));
   for (const original of [fixture('digits-int8'), large]) {
     const { path, run } = workspace({ 'm.tflite': original });
-    const { stdout, stderr } = run('m.tflite', '--target', target, '--json');
+    const { stdout } = run('m.tflite', '--target', target, '--json');
     const { bytes, report } = convert(original, { target });
-    // V8 complains there of a flag that it does not know.
-    expect(stderr).not.toMatch(/flag/);
     expect(JSON.parse(stdout).models[0]).toMatchObject(report);
     expect(sameBytes(readFileSync(path('m.packed.tflite')), bytes)).toBe(true);
   }

@@ -39,7 +39,7 @@ test('every report carries the caveats that the terminal shows', () => {
   ];
   const { notes } = JSON.parse(json.stdout).models[0].verification;
   expect(notes).toEqual(
-    expect.arrayContaining([expect.stringContaining('unpacked'), expect.stringContaining('Raw bytes')]),
+    expect.arrayContaining([expect.stringContaining('unpacked'), expect.stringContaining('as raw uint8')]),
   );
   const words = (shown) => shown.replace(/&#?\w+;|[^a-z]/gi, '');
   for (const shown of [
