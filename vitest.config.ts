@@ -1,6 +1,6 @@
 import { defineConfig } from 'vitest/config';
 
-const setupFiles = ['test/support/check-passes.ts', 'test/support/property-seed.ts'];
+const setupFiles = ['check-passes', 'property-seed', 'short-byte-diffs'].map((name) => `test/support/${name}.ts`);
 
 const project = (name: string, include: string[]) => ({
   test: { name, include, setupFiles, testTimeout: 600_000, hookTimeout: 600_000 },

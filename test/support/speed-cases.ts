@@ -17,7 +17,7 @@ import { declared, Net, quantization, RELU, RELU6, SAME, VALID } from './net.js'
 export function convertWith(bytes, run, options = {}) {
   const target = targetNamed('portable');
   const passes = passesFor(target).map((pass) => (pass.name === 'writeFastForms' ? { ...pass, run } : pass));
-  return rewrite(bytes, readModel(bytes), target, options, passes).bytes;
+  return rewrite(bytes, readModel(bytes), target, { prefer: 'size', ...options }, passes).bytes;
 }
 
 /** Those that hold the image's size are in older files, and must still be read back. */

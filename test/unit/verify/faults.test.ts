@@ -420,12 +420,14 @@ describe('a caller', () => {
 
 test('scales that --max-arena moves behind a layer of integer weights count as its own', async () => {
   const hybrid = (change) =>
-    declared([1, 64], (net, x) => {
-      const scales = Array.from({ length: 7 }, (_, channel) => 0.01 * (channel + 1) * (channel === 3 ? change : 1));
+    declared([1, 256], (net, x) => {
+      const scales = Array.from({ length: 70 }, (_, channel) => 0.01 * (channel + 1) * (channel === 3 ? change : 1));
       const steps = { type: 'INT8', name: 'dense', quantization: quantization(scales) };
-      return net.dense(x, { filter: net.constant([7, 64], (at) => ((at * 37) % 251) - 125, steps) });
+      return net.dense(x, { filter: net.constant([70, 256], (at) => ((at * 37) % 251) - 125, steps) });
     });
-  const [right, wrong] = [1, 1.001].map((change) => convert(hybrid(change), { target: 'tflm', maxArena: 100 }).bytes);
+  const [right, wrong] = [1, 1.001].map(
+    (change) => convert(hybrid(change), { target: 'tflm', maxArena: 16_000 }).bytes,
+  );
   expect(operatorsOf(right).slice(-2)).toEqual(['CONCATENATION', 'MUL']);
   expect([await outcome(hybrid(1), right), await outcome(hybrid(1), wrong)]).toEqual(['passed', 'failed: dense']);
 });

@@ -182,7 +182,8 @@ test.each(TARGETS)('ordinary int8 tensors stay quantized, and the ends of an int
   expect(ends(bytes)).toEqual(ends(original));
 });
 
-test.skipIf(!hasModels).each(modelsIn('public', /litert|micro/))(
+// LiteRT does not load person_detect as it is: see mendScaleAxes.
+test.skipIf(!hasModels).each(modelsIn('public', /(litert|micro)\/(?!person_detect$)/))(
   '%s has nothing to pack, and comes out byte for byte',
   (name) => {
     const original = model(name);
@@ -240,14 +241,14 @@ describe('declared bits', () => {
   });
 });
 
-test('a small filter that TFLite Micro cannot dequantize is packed at once', () => {
+test('a small filter that TFLite Micro cannot dequantize stays small, also in a second conversion', () => {
   const original = declared([1, 64], (net, x) => {
     const scales = quantization(Array.from({ length: 6 }, (_, channel) => 1 + channel));
     const stored = net.constant([6, 64], () => net.random.int(-7, 7), { type: 'INT8', quantization: scales });
     return net.dense(x, { filter: net.op('DEQUANTIZE', [stored]) });
   });
-  const { bytes, report } = convert(original, { target: 'tflm' });
-  expect(report.packed).toHaveLength(1);
+  const { bytes } = convert(original, { target: 'tflm' });
+  expect(Math.max(...readModel(bytes).tensors.map(({ data }) => data?.length ?? 0))).toBe(6 * 64);
   expect(convert(bytes, { target: 'tflm' }).bytes).toBe(bytes);
 });
 
