@@ -4,7 +4,7 @@ import { convert } from '../../../../src/index.js';
 import { roundOffsets } from '../../../../src/patterns/floats.js';
 import { IMAGE, on } from '../../../support/case-parts.js';
 import { lceConv, lceQuantize } from '../../../support/lce-cases.js';
-import { countOf, operatorsOf } from '../../../support/models.js';
+import { countOf, faultWarnings, operatorsOf } from '../../../support/models.js';
 import { ZERO_NEAR_MISSES } from '../../../support/near-misses/zeros.js';
 import { declared, RELU6, SAME } from '../../../support/net.js';
 
@@ -95,7 +95,7 @@ describe('a straight-through term that is dropped', () => {
       const y = before(net, x);
       return net.conv(net.op('ADD', [y, net.op('SUB', [step(net, y), y])]));
     });
-    return convert(original, { target, prefer: 'size' }).report.warnings;
+    return faultWarnings(convert(original, { target, prefer: 'size' }).report);
   }
 
   const TOLD = [expect.stringMatching(/straight-through term of "add_\d" can reach millions/)];
