@@ -2,15 +2,16 @@ import { defineConfig } from 'vitest/config';
 
 const setupFiles = ['check-passes', 'property-seed', 'short-byte-diffs'].map((name) => `test/support/${name}.ts`);
 
-const project = (name: string, include: string[]) => ({
-  test: { name, include, setupFiles, testTimeout: 600_000, hookTimeout: 600_000 },
+const project = (name: string, include: string[], isolate = true) => ({
+  test: { name, include, isolate, setupFiles, testTimeout: 600_000, hookTimeout: 600_000 },
 });
 
 export default defineConfig({
   test: {
     globalSetup: 'test/support/global-setup.ts',
     projects: [
-      project('unit', ['test/{unit,fuzz}/**/*.test.ts']),
+      // A worker loads src/ once for all its files, so a test must undo what it changes there, such as a spy.
+      project('unit', ['test/{unit,fuzz}/**/*.test.ts'], false),
       project('runtimes', ['test/runtimes/*.test.ts']),
       project('package', ['test/package/*.test.ts']),
     ],

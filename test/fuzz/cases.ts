@@ -1,15 +1,15 @@
 import { BitpackError, convert, inspect, readModel, unpack, writeModel } from '../../src/index.js';
 import { parseInputArrays } from '../../src/inputs/input-arrays.js';
 import { TARGET_NAMES, targetNamed } from '../../src/targets.js';
+import { FUSION_CASES } from '../support/all-cases.js';
 import { fixture } from '../support/files.js';
-import { FUSION_CASES } from '../support/fusion-cases.js';
-import { LCE_CASES } from '../support/lce-cases.js';
 import { withMetadata } from '../support/models.js';
 import { npy } from '../support/npy.js';
 import { seeded } from '../support/random.js';
 import { randomGraph } from '../support/random-graph.js';
-import { STORED_CASES, UNFOLDED_CASES } from '../support/weight-cases.js';
 import { withZip } from '../support/zip.js';
+import { STORED_CASES, UNFOLDED_CASES } from '../unit/passes/lift/lift-filters.cases.js';
+import { LCE_CASES } from '../unit/passes/lift/lift-lce-operators.cases.js';
 import { mutateBytes, mutateModel } from './mutate.js';
 
 const RANDOM_GRAPHS = 120;

@@ -6,8 +6,8 @@ import { convert } from '../support/for-size.js';
 import { faultWarnings, withMetadata } from '../support/models.js';
 import { declared, quantization } from '../support/net.js';
 import { randomGraph } from '../support/random-graph.js';
-import { FROZEN_SLICES, SLICE_CASES } from '../support/slice-cases.js';
-import { WEIGHT_ONLY_CASES, weightOnly } from '../support/weight-only-cases.js';
+import { WEIGHT_ONLY_CASES, weightOnly } from '../unit/passes/legalize/keep-weights-small.cases.js';
+import { FROZEN_SLICES, SLICE_CASES } from '../unit/passes/slice/fit-arena.cases.js';
 import { startRuntimes } from './runtimes.js';
 
 const runtimes = startRuntimes();

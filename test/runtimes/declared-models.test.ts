@@ -1,9 +1,9 @@
 import { afterAll, describe, expect, test } from 'vitest';
 import { unpack } from '../../src/index.js';
+import { FUSION_CASES } from '../support/all-cases.js';
 import { convert } from '../support/for-size.js';
-import { FUSION_CASES } from '../support/fusion-cases.js';
-import { LCE_CASES } from '../support/lce-cases.js';
-import { STORED_CASES, UNFOLDED_CASES } from '../support/weight-cases.js';
+import { STORED_CASES, UNFOLDED_CASES } from '../unit/passes/lift/lift-filters.cases.js';
+import { LCE_CASES } from '../unit/passes/lift/lift-lce-operators.cases.js';
 import { RUNTIMES_OF, startRuntimes } from './runtimes.js';
 
 const runtimes = startRuntimes();

@@ -1,8 +1,9 @@
 import { afterAll, describe, expect, test } from 'vitest';
 import { convert } from '../../src/index.js';
-import { DECODE_CASES, rowTables } from '../support/decode-cases.js';
 import { saved } from '../support/files.js';
-import { SLICE_CASES } from '../support/slice-cases.js';
+import { DECODE_CASES } from '../unit/passes/legalize/merge-decodes.cases.js';
+import { rowTables } from '../unit/passes/legalize/repeat-scales.cases.js';
+import { SLICE_CASES } from '../unit/passes/slice/fit-arena.cases.js';
 import { startRuntimes } from './runtimes.js';
 
 const runtimes = startRuntimes();

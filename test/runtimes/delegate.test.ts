@@ -7,13 +7,14 @@ import { buildDelegate, delegateFlags, delegateSources } from '../../scripts/del
 import { readFlexOptions, writeFlexOptions } from '../../src/format/flex-options.js';
 import { writeModel } from '../../src/graph/write-model.js';
 import { convert, readModel } from '../../src/index.js';
-import { binaryLayer, CHAIN_CASES, IMAGE } from '../support/chain-cases.js';
 import { inBranch, inLoop } from '../support/control-flow.js';
 import { fixture, hasModels, model, modelsIn, modelsPath, root, saved, scratch } from '../support/files.js';
-import { LCE_CASES, lceQuantize } from '../support/lce-cases.js';
+import { lceQuantize } from '../support/lce-operators.js';
 import { declared, Net } from '../support/net.js';
 import { drawPackedLayer, packedLayerModel } from '../support/packed-layer-cases.js';
 import { seeded } from '../support/random.js';
+import { LCE_CASES } from '../unit/passes/lift/lift-lce-operators.cases.js';
+import { binaryLayer, CHAIN_CASES, IMAGE } from './delegate.cases.js';
 import { OLD_RELEASES, python, startRuntimes } from './runtimes.js';
 
 function startSanitized() {

@@ -3,7 +3,7 @@ import { fixture, saved } from '../support/files.js';
 import { convert } from '../support/for-size.js';
 import { countOf } from '../support/models.js';
 import { declared, RELU6, SAME, VALID } from '../support/net.js';
-import { inEveryForm, SPEED_CASES, WINDOW_CASES } from '../support/speed-cases.js';
+import { inEveryForm, SPEED_CASES, WINDOW_CASES } from '../unit/passes/speed/write-fast-forms.cases.js';
 import { OLD_RELEASES, startRuntimes } from './runtimes.js';
 
 const runtimes = startRuntimes();

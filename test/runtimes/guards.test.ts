@@ -1,7 +1,6 @@
 import { afterAll, expect, test } from 'vitest';
+import { LEGALIZE_CASES, NEAR_MISSES } from '../support/all-cases.js';
 import { GUARD_CASES } from '../support/guard-cases.js';
-import { LEGALIZE_CASES } from '../support/legalize-cases.js';
-import { NEAR_MISSES } from '../support/near-misses/index.js';
 import { exactGraph } from '../support/random-graph.js';
 import { describeVerdict, judgeGraphs } from './judge-graphs.js';
 import { startRuntimes } from './runtimes.js';

@@ -1,7 +1,7 @@
 import { afterAll, describe, expect, test } from 'vitest';
 import { unpack } from '../../src/index.js';
+import { LEGALIZE_CASES, WARNED_CASES } from '../support/all-cases.js';
 import { convert } from '../support/for-size.js';
-import { LEGALIZE_CASES, WARNED_CASES } from '../support/legalize-cases.js';
 import { faultWarnings } from '../support/models.js';
 import { declared, quantization } from '../support/net.js';
 import { OLD_RELEASES, RUNTIMES_OF, startRuntimes } from './runtimes.js';

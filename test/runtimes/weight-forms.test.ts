@@ -2,11 +2,11 @@ import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { afterAll, expect, test } from 'vitest';
 import { unpack, verify } from '../../src/node.js';
-import { CONSTANT_CASES } from '../support/constant-cases.js';
 import { hasModels, modelsPath, saved } from '../support/files.js';
 import { convert } from '../support/for-size.js';
-import { FORM_CASES, inSlices } from '../support/form-cases.js';
 import { countOf, faultWarnings } from '../support/models.js';
+import { CONSTANT_CASES } from '../unit/weights/evaluator.cases.js';
+import { FORM_CASES, inSlices } from '../unit/weights/find-low-bit.cases.js';
 import { OLD_RELEASES, startRuntimes } from './runtimes.js';
 
 const runtimes = startRuntimes();

@@ -1,7 +1,7 @@
 import { afterAll, expect, test } from 'vitest';
 import { readModel, unpack } from '../../src/index.js';
 import { convert } from '../support/for-size.js';
-import { QUANTIZER_CASES, TABLE_CASES } from '../support/table-cases.js';
+import { QUANTIZER_CASES, TABLE_CASES } from '../unit/weights/levels.cases.js';
 import { startRuntimes } from './runtimes.js';
 
 const runtimes = startRuntimes();

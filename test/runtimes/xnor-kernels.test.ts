@@ -7,10 +7,10 @@ import { writeModel } from '../../src/graph/write-model.js';
 import { readModel } from '../../src/index.js';
 import { fixture, goals, hasModels, model, modelsIn, modelsPath, root, saved, scratch } from '../support/files.js';
 import { convert } from '../support/for-size.js';
-import { LCE_CASES } from '../support/lce-cases.js';
 import { faultWarnings } from '../support/models.js';
 import { declared } from '../support/net.js';
 import { npy } from '../support/npy.js';
+import { LCE_CASES } from '../unit/passes/lift/lift-lce-operators.cases.js';
 import { startRuntimes } from './runtimes.js';
 
 const runtimes = startRuntimes();

@@ -1,5 +1,5 @@
-/** What the declared cases of the fusions are made of. */
-import { declared } from './net.js';
+/** What the declared cases of the passes are made of. */
+import { declared, quantization } from './net.js';
 
 export const IMAGE = [1, 6, 6, 32];
 export const mixed = (channel) => [1, -0.5, 0, 2][channel % 4];
@@ -23,3 +23,24 @@ export const after = (declare, options = {}, sizes = IMAGE) =>
 export const next = (net, x, options = {}) => net.conv(net.binarize(x), { kernel: [1, 1], ...options });
 export const alone = (options, sizes) => after((_, y) => y, options, sizes);
 export const compare = (net, kind, operands) => net.op(kind, operands, { type: 'BOOL' });
+
+/** For a model that no runtime runs. */
+export const NOT_RUN = { isMalformed: true };
+
+/** The near misses of one pass, each given as `[model, reason, further fields]`. They share `fields`. */
+export function refusedBy(pass, cases, fields = {}) {
+  const nearMiss = ([model, reason, own]) => ({ model, refusal: `${pass}: ${reason}`, ...fields, ...own });
+  return Object.fromEntries(Object.entries(cases).map(([name, stated]) => [name, nearMiss(stated)]));
+}
+
+export const transposed = (net, x, axes) =>
+  net.op('TRANSPOSE', [x, net.ints(axes)], { sizes: axes.map((axis) => x.dynamicShape[axis]), type: x.type });
+
+export const TANH = 4;
+export const int8 = (scale, zeroPoint) => ({ type: 'INT8', quantization: quantization(scale, zeroPoint) });
+export const through = (net, surrogate, value) => net.op('ADD', [surrogate, net.op('SUB', [value, surrogate])]);
+
+export const trained = (channel) => Math.sin(channel + 1) / 3;
+
+export const channelsFirst = (net, x) => transposed(net, x, [0, 3, 1, 2]);
+export const OBLONG = [1, 5, 6, 32];

@@ -1,13 +1,6 @@
-/** Models that some target once got wrong, or would. Those that a named condition refuses are in near-misses/. */
-import { transposed } from './near-misses/parts.js';
-import { declared, Net, quantization, RELU } from './net.js';
-
-const IMAGE = [1, 6, 6, 32];
-
-const on =
-  (declare, sizes = IMAGE) =>
-  () =>
-    declared(sizes, declare);
+/** Models that some target once got wrong, or would. Those that a named condition refuses are near misses of their pass. */
+import { on, transposed } from './case-parts.js';
+import { Net, quantization, RELU } from './net.js';
 
 const total = (net, x) => net.op('SUM', [x, net.ints([0, 1, 2, 3])], { sizes: [], options: {} });
 

@@ -1,3 +1,5 @@
+import { PackedArray } from '../../src/index.js';
+
 /** A seeded source of the choices that generators make. */
 export function seeded(seed) {
   let state = Math.imul(seed + 1, 0x9e3779b1);
@@ -17,3 +19,9 @@ export function seeded(seed) {
     sign: () => (next() < 0.5 ? -1 : 1),
   };
 }
+
+export const randomValues = (count, bits, random = seeded(count)) =>
+  PackedArray.from(
+    Array.from({ length: count }, () => random.int(0, 2 ** bits - 1)),
+    bits,
+  );

@@ -1,5 +1,5 @@
+import { xnorQuantizer } from '../unit/passes/lift/lift-filters.cases.js';
 import { declared, RELU, SAME } from './net.js';
-import { xnorQuantizer } from './weight-cases.js';
 
 /** XNOR-Net with random weights, in the form that TensorFlow's converter gives it. At 250 MB, it is not stored. */
 export function xnorNet() {

@@ -3,7 +3,7 @@ import { bytesOf } from '../../../src/bits/views.js';
 import { writeDecodeDescription } from '../../../src/format/decode-description.js';
 import { unpack } from '../../../src/index.js';
 import { inBranch, inLoop } from '../../support/control-flow.js';
-import { lceConv, lceQuantize } from '../../support/lce-cases.js';
+import { lceConv, lceQuantize } from '../../support/lce-operators.js';
 import { Net, quantization, RELU, SAME } from '../../support/net.js';
 
 /** `twin` computes the same with builtin operators. */

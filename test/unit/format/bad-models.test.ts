@@ -3,9 +3,9 @@ import { describe, expect, test } from 'vitest';
 import { inspect, ModelError, readModel, unpack } from '../../../src/index.js';
 import { fixture } from '../../support/files.js';
 import { convert } from '../../support/for-size.js';
-import { LCE_CASES } from '../../support/lce-cases.js';
 import { countOf, edited, errorOf } from '../../support/models.js';
 import { declared } from '../../support/net.js';
+import { LCE_CASES } from '../passes/lift/lift-lce-operators.cases.js';
 
 const small = declared([1, 64], (net, x) => net.dense(x, { channels: 64 }));
 const broken = (edit) => edited(small, (model) => edit(model.subgraphs[0], model));

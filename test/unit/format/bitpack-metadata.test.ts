@@ -8,7 +8,6 @@ import { readFile } from '../../../src/format/read-file.js';
 import { convert as convertByDefault, inspect, readModel, unpack } from '../../../src/index.js';
 import { fixture, root, scratch } from '../../support/files.js';
 import { convert } from '../../support/for-size.js';
-import { FROZEN_FORMS } from '../../support/form-cases.js';
 import {
   edited,
   errorOf,
@@ -20,7 +19,9 @@ import {
   withMetadata,
 } from '../../support/models.js';
 import { declared } from '../../support/net.js';
-import { int4Layer, TABLE_CASES } from '../../support/table-cases.js';
+import { int4Layer } from '../../support/weight-parts.js';
+import { FROZEN_FORMS } from '../weights/find-low-bit.cases.js';
+import { TABLE_CASES } from '../weights/levels.cases.js';
 
 const NAME = 'BITPACK_METADATA';
 const small = declared([1, 70], (net, x) =>

@@ -1,19 +1,20 @@
 /** Shortcuts, bounds and orders of search that hardly show in a result, so their work is counted. */
-import { describe, expect, test, vi } from 'vitest';
+import { afterAll, describe, expect, test, vi } from 'vitest';
 import { unpack } from '../../../src/index.js';
 import { Trials } from '../../../src/passes/slice/slice-plan.js';
-import { leastFileBytes } from '../../../src/passes/speed/file-bytes.js';
-import { isWellFormed } from '../../../src/passes/speed/float-layer.js';
+import * as fileBytes from '../../../src/passes/speed/file-bytes.js';
+import * as floatLayer from '../../../src/passes/speed/float-layer.js';
 import { uniformValue } from '../../../src/patterns/elementwise.js';
 import { Evaluator } from '../../../src/weights/evaluator.js';
-import { findLowBit } from '../../../src/weights/find-low-bit.js';
+import * as search from '../../../src/weights/find-low-bit.js';
 import { convert } from '../../support/for-size.js';
 import { declared, Net, quantization } from '../../support/net.js';
-import { centre, denseOf } from '../../support/table-cases.js';
+import { centre, denseOf } from '../../support/weight-parts.js';
 
-vi.mock('../../../src/passes/speed/file-bytes.js', { spy: true });
-vi.mock('../../../src/passes/speed/float-layer.js', { spy: true });
-vi.mock('../../../src/weights/find-low-bit.js', { spy: true });
+const leastFileBytes = vi.spyOn(fileBytes, 'leastFileBytes');
+const isWellFormed = vi.spyOn(floatLayer, 'isWellFormed');
+const findLowBit = vi.spyOn(search, 'findLowBit');
+afterAll(() => vi.restoreAllMocks());
 
 function callsOf(spy, work) {
   spy.mockClear();

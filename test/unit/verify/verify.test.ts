@@ -1,15 +1,15 @@
 import { existsSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { readModel, unpack, verify } from '../../../src/node.js';
+import { FUSION_CASES } from '../../support/all-cases.js';
 import { workspace } from '../../support/cli.js';
 import { fixture, hasModels, model, modelsIn, zooModel } from '../../support/files.js';
 import { convert } from '../../support/for-size.js';
-import { FUSION_CASES } from '../../support/fusion-cases.js';
-import { LCE_CASES } from '../../support/lce-cases.js';
 import { declared, Net, quantization } from '../../support/net.js';
 import { npy } from '../../support/npy.js';
 import { randomNetwork } from '../../support/random-network.js';
-import { STORED_CASES } from '../../support/weight-cases.js';
+import { STORED_CASES } from '../passes/lift/lift-filters.cases.js';
+import { LCE_CASES } from '../passes/lift/lift-lce-operators.cases.js';
 
 const TARGETS = ['portable', 'lce', 'tflm'];
 const digits = fixture('digits');

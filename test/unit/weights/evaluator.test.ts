@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { unpack } from '../../../src/index.js';
-import { behind, CONSTANT_CASES, quantizedTo } from '../../support/constant-cases.js';
 import { convert } from '../../support/for-size.js';
 import { operatorsOf } from '../../support/models.js';
 import { quantization } from '../../support/net.js';
+import { behind, CONSTANT_CASES, quantizedTo } from './evaluator.cases.js';
 
 test.each(Object.entries(CONSTANT_CASES))('%s on constants is evaluated', (_, model) => {
   const { bytes, report } = convert(model());

@@ -4,6 +4,9 @@ import { floatToHalf, halfToFloat } from '../../../src/bits/views.js';
 import { inspect, readModel, unpack } from '../../../src/index.js';
 import { Evaluator } from '../../../src/weights/evaluator.js';
 import { convert } from '../../support/for-size.js';
+import { countOf, sameBytes, tensorNamed } from '../../support/models.js';
+import { declared } from '../../support/net.js';
+import { factor, sparseLayer } from '../../support/weight-parts.js';
 import {
   clustered,
   dense,
@@ -15,10 +18,7 @@ import {
   pruned,
   trained,
   UNFIT_CASES,
-} from '../../support/form-cases.js';
-import { countOf, sameBytes, tensorNamed } from '../../support/models.js';
-import { declared } from '../../support/net.js';
-import { factor, sparseLayer } from '../../support/table-cases.js';
+} from './find-low-bit.cases.js';
 
 /** The values that the first layer or lookup reads. */
 function weightsOf(bytes) {

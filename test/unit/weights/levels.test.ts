@@ -5,20 +5,9 @@ import { inspect, readModel, unpack } from '../../../src/index.js';
 import { reproduces } from '../../../src/weights/levels.js';
 import { convert } from '../../support/for-size.js';
 import { operatorsOf, tensorNamed } from '../../support/models.js';
-import { declared, Net, quantization } from '../../support/net.js';
-import {
-  centre,
-  denseOf,
-  dorefaLevels,
-  factor,
-  int4Layer,
-  picked,
-  QUANTIZER_CASES,
-  quantized,
-  restored,
-  sparseLayer,
-  TABLE_CASES,
-} from '../../support/table-cases.js';
+import { declared } from '../../support/net.js';
+import { denseOf, factor, picked } from '../../support/weight-parts.js';
+import { dorefaLevels, QUANTIZER_CASES, quantized, TABLE_CASES } from './levels.cases.js';
 
 /** The bytes of each stored matrix that is not one of the operands of an expansion. */
 const weightsOf = (bytes) =>
@@ -82,12 +71,6 @@ test('pack then unpack gives the same weights, whatever the table and the scales
   );
 });
 
-test('an embedding expands only the rows that are looked up', () => {
-  const { tensors } = readModel(convert(TABLE_CASES['a clustered embedding'].model()).bytes);
-  const computed = tensors.filter(({ producer }) => producer).map(({ count }) => count);
-  expect(Math.max(...computed)).toBeLessThan((256 * 50) / 10);
-});
-
 test.each(['ternary weights with a scale for each 64', 'a ternary embedding with block scales', '32 clusters'])(
   'inspect gives the values of %s',
   (name) => {
@@ -115,10 +98,6 @@ test('dead channels, and a first channel that fits any block, cost no bits', () 
   expect(convert(denseOf(2, value)).report.packed).toMatchObject([{ bits: 1, blockSize: 64 }]);
 });
 
-test('ternary weights keep 2 bits where the table of base 3 would outweigh the saving', () => {
-  expect(convert(denseOf(3, (pick) => pick - 1, [20, 200])).report.packed).toMatchObject([{ bits: 2 }]);
-});
-
 describe('quantizers', () => {
   test.each(Object.entries(QUANTIZER_CASES))('%s is evaluated', (_, { model, bits, blockSize }) => {
     const { bytes, report } = convert(model());
@@ -143,69 +122,5 @@ describe('quantizers', () => {
     expect(convert(scaled).report.packed).toMatchObject([
       { bits: 1, note: expect.stringMatching(/up to float rounding/) },
     ]);
-  });
-});
-
-describe('what is left is listed with its size and reason, and does not fail --strict', () => {
-  const hybridMatmul = () =>
-    declared([1, 3, 64], (net, x) => {
-      const filter = net.signs([64, 50], { type: 'INT8', quantization: quantization(0.1) });
-      return net.op('BATCH_MATMUL', [x, filter], { sizes: [1, 3, 50] });
-    });
-  const dynamicRange = () =>
-    declared([1, 360], (net, x) => {
-      const steps = quantization(Array.from({ length: 40 }, (_, row) => factor(row)));
-      return net.dense(x, { filter: net.signs([40, 360], { type: 'INT8', name: 'weights', quantization: steps }) });
-    });
-  const ordinaryEmbedding = () => {
-    const net = new Net();
-    const table = net.constant([100, 16], () => net.random.between(-1, 1));
-    return net.build(net.op('GATHER', [table, net.input([4], 'INT32')], { sizes: [4, 16] }));
-  };
-  const added = () => declared([64, 64], (net, x) => net.op('ADD', [x, net.signs([64, 64])]));
-
-  test.each([
-    ['INT4 of five values', /already stores it at 4 bits/, 7200, () => int4Layer([-8, -1, 0, 3, 7])],
-    [
-      'INT2',
-      /already stores it at 2 bits/,
-      3600,
-      () => restored(dynamicRange(), 'weights', { type: 19 }, new Uint8Array(3600)),
-    ],
-    ['an ordinary embedding', /full precision/, 6400, ordinaryEmbedding],
-    ['a constant that is added', /ADD reads it/, 16384, added],
-    ["a dynamic-range batch matmul's weights", /wrong results for/, 3200, hybridMatmul],
-    [
-      'a sparse index past the row',
-      /sparse/,
-      expect.any(Number),
-      () => sparseLayer(1, { damage: (indices) => indices.with(5, 128) }),
-    ],
-    [
-      'too few sparse indices',
-      /sparse/,
-      expect.any(Number),
-      () => sparseLayer(4, { damage: (indices) => indices.slice(1) }),
-    ],
-    ['a small filter of 32 values', /too small/, 400, () => denseOf(32, centre, [2, 50])],
-  ])('%s', (_, reason, bytes, build) => {
-    const original = build();
-    const result = convert(original);
-    expect(result.report.skipped).toMatchObject([{ reason: expect.stringMatching(reason), bytes, lowBit: false }]);
-    expect(result.bytes).toBe(original);
-  });
-
-  test.each([
-    '32 clusters',
-    'signs with a scale for each 128',
-    'a clustered embedding',
-    'an LSTM',
-    'a sparse filter behind DENSIFY',
-    'an INT4 filter of four values',
-  ])('%s, when excluded', (name) => {
-    const { skipped } = convert(TABLE_CASES[name].model(), { exclude: ['*'] }).report;
-    expect(new Set(skipped.map(({ reason, lowBit }) => `${reason} ${lowBit}`))).toEqual(
-      new Set(['excluded by the pattern "*" false']),
-    );
   });
 });

@@ -3,7 +3,7 @@ import { convert } from '../../../../src/index.js';
 import { verify } from '../../../../src/node.js';
 import { operatorsOf } from '../../../support/models.js';
 import { declared } from '../../../support/net.js';
-import { WEIGHT_ONLY_CASES, weightOnly } from '../../../support/weight-only-cases.js';
+import { WEIGHT_ONLY_CASES, weightOnly } from './keep-weights-small.cases.js';
 
 const FILTER_BYTES = 4 * 96 * 640;
 const micro = (bytes, options) => convert(bytes, { target: 'tflm', ...options });

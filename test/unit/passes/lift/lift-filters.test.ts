@@ -1,14 +1,72 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { inspect, readModel, unpack } from '../../../../src/index.js';
+import { FUSION_CASES } from '../../../support/all-cases.js';
 import { fixture, hasModels, model, modelsIn } from '../../../support/files.js';
-import { convert } from '../../../support/for-size.js';
-import { edited, errorOf, filtersOf, operatorsOf, sameBytes, tensorNamed } from '../../../support/models.js';
+import { convert, convertDeclared } from '../../../support/for-size.js';
+import { filtersOf, operatorsOf, sameBytes, tensorNamed } from '../../../support/models.js';
 import { declared, Net, quantization } from '../../../support/net.js';
 import { randomNetwork } from '../../../support/random-network.js';
-import { STORED_CASES, UNFOLDED_CASES } from '../../../support/weight-cases.js';
+import { testCases } from '../../../support/test-cases.js';
+import { factor } from '../../../support/weight-parts.js';
+import * as cases from './lift-filters.cases.js';
+import { STORED_CASES, UNFOLDED_CASES } from './lift-filters.cases.js';
 
 const TARGETS = ['portable', 'lce', 'tflm'];
+
+testCases(cases);
+
+test('an embedding with a scale for each column is left', () => {
+  const net = new Net();
+  const scales = quantization(Array(64).fill(1).fill(2, 32), 0, 1);
+  const table = net.constant([64, 64], () => net.random.sign(), { type: 'INT8', quantization: scales });
+  const original = net.build(net.op('EMBEDDING_LOOKUP', [net.input([3], 'INT32'), table], { sizes: [3, 64] }));
+  expect(convert(original).report.packed).toEqual([]);
+});
+
+test('a GATHER with batch axes is no embedding', () => {
+  const gather = (net) =>
+    net.op('GATHER', [net.signs([64, 64]), net.input([3], 'INT32')], { sizes: [3, 64], options: { batchDims: 1 } });
+  expect(convertDeclared('portable', gather).report.packed).toEqual([]);
+});
+
+test('a filter whose RESHAPE loses values is left', () => {
+  const layer = (net, x) => net.dense(x, { filter: net.reshape(net.signs([2, 64, 64]), [64, 64]) });
+  expect(convertDeclared('portable', layer, [1, 64]).report.packed).toEqual([]);
+});
+
+describe('the report', () => {
+  test('leaves out a large constant that nothing reads', () => {
+    const { report } = convertDeclared('portable', (net, x) => {
+      net.subgraph.add(net.constant([4096], Math.sin));
+      return net.conv(x);
+    });
+    expect(report.skipped).toEqual([]);
+  });
+
+  test('says where rounding differs from the original', () => {
+    const [through, mean] = [FUSION_CASES['a rounded hard sigmoid'], UNFOLDED_CASES["XNOR-Net's quantizer"]].map(
+      ({ model }) => convert(model()).report,
+    );
+    expect([through.notes, mean.packed[0].note]).toEqual([
+      [expect.stringMatching(/Straight-through/)],
+      expect.stringMatching(/takes a mean/),
+    ]);
+  });
+});
+
+test('a layer without its input has no filter to pack', () => {
+  const layer = (net) => net.op('FULLY_CONNECTED', [undefined, net.signs([64, 64])], { sizes: [1, 64] });
+  expect(convertDeclared('portable', layer).report.packed).toEqual([]);
+});
+
+test('block scales are not read through a RESHAPE that loses values', () => {
+  const layer = (net, x) => {
+    const blocks = net.op('MUL', [net.signs([256, 32]), net.constant([256, 1], factor)]);
+    return net.dense(x, { filter: net.reshape(blocks, [64, 64]) });
+  };
+  expect(convertDeclared('portable', layer, [1, 64]).report.packed).toEqual([]);
+});
 
 describe.each(TARGETS)('on %s', (target) => {
   // TFLM_DECODE knows whole bits alone.
@@ -64,98 +122,6 @@ describe.each(TARGETS)('on %s', (target) => {
   });
 });
 
-describe('a filter is left, with its reason', () => {
-  const withFilter = (value, rest = {}) =>
-    declared([1, 100], (net, x) => net.dense(x, { filter: net.constant([40, 100], value, rest) }));
-  const binary = (declare) => declared([1, 100], (net, x) => declare(net, x, net.signs([40, 100])));
-  const flagged = (fields) =>
-    edited(
-      binary((net, x, filter) => net.dense(x, { filter })),
-      (model) => Object.assign(model.subgraphs[0].tensors[1], fields),
-    );
-  const sharer = (net, filter) => Object.assign(net.constant([40, 100], 0), { buffer: filter.buffer });
-
-  test.each([
-    ['257 values', /full precision/, false, () => withFilter((index) => Math.sqrt(index % 257))],
-    ['nearly binary', /nearly binary/, false, () => withFilter((index) => (-1) ** index * (1 + Math.sin(index) / 1e3))],
-    ['a NaN', /NaN/, false, () => withFilter((index) => (index === 5 ? Number.NaN : 1))],
-    ['infinite', /infinity/, false, () => withFilter((index) => (-1) ** index * Infinity)],
-    [
-      'ordinary int8',
-      /ordinary int8/,
-      false,
-      () => withFilter((index) => ((index * 7) % 255) - 127, { type: 'INT8', quantization: quantization(1) }),
-      // TFLite Micro has no dynamic-range layers, so it gets a rewrite.
-      ['portable', 'lce'],
-    ],
-    ['uint8', /UINT8/, false, () => withFilter((index) => index % 2, { type: 'UINT8' })],
-    ['sparse', /sparse/, false, () => flagged({ sparsity: {} }), ['portable', 'lce']],
-    ['a variable', /variable/, false, () => flagged({ isVariable: 1 })],
-    [
-      'an input',
-      /not a constant/,
-      false,
-      () => declared([1, 100], (net, x) => net.dense(x, { filter: net.input([4, 100]) })),
-    ],
-    ['too small', /too small/, true, () => declared([1, 8], (net, x) => net.dense(x, { channels: 4 }))],
-    ['an output', /exposes/, true, () => binary((net, x, filter) => [net.dense(x, { filter }), filter])],
-    [
-      'read by a custom operator',
-      /Peek also reads/,
-      true,
-      () => binary((net, x, filter) => [net.dense(x, { filter }), net.op('custom:Peek', [filter])]),
-    ],
-    [
-      'sharing its buffer',
-      /shares its bytes/,
-      true,
-      () => binary((net, x, filter) => [net.dense(x, { filter }), net.op('NEG', [sharer(net, filter)])]),
-    ],
-  ])('%s', (_, reason, lowBit, build, targets = TARGETS) => {
-    const original = build();
-    for (const target of targets) {
-      const { bytes, report } = convert(original, { target });
-      expect(report.skipped[0]).toMatchObject({ reason: expect.stringMatching(reason), lowBit });
-      expect(report.unchanged).toMatch(/nothing to pack/);
-      expect(bytes).toBe(original);
-    }
-  });
-
-  test('one weight off in the last channel is not taken for binary', () => {
-    const original = withFilter((index) => (index === 3999 ? 1.0000001 : (-1) ** index));
-    const { bytes, report } = convert(original);
-    expect([report.packed[0].bits, filtersOf(unpack(bytes).bytes)]).toEqual([2, filtersOf(original)]);
-  });
-
-  test('a subgraph that writes to a constant is left alone', () => {
-    const overwritten = edited(
-      binary((net, x, filter) => [net.op('NEG', [x]), net.dense(x, { filter })][1]),
-      ({ subgraphs: [{ operators }] }) => Object.assign(operators[0], { outputs: [operators[1].inputs[1]] }),
-    );
-    expect(convert(overwritten).report).toMatchObject({ packed: [], warnings: [expect.stringMatching(/written to/)] });
-  });
-
-  test('a subgraph that writes a tensor twice is left alone', () => {
-    const twice = edited(
-      binary((net, x, filter) => net.dense(x, { filter })),
-      ({ subgraphs: [{ operators }] }) => operators.push(operators[0]),
-    );
-    expect(convert(twice).report).toMatchObject({ packed: [], warnings: [expect.stringMatching(/written twice/)] });
-  });
-});
-
-test('filters that share a buffer across subgraphs share their words', () => {
-  const first = new Net();
-  const second = new Net(2, first.model);
-  const filters = [first.signs([64, 640]), second.signs([64, 640])];
-  filters[1].buffer = filters[0].buffer;
-  second.build(second.dense(second.input([1, 640]), { filter: filters[1] }));
-  const { bytes } = convert(first.build(first.dense(first.input([1, 640]), { filter: filters[0] })));
-  const labelled = readModel(bytes).tensors.filter(({ label }) => label);
-  expect(labelled).toHaveLength(2);
-  expect(labelled[0].buffer).toBe(labelled[1].buffer);
-});
-
 test('include and exclude choose by name, and leave what is packed already', () => {
   const names = (bytes, options) => convert(bytes, options).report.packed.map(({ name }) => name.split('/')[1]);
   expect(names(fixture('digits'), { include: ['*conv2d_[45]*'] })).toEqual(['quant_conv2d_4', 'quant_conv2d_5']);
@@ -192,66 +158,6 @@ test.skipIf(!hasModels).each(modelsIn('public', /(litert|micro)\/(?!person_detec
   },
 );
 
-describe('declared bits', () => {
-  const withWords = (type, values, shape, reader = 'custom:Xnor') =>
-    declared([1, 4], (net, x) => {
-      const words = net.constant(shape, 0, { type: 'INT8', name: 'bits', quantization: quantization(0.5) });
-      Object.assign(words, { type, buffer: { data: new Uint8Array(values.buffer) } });
-      return net.op(reader, [x, words], { sizes: [1, 4] });
-    });
-
-  test.each([
-    ['INT8', Int8Array.of(1, 2, 3, 4, -1, 5, 6, 7, 8, 9), [2, 5], 35, [0x04030201, 7, 0x08070605, 1]],
-    ['UINT16', Uint16Array.of(0xffff, 0x1234), [2, 1], 12, [0xfff, 0x234]],
-    ['INT64', BigInt64Array.of(-1n, 5n), [1, 2], 67, [-1, -1, 5]],
-  ])('%s words become labelled int32 rows', (type, values, shape, count, expected) => {
-    const { bytes } = convert(withWords(type, values, shape), { packed: { bits: count } });
-    const tensor = tensorNamed(bytes, 'bits');
-    expect([...new Int32Array(tensor.data.slice().buffer)]).toEqual(expected);
-    expect([tensor.type, tensor.quantization, tensor.label.logicalShape]).toEqual([
-      'INT32',
-      undefined,
-      [shape[0], count],
-    ]);
-    expect(convert(bytes, { packed: { bits: count } }).bytes).toBe(bytes);
-    expect(unpack(bytes).bytes).toBe(bytes);
-  });
-
-  test('an activation between custom operators', () => {
-    const original = declared([-1, 40], (net, x) => {
-      const words = Object.assign(net.op('custom:Pack', [x], { type: 'UINT8', sizes: [-1, 5] }), { name: 'words' });
-      return net.op('custom:Xnor', [words]);
-    });
-    expect(tensorNamed(convert(original, { packed: { words: 40 } }).bytes, 'words')).toMatchObject({
-      type: 'INT32',
-      shape: [1, 2],
-      signature: [-1, 2],
-    });
-  });
-
-  test.each([
-    [{ bits: 8 }, 'ADD', /builtin operator ADD reads/],
-    [{ bits: 9 }, undefined, /room for 8 bits/],
-    [{ bits: 0 }, undefined, /positive integer/],
-    [{ other: 8 }, undefined, /No tensor is named "other"/],
-    [{ input_1: 8 }, undefined, /FLOAT32/],
-  ])('%j is refused', (packed, reader, message) => {
-    const error = errorOf(() => convert(withWords('INT8', Int8Array.of(1), [1, 1], reader), { packed }));
-    expect(error).toMatchObject({ code: 'INVALID_OPTION', message: expect.stringMatching(message) });
-  });
-});
-
-test('a small filter that TFLite Micro cannot dequantize stays small, also in a second conversion', () => {
-  const original = declared([1, 64], (net, x) => {
-    const scales = quantization(Array.from({ length: 6 }, (_, channel) => 1 + channel));
-    const stored = net.constant([6, 64], () => net.random.int(-7, 7), { type: 'INT8', quantization: scales });
-    return net.dense(x, { filter: net.op('DEQUANTIZE', [stored]) });
-  });
-  const { bytes } = convert(original, { target: 'tflm' });
-  expect(Math.max(...readModel(bytes).tensors.map(({ data }) => data?.length ?? 0))).toBe(6 * 64);
-  expect(convert(bytes, { target: 'tflm' }).bytes).toBe(bytes);
-});
-
 test('a small filter beside large ordinary ones is packed, though a fast form would cost more than it saves', () => {
   const original = declared([1, 256], (net, x) => {
     const ordinary = net.dense(x, { filter: net.constant([320, 256], () => net.random.between(-1, 1)) });
@@ -259,14 +165,4 @@ test('a small filter beside large ordinary ones is packed, though a fast form wo
   });
   const { bytes, report } = convert(original);
   expect([report.packed.length, bytes.length < original.length]).toEqual([1, true]);
-});
-
-test('a file of format 1 whose decoded float filter has unused scales opens, and is repaired', () => {
-  const original = declared([1, 64], (net, x) => net.dense(x, { channels: 16 }));
-  const faulty = edited(convert(original, { target: 'tflm' }).bytes, ({ subgraphs: [{ tensors, operators }] }) => {
-    tensors[operators[0].outputs[0]].quantization = quantization(Array(16).fill(0.5));
-  });
-  expect(filtersOf(unpack(faulty).bytes)).toEqual(filtersOf(original));
-  const { report } = convert(faulty);
-  expect([report.unchanged, report.warnings]).toEqual([undefined, []]);
 });

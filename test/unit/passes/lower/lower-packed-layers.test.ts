@@ -1,15 +1,15 @@
 import { describe, expect, test } from 'vitest';
-import { readFlexOptions, writeFlexOptions } from '../../../../src/format/flex-options.js';
-import { writeModel } from '../../../../src/graph/write-model.js';
-import { convert, inspect, readModel, unpack } from '../../../../src/index.js';
-import { verify } from '../../../../src/node.js';
-import { fixture } from '../../../support/files.js';
-import { countOf, errorOf, filtersOf, operatorsOf } from '../../../support/models.js';
+import { convert, inspect, unpack } from '../../../../src/index.js';
+import { countOf, filtersOf, operatorsOf } from '../../../support/models.js';
 import { declared, quantization } from '../../../support/net.js';
-import { FROZEN_LAYERS, packedLayerModel } from '../../../support/packed-layer-cases.js';
+import { packedLayerModel } from '../../../support/packed-layer-cases.js';
+import { testCases } from '../../../support/test-cases.js';
+import * as cases from './lower-packed-layers.cases.js';
 
 const toMicro = (bytes, options) => convert(bytes, { target: 'tflm-xnor', ...options });
 const dense = (channels, more) => packedLayerModel({ kind: 'dense', input: [1, 256], channels, bits: 3, ...more });
+
+testCases(cases);
 
 describe('a model with a BitpackLayer', () => {
   const original = dense(128);
@@ -73,33 +73,5 @@ describe('what pays', () => {
     expect(operatorsOf(bytes)).toEqual(['BitpackLayer']);
     expect(bytes.length).toBeLessThan(original.length + 1000);
     expect(report.firmware.arenaBytes).toBeLessThan(8000);
-  });
-});
-
-test.each(Object.entries(FROZEN_LAYERS))('%s opens whole', async (file, layer) => {
-  const original = packedLayerModel(layer);
-  expect(countOf(fixture(file), 'BitpackLayer')).toBe(1);
-  expect(filtersOf(unpack(fixture(file)).bytes)).toEqual(filtersOf(original));
-  expect((await verify(original, fixture(file))).status).toBe('passed');
-});
-
-describe('a damaged BitpackLayer is refused', () => {
-  const option = (name, value) => (operator) => {
-    const options = Object.fromEntries(readFlexOptions(operator.fields.customOptions, 'the test'));
-    operator.fields.customOptions = writeFlexOptions({ ...options, [name]: value });
-  };
-  test.each([
-    ['has no constant words that fit its options', option('bits', 2)],
-    ['has an index out of range', option('entries', 5)],
-    ['needs finite, constant tables', option('channels_per_table', 1)],
-    ['needs finite, constant scales', option('block_size', 32)],
-    ['has an unknown activation or padding', option('fused_activation_function', 4)],
-    ['has an option "groups" that is unknown or out of range', option('groups', 2)],
-    ['lacks an input, its filter, or the option layer', option('layer', 9)],
-  ])('%s', (message, damage) => {
-    const model = readModel(toMicro(dense(128)).bytes);
-    damage(model.operators[0]);
-    const error = errorOf(() => unpack(writeModel(model)));
-    expect([error.code, error.message]).toEqual(['INVALID_MODEL', expect.stringContaining(message)]);
   });
 });

@@ -1,0 +1,4 @@
+import { testCases } from '../../../support/test-cases.js';
+import * as cases from './fusable-scopes.cases.js';
+
+testCases(cases);
