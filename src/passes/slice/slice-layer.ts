@@ -34,8 +34,8 @@ export function operatorsCutWith(end: Tensor): Operator[] | undefined {
 export function pooledOutput(layer: Operator): Tensor | undefined {
   let step: Operator | undefined = layer;
   for (let steps = 0; steps < MAX_CARRIED; steps++) {
-    const from: Tensor = step.output;
-    step = from.soleConsumer;
+    const from: Tensor | undefined = step.outputs[0];
+    step = from?.soleConsumer;
     if (!step?.hasOperands(1) || LAYERS.includes(step.kind)) return undefined;
     if (!step.inputs.every((input) => input === from || input?.data)) return undefined;
     if (POOLINGS.includes(step.kind)) return step.output;

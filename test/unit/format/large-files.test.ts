@@ -16,7 +16,7 @@ test.skipIf(totalmem() < 12 * 2 ** 30)('a model over 2 GiB converts, and its res
     buffers[tensors[1].buffer] = {};
     tensors[1].buffer = buffers.length - 1;
   });
-  const { bytes, report } = convert(large);
+  const { bytes, report } = convert(large, { prefer: 'size' });
   expect([report.packed.length, bytes.length > size, bytes.length < large.length]).toEqual([1, true, true]);
   const { data } = tensorNamed(bytes, 'table');
   expect([data.length, data.at(-1), data.byteOffset % 16]).toEqual([size, 7, 0]);

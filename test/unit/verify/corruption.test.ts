@@ -73,7 +73,14 @@ async function showsInOutputs(good, bad) {
   return changed.length >= INPUTS / 3;
 }
 
-const storedBytes = (bytes) => Buffer.concat(readModel(unpack(bytes).bytes).tensors.flatMap(({ data }) => data ?? []));
+/** A table may hold both 0 and −0, which are the same weight. */
+function storedBytes(bytes) {
+  const withoutNegativeZero = (data) => new Float32Array(Uint8Array.from(data).buffer).map((value) => value + 0).buffer;
+  const stored = readModel(unpack(bytes).bytes).tensors.filter(({ data }) => data);
+  return Buffer.concat(
+    stored.map(({ type, data }) => Buffer.from(type === 'FLOAT32' ? withoutNegativeZero(data) : data)),
+  );
+}
 
 /** Damage may be harmless: to an unused entry, a silent channel, or an option that does not apply. */
 async function isHarmless(kind, good, bad) {
