@@ -1,4 +1,4 @@
-// npm run mutate -- [mutants] [seed] [--survivors] [--tests GLOB]...
+// npm run mutate -- [mutants] [seed] [--survivors] [--only FILE[:LINE]]... [--tests GLOB]...
 // Stryker finds each condition, and forces it to true or to false. Its own runner starts the tests afresh for each
 // mutant, which takes hours, so test/mutation/runner.ts tries all mutants within one run of the tests.
 import { execFileSync } from 'node:child_process';
@@ -15,9 +15,16 @@ const FOLDERS = ['src/weights', 'src/patterns', 'src/passes'];
 /** The tests that convert declared models in their own process. */
 const TESTS = [
   'test/unit/**/*.test.ts',
-  'test/runtimes/{declared-models,fast-forms,guards,legalizing,weight-tables}.test.ts',
+  'test/runtimes/{declared-models,decodes,fast-forms,guards,legalizing,mended-inputs}.test.ts',
+  'test/runtimes/{packed-layers,weight-forms,weight-tables}.test.ts',
 ];
-const OTHER_TESTS = ['test/unit/{bits,cli,files,inputs,scripts,verify}/**', 'test/unit/format/{format,large-files}*'];
+const OTHER_TESTS = [
+  'test/unit/{bits,cli,files,inputs,report,scripts,verify}/**',
+  'test/unit/format/{format,large-files}*',
+];
+
+/** These spend their time in a compiler, which the runner's budget does not count. */
+const WITHOUT_COMPILING = /^(?!the core )/;
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const cache = join(root, '.cache/mutation');
@@ -95,15 +102,26 @@ function switchesFor(mutants) {
 
 const { positionals, values } = parseArgs({
   allowPositionals: true,
-  options: { survivors: { type: 'boolean' }, tests: { type: 'string', multiple: true } },
+  options: {
+    survivors: { type: 'boolean' },
+    only: { type: 'string', multiple: true },
+    tests: { type: 'string', multiple: true },
+  },
 });
 const [count = 300, seed = 0] = positionals.map(Number);
+
+function choose(all) {
+  if (values.only)
+    return all.filter(({ file, line }) => [file, `${file}:${line}`].some((at) => values.only.includes(at)));
+  if (!values.survivors) return sample(all, count, seed);
+  const earlier = JSON.parse(readFileSync(survivorsPath, 'utf8'));
+  return all.filter(({ key }) => earlier.includes(key));
+}
 
 mkdirSync(cache, { recursive: true });
 ensureRuntimes();
 const all = await findMutants();
-const earlier = values.survivors && JSON.parse(readFileSync(survivorsPath, 'utf8'));
-const mutants = earlier ? all.filter(({ key }) => earlier.includes(key)) : sample(all, count, seed);
+const mutants = choose(all);
 writeFileSync(logPath, '');
 const settings = {
   root,
@@ -111,9 +129,11 @@ const settings = {
   watch: false,
   include: values.tests ?? TESTS,
   exclude: values.tests ? [] : OTHER_TESTS,
+  testNamePattern: WITHOUT_COMPILING,
+  isolate: false,
   runner: join(root, 'test/mutation/runner.ts'),
   globalSetup: 'test/support/global-setup.ts',
-  setupFiles: 'test/support/check-passes.ts',
+  setupFiles: ['test/support/check-passes.ts', 'test/support/property-seed.ts'],
   env: { BITPACK_MUTATION_LOG: logPath, BITPACK_MODELS: join(cache, 'absent') },
   testTimeout: 600_000,
   maxWorkers: 1,

@@ -38,14 +38,16 @@ class Switches {
   }
 }
 
+/** One for all files, since they share the modules that call it. */
+globalThis.mutation ??= new Switches();
+
 export default class MutationRunner extends TestRunner {
-  switches = new Switches();
+  switches = globalThis.mutation;
   spent = new Map();
   killed = new Set([...readFileSync(logPath, 'utf8').matchAll(/killed (\d+)/g)].map(([, id]) => Number(id)));
 
-  constructor(config) {
-    super(config);
-    globalThis.mutation = this.switches;
+  onBeforeRunFiles() {
+    this.spent.clear();
   }
 
   async runTask(test) {

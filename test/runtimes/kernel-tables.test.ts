@@ -1,9 +1,10 @@
 /** Holds the tables of src/runtimes to the real runtimes. probes/write-tables.ts rewrites those of the builtins. */
 import { beforeAll, describe, expect, test } from 'vitest';
+import { branchesOf } from '../../src/graph/callees.js';
 import { readModel } from '../../src/index.js';
 import { builtinFault, codeFault, newestVersion, verdictOn } from '../../src/runtimes/builtin-kernels.js';
 import { decodeFault } from '../../src/runtimes/decode-kernel.js';
-import { bconvFaults, branchesOf } from '../../src/runtimes/lce-kernels.js';
+import { bconvFaults } from '../../src/runtimes/lce-kernels.js';
 import releases from '../../src/runtimes/tables/releases.json' with { type: 'json' };
 import { BCONV_PROBES, DECODE_PROBES } from './probes/custom-probes.js';
 import { allProbes, KINDS, observe, resolves, runModels } from './probes/observe.js';

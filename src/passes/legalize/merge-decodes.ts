@@ -16,7 +16,6 @@ function writeGroup(emit: Emitter, group: Decoding[], overwrittenAt: number | un
   const copied = new Map<Tensor, Tensor>();
   for (const [tensor, last] of lastSteps)
     if (overwrittenAt !== undefined && last >= overwrittenAt) copied.set(tensor, emit.tensor('decoded', tensor));
-  if (group.length === 1 && copied.size === 0) return;
   const inputs = group.flatMap(({ operator }) => operator.inputs);
   const outputs = lastSteps.map(([tensor]) => copied.get(tensor) ?? tensor);
   emit.before(group[0].operator).operator(TFLM_DECODE, inputs, outputs);

@@ -3,7 +3,8 @@ import { readModel } from '../../../../src/index.js';
 import { LEGALIZE_CASES } from '../../../support/all-cases.js';
 import { int8 } from '../../../support/case-parts.js';
 import { convert, convertDeclared } from '../../../support/for-size.js';
-import { edited } from '../../../support/models.js';
+import { edited, operatorsOf } from '../../../support/models.js';
+import { quantization } from '../../../support/net.js';
 import { testCases } from '../../../support/test-cases.js';
 import * as cases from './dequantize-hybrid-layers.cases.js';
 
@@ -48,4 +49,25 @@ test.each([
     ['FULLY_CONNECTED'],
     [expect.stringMatching(/cannot run FULLY_CONNECTED/)],
   ]);
+});
+
+test.each([
+  ['one scale', 'tflm', 1, ['DEQUANTIZE']],
+  ['a scale for each channel', 'tflm', 8, ['CAST', 'MUL']],
+])('weights with %s become floats on %s in the way that the runtime has', (_, target, count, widening) => {
+  const scales = Array.from({ length: count }, (_, channel) => (1 + channel) / 128);
+  const layer = (net, x) =>
+    net.dense(x, { filter: net.constant([8, 16], () => net.random.int(-127, 127), int8(scales)) });
+  expect(operatorsOf(convertDeclared(target, layer, [1, 16]).bytes)).toEqual([...widening, 'FULLY_CONNECTED']);
+});
+
+test('a runtime whose DEQUANTIZE takes a scale for each channel gets that', () => {
+  const original = cases.LEGALIZE_CASES['a dynamic-range convolution whose scales are alike'].model();
+  expect(operatorsOf(convert(original, { target: 'lce' }).bytes)).toEqual(['DEQUANTIZE', 'CONV_2D']);
+});
+
+test('int8 weights that are an input stay, with a warning', () => {
+  const layer = (net, x) => net.dense(x, { filter: net.input([8, 64], 'INT8', quantization(0.5)) });
+  const { report } = convertDeclared('tflm', layer, [1, 64]);
+  expect([report.operators, report.warnings]).toEqual([['FULLY_CONNECTED'], [expect.stringMatching(/cannot run/)]]);
 });

@@ -130,16 +130,19 @@ export const UNFOLDED_CASES = {
   'a ternary quantizer': { bits: 1.6, model: unfolded(ternaryQuantizer) },
 };
 
+const castToInt8 = (values) => ({
+  model: on(
+    (net, x) => {
+      const wide = net.constant([64, 256], () => net.random.pick(values), { type: 'INT32' });
+      return net.dense(x, { filter: net.op('CAST', [net.op('CAST', [wide], { type: 'INT8' })]) });
+    },
+    [1, 256],
+  ),
+  options: { target: 'portable' },
+  skipped: /NaN/,
+});
+
 export const NEAR_MISSES = {
-  'a filter that is cast to a type that cannot hold it': {
-    model: on(
-      (net, x) => {
-        const wide = net.constant([64, 256], () => 200 * net.random.sign(), { type: 'INT32' });
-        return net.dense(x, { filter: net.op('CAST', [net.op('CAST', [wide], { type: 'INT8' })]) });
-      },
-      [1, 256],
-    ),
-    options: { target: 'portable' },
-    skipped: /NaN/,
-  },
+  'a filter that is cast to a type that cannot hold it': castToInt8([-100, 200]),
+  'a filter that is cast to a type that does not reach as low': castToInt8([-200, 100]),
 };

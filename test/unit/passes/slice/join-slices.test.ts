@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { BITPACK_SLICES, setSliceMarks, sliceMarksOf } from '../../../../src/graph/slice-marks.js';
 import { writeModel } from '../../../../src/graph/write-model.js';
-import { inspect, readModel, unpack } from '../../../../src/index.js';
+import { convert as convertByDefault, inspect, readModel, unpack } from '../../../../src/index.js';
 import { verify } from '../../../../src/node.js';
 import { fixture } from '../../../support/files.js';
 import { convert } from '../../../support/for-size.js';
@@ -32,12 +32,13 @@ describe('slices are joined', () => {
   test('and not where one has another reader', () => expect(isJoined({ readsSecond: true })).toBe(false));
 });
 
+// As a release wrote them, so that the writer and the reader of slices cannot drift together.
 describe.each(FROZEN_SLICES)('%s', (file, { model, target = 'tflm' }) => {
   const bytes = Uint8Array.from(fixture(file));
 
   test('opens, and stays as it is when converted again', () => {
     expect(inspect(bytes).bitpack.target).toBe(target);
-    const again = convert(bytes);
+    const again = convertByDefault(bytes);
     expect(again.bytes).toBe(bytes);
     expect(again.report.firmware.sliced[0].slices).toBeGreaterThan(2);
   });
@@ -45,7 +46,11 @@ describe.each(FROZEN_SLICES)('%s', (file, { model, target = 'tflm' }) => {
   test('has whole layers again once it is unpacked, or converted for another runtime', () => {
     const whole = convert(model(), { target, prefer: 'size' }).bytes;
     expect(filtersOf(unpack(bytes).bytes)).toEqual(filtersOf(unpack(whole).bytes));
-    for (const result of [unpack(bytes), convert(bytes, { target: 'portable' }), convert(bytes, { target: 'lce' })])
+    for (const result of [
+      unpack(bytes),
+      convertByDefault(bytes, { target: 'portable' }),
+      convertByDefault(bytes, { target: 'lce' }),
+    ])
       expect(countOf(result.bytes, 'CONCATENATION')).toBe(0);
   });
 
