@@ -54,7 +54,7 @@ const FIRMWARE = {
 /** A file that names no target is for the first one here that has its operators. */
 const CAPABILITIES = {
   portable: {
-    summary: 'LiteRT, LiteRT.js and TensorFlow Lite',
+    summary: 'LiteRT, LiteRT.js and TensorFlow Lite as they come',
     howToRun: 'Load it as you would the original (docs/guides/running.md).',
     runtime: 'litert',
     canResize: true,
@@ -75,7 +75,7 @@ const CAPABILITIES = {
     },
   },
   'litert-xnor': {
-    summary: 'LiteRT, with the delegate of this package',
+    summary: 'LiteRT with our delegate, which computes on the packed bits',
     howToRun:
       "Load it with tflite_bitpack.Interpreter in Python, or give LiteRT this package's delegate (docs/guides/running.md).",
     runtime: 'litert',
@@ -87,7 +87,7 @@ const CAPABILITIES = {
   },
   tflm: { summary: 'TFLite Micro as it comes', ...FIRMWARE },
   'tflm-xnor': {
-    summary: 'TFLite Micro, with the XNOR kernels of this package',
+    summary: 'TFLite Micro with our kernels, which compute on the packed bits',
     ...FIRMWARE,
     binaryKernels: { ...OUR_KERNELS, addOn: "this package's XNOR kernels", haveXor: false },
     packedLayers: {

@@ -10,7 +10,7 @@ export function plural(count: number, noun: string): string {
 }
 
 /** How the reason ends for weights that are not low-bit at all. */
-export const ORDINARY_WEIGHTS = 'its values repeat too little for a table to pay';
+export const ORDINARY_WEIGHTS = 'too many different values';
 
 export function isOrdinary({ reason }: { reason: string }): boolean {
   return reason.endsWith(ORDINARY_WEIGHTS);

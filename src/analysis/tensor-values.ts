@@ -35,7 +35,7 @@ export function tensorValues(bytes: Uint8Array, name: string): TensorValues {
   const model = readModel(bytes);
   const named = model.tensors.filter((tensor) => tensor.name === name);
   const tensor = named.find(({ data }) => data) ?? named[0];
-  if (!tensor) throw invalidOption(`No tensor is named ${quote(name)}; "inspect --json" lists the names.`);
+  if (!tensor) throw invalidOption(`No tensor is named ${quote(name)}; "inspect --json" lists the full names.`);
   if (!tensor.data) throw invalidOption(`${quote(name)} is an activation, so the file holds no values for it.`);
   const { constantData: data, label, shape, type } = tensor;
   if (data && label) {

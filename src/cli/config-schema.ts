@@ -12,18 +12,18 @@ const CONFIG = z
     models: z.array(z.string().min(1)).describe('Files, folders or globs to convert when the command names none.'),
     output: z.string().min(1).describe('The file or folder to write to.'),
     target: z.enum(TARGET_CHOICES).describe('Where the result runs.'),
-    include: globs.describe('Pack only the filters whose names match one of these globs.'),
-    exclude: globs.describe('Leave the filters whose names match one of these globs.'),
+    include: globs.describe('Pack only the weights whose names match one of these globs.'),
+    exclude: globs.describe('Leave the weights whose names match one of these globs.'),
     packed: z
       .record(z.string(), z.int().positive())
       .describe('Integer tensors that hold bits, each with the bits in a row.'),
-    snap: z.boolean().describe('Move weights that are within float rounding of a few levels onto them.'),
+    snap: z.boolean().describe('Round weights that differ from a few levels only by float error.'),
     strip: z.boolean().describe('Drop tensor names and debug data that nothing needs at run time.'),
     prefer: z.enum(PREFERENCES).describe('What to favour where size and speed conflict. The default is balanced.'),
     maxArena: size.describe('On TFLite Micro: shape the model to fit this arena, such as "64kB", or fail.'),
     kernels: z
       .enum(KERNEL_CHOICES)
-      .describe('On TFLite Micro: whose scratch the arena counts. The default is reference.'),
+      .describe('On TFLite Micro: the kernel library to size the arena for. The default is reference.'),
     dryRun: z.boolean().describe('Write no model.'),
     verify: z.boolean().describe('Compare before and after on LiteRT.js, and write only what passes.'),
     input: z.union([z.string().min(1), globs]).describe('Files, folders or globs of arrays for verify to run on.'),

@@ -6,7 +6,8 @@ import { unwritable, writeOutput } from '../files/write.js';
 import { toJson } from '../report/escape.js';
 import { htmlReport } from '../report/html.js';
 import { markdownReport } from '../report/markdown.js';
-import { type Converted, isConverted, type Outcome, verdict } from '../report/outcome.js';
+import { type Converted, isConverted, type Outcome } from '../report/outcome.js';
+import { verdict } from '../report/verdict.js';
 import type { Target } from '../targets.js';
 import { EXIT, exitCodeOf } from './exit-codes.js';
 import { convertForGates, failedGates } from './gates.js';
@@ -58,7 +59,7 @@ async function runJob(job: Job, settings: Settings, step: string): Promise<Finis
     }
     const statistics = wantsHtml(settings) ? weightStatistics(original) : undefined;
     const passes = outcome.failedGates.length === 0;
-    if (passes && !settings.dryRun && !settings.check) {
+    if (passes && settings.mode === 'write') {
       outcome.warnings.push(...(await save(job, content)));
       outcome.written = true;
     }
@@ -82,15 +83,16 @@ async function writeReports(
   settings: Settings,
   { jobSummary }: Surroundings,
 ): Promise<void> {
+  const { mode } = settings;
   const outcomes = finished.map(({ outcome }) => outcome);
   try {
-    if (jobSummary) appendFileSync(jobSummary, markdownReport(outcomes, warnings));
+    if (jobSummary) appendFileSync(jobSummary, markdownReport(outcomes, mode, warnings));
   } catch (cause) {
     throw unwritable(jobSummary ?? '', cause);
   }
   if (!settings.report) return;
-  const html = wantsHtml(settings) ? htmlReport(finished, warnings) : undefined;
-  await writeOutput(settings.report, html ?? markdownReport(outcomes, warnings));
+  const html = wantsHtml(settings) ? htmlReport(finished, mode, warnings) : undefined;
+  await writeOutput(settings.report, html ?? markdownReport(outcomes, mode, warnings));
 }
 
 /** Returns the highest exit code of any model. */
@@ -98,11 +100,11 @@ export async function convertCommand(models: string[], flags: Flags, surrounding
   checkNoMistypedCommand(models);
   const settings = await resolveSettings(models, flags);
   const jobs = await planJobs(settings);
-  const isStdoutTaken = !settings.dryRun && !settings.check && jobs.some(({ output }) => output === STREAM);
+  const isStdoutTaken = settings.mode === 'write' && jobs.some(({ output }) => output === STREAM);
   const finished: Finished[] = [];
   for (const [index, job] of jobs.entries()) {
     finished.push(await runJob(job, settings, jobs.length > 1 ? `[${index + 1}/${jobs.length}] ` : ''));
-    printOutcome(finished[index].outcome, { json: settings.json, isStdoutTaken, isFirst: index === 0 });
+    printOutcome(finished[index].outcome, { ...settings, isStdoutTaken, isFirst: index === 0 });
   }
   const outcomes = finished.map(({ outcome }) => outcome);
   const warnings = unmatchedPatternWarnings(outcomes);

@@ -33,7 +33,7 @@ async function holds(output: string, content: Uint8Array): Promise<boolean> {
 async function checkFailures(output: string, content: Uint8Array): Promise<string[]> {
   if (!statOrNothing(output)?.isFile()) return [`--check: ${output} does not exist; run without --check to write it.`];
   if (await holds(output, content)) return [];
-  return [`--check: ${output} differs from what conversion writes; run without --check to update it.`];
+  return [`--check: ${output} is out of date; run without --check to update it.`];
 }
 
 /** A result as the releases wrote it whose default was `size`, and which recorded no preference. */
@@ -64,7 +64,8 @@ function convertToPass(original: Uint8Array, settings: Settings): Result {
 /** Converts as the settings say, but so that a gate which passed when the default was `size` passes still. */
 export async function convertForGates(original: Uint8Array, settings: Settings, output: string): Promise<Result> {
   const result = convertToPass(original, settings);
-  const mayBeEarlier = settings.check && settings.options.prefer !== 'balanced' && statOrNothing(output)?.isFile();
+  const mayBeEarlier =
+    settings.mode === 'check' && settings.options.prefer !== 'balanced' && statOrNothing(output)?.isFile();
   if (!mayBeEarlier || (await holds(output, fileContent(output, result)))) return result;
   const earlier = asEarlierReleases(original, settings);
   if (!(await holds(output, fileContent(output, earlier)))) return result;
@@ -83,6 +84,6 @@ export async function failedGates(
     ...sizeFailures(settings, report),
     ...arenaFailures(report),
     ...(settings.strict ? strictFailures(report) : []),
-    ...(settings.check ? await checkFailures(output, content) : []),
+    ...(settings.mode === 'check' ? await checkFailures(output, content) : []),
   ];
 }

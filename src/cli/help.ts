@@ -11,7 +11,7 @@ function targets(): string {
     ['auto', 'portable, unless the model has operators that only another target runs'],
     ...TARGET_NAMES.map((name) => [name, targetNamed(name).summary]),
   ];
-  return `\nTargets:\n${entries.flatMap(([name, text]) => wrapped(`  ${name.padEnd(11)}`, text, 80)).join('\n')}`;
+  return `\nTargets:\n${entries.flatMap(([name, text]) => wrapped(`  ${name.padEnd(13)}`, text, 80)).join('\n')}`;
 }
 
 export function convertHelp(): string {
@@ -23,7 +23,7 @@ export function convertHelp(): string {
       ['A C array for a microcontroller', 'model.tflite --target tflm --max-arena 64kB -o model.h'],
       ['Every model in a folder, with a report', 'models -o packed --report report.html'],
     ]),
-    '\nExit codes: 0 done, 1 a gate or verification failed, 2 wrong usage,\n3 bad model, 4 output not written.',
+    '\nExit codes: 0 done, 1 a requirement was not met, 2 wrong usage,\n3 bad model, 4 the output cannot be written.',
   ].join('\n');
 }
 
@@ -35,7 +35,9 @@ export function inspectHelp(): string {
 }
 
 export function unpackHelp(): string {
-  return examples([['A model that a GPU delegate runs', 'unpack model.packed.tflite -o plain.tflite']]);
+  return examples([
+    ['An ordinary model again, for a GPU delegate or another tool', 'unpack model.packed.tflite -o plain.tflite'],
+  ]);
 }
 
 export function verifyHelp(): string {

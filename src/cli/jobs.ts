@@ -54,7 +54,7 @@ function hintAtOutputFlag([first, second]: Job[]): void {
   );
 }
 
-export async function planJobs({ models, output, report, json, dryRun, check }: Settings): Promise<Job[]> {
+export async function planJobs({ models, output, report, json, mode }: Settings): Promise<Job[]> {
   const lists = await Promise.all(models.map(findModels));
   const isMany = models.length > 1 || lists[0].isMany;
   const folder = output !== undefined && output !== STREAM && (isMany || namesFolder(output)) ? output : undefined;
@@ -71,7 +71,7 @@ export async function planJobs({ models, output, report, json, dryRun, check }: 
   const outputs = new Set(isMany ? [...byFile.values()].map((job) => resolve(job.output)) : []);
   const jobs = [...byFile].filter(([path, { input }]) => input === STREAM || !outputs.has(path)).map(([, job]) => job);
   checkCollisions(jobs, report);
-  if (!dryRun && !check) for (const job of jobs) checkWritable(job.output, json);
+  if (mode === 'write') for (const job of jobs) checkWritable(job.output, json);
   if (report) checkReplaceableByReport(report);
   if (output === undefined && models.length === 2 && jobs.length === 2) hintAtOutputFlag(jobs);
   return jobs;

@@ -1,17 +1,19 @@
 import { conversionText } from '../report/conversion-text.js';
-import { isConverted, type Outcome, problems } from '../report/outcome.js';
+import { problems } from '../report/facts.js';
+import { isConverted, type Mode, type Outcome } from '../report/outcome.js';
 import { complain, print, printError, STDERR, STDOUT, screen } from './terminal.js';
 
 interface Manner {
+  mode: Mode;
   json?: boolean;
   /** By the model itself, so that the text goes to stderr. */
   isStdoutTaken: boolean;
   isFirst: boolean;
 }
 
-export function printOutcome(outcome: Outcome, { json, isStdoutTaken, isFirst }: Manner): void {
+export function printOutcome(outcome: Outcome, { mode, json, isStdoutTaken, isFirst }: Manner): void {
   if (!json && isConverted(outcome) && !outcome.error) {
-    const text = conversionText(outcome, screen(isStdoutTaken ? STDERR : STDOUT));
+    const text = conversionText(outcome, mode, screen(isStdoutTaken ? STDERR : STDOUT));
     (isStdoutTaken ? printError : print)(`${isFirst ? '' : '\n'}${text}\n`);
   }
   for (const [label, text] of problems(outcome)) complain(label, `${outcome.input}: ${text}`);

@@ -15,7 +15,7 @@ type Finish = (exitCode: number) => void;
 
 /** Each has a `--no-` form, with which a flag or the action turns off what the config turns on. */
 const SWITCHES = ['snap', 'strip', 'dry-run', 'verify', 'json', 'strict', 'check'];
-const INPUT_HELP = 'your own inputs in place of noise: .npy, .npz, CSV, JSON, raw bytes, or a folder; repeatable';
+const INPUT_HELP = 'your own inputs in place of random ones: .npy, .npz, CSV, JSON, raw bytes, or a folder; repeatable';
 
 function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
@@ -24,9 +24,11 @@ function collect(value: string, earlier: string[] = []): string[] {
 function addConversion(program: Command, finish: Finish, surroundings: Surroundings): void {
   program
     .description(
-      'Makes a .tflite with binary, ternary or clustered weights as small as its bits. It computes the same.',
+      'Shrinks a .tflite with binary, ternary, clustered or pruned weights, by storing each weight in the few bits that it needs. The result computes the same.',
     )
     .exitOverride()
+    // Commander's own additions, the arguments of each command and the choices of each flag, crowd 80 columns.
+    .configureHelp({ subcommandTerm: (command) => command.name(), optionDescription: ({ description }) => description })
     .enablePositionalOptions()
     .configureOutput({
       writeOut: print,
@@ -39,34 +41,46 @@ function addConversion(program: Command, finish: Finish, surroundings: Surroundi
       '-o, --output <path>',
       'a file, a folder, or - for stdout; .h or .cc gets a C array (default: model.packed.tflite)',
     )
-    .addOption(program.createOption('--target <name>', 'where the result runs: see below').choices(TARGET_CHOICES))
-    .option('--snap', 'move weights that are within float rounding of a few levels onto them')
+    .addOption(
+      program.createOption('--target <name>', 'where the result will run; see Targets below').choices(TARGET_CHOICES),
+    )
+    .option('--snap', 'round weights that differ from a few levels only by float error, as after PyTorch or QKeras')
     .option('--strip', 'drop tensor names and debug data')
-    .addOption(program.createOption('--prefer <goal>', 'what to favour; the default is balanced').choices(PREFERENCES))
+    .addOption(program.createOption('--prefer <goal>', 'balanced (the default), size or speed').choices(PREFERENCES))
     .addOption(
       program
-        .createOption('--kernels <name>', 'on TFLite Micro, whose scratch the arena counts')
+        .createOption(
+          '--kernels <name>',
+          'on TFLite Micro, the kernel library to size the arena for: reference (the default), cmsis-nn or esp-nn',
+        )
         .choices(KERNEL_CHOICES),
     )
     .option('--include <glob>', 'pack only the weights whose names match; repeatable', collect)
     .option('--exclude <glob>', 'do not pack the weights whose names match; repeatable', collect)
-    .option('--packed <name=count>', 'this integer tensor holds count bits a row; repeatable', collect)
+    .option(
+      '--packed <name=count>',
+      'for custom operators: this integer tensor holds count packed bits in each row; repeatable',
+      collect,
+    )
     .option('--config <file>', 'read options from JSON; flags win over it')
     .version(VERSION)
-    .optionsGroup('Gates (a model that fails one is not written):')
-    .option('--verify', 'run both models on LiteRT.js, and compare them')
+    .optionsGroup('Requirements (a model that fails one is not written):')
+    .option('--verify', 'it computes the same as the original, when both run on LiteRT.js')
     .option('--input <file>', `for --verify, ${INPUT_HELP}`, collect)
-    .option('--max-arena <size>', 'on TFLite Micro, shape the model to fit, such as 64kB')
-    .option('--max-size <size>', 'the result is no larger, such as 4.5MB')
+    .option(
+      '--max-arena <size>',
+      'on TFLite Micro, it fits a tensor arena (RAM) of this size, such as 64kB; layers are sliced if need be',
+    )
+    .option('--max-size <size>', 'the file is at most this size, such as 4.5MB')
     .option('--strict', 'something was packed, and so was every low-bit tensor')
     .option('--check', 'the output on disk is up to date; writes nothing')
     .optionsGroup('Output:')
-    .option('--dry-run', 'write no model')
+    .option('--dry-run', 'show what would be written, and write no model')
     .option('--report <file>', 'write an .html or .md report')
-    .option('--json', 'print JSON')
-    .option('--author <text>', 'stored in the metadata')
-    .option('--comment <text>', 'stored in the metadata')
-    .option('--timestamp <iso>', 'stored in the metadata')
+    .option('--json', 'print JSON in place of text')
+    .option('--author <text>', "stored in the result's metadata")
+    .option('--comment <text>', "stored in the result's metadata")
+    .option('--timestamp <iso>', "stored in the result's metadata")
     .addHelpText('after', convertHelp)
     .action(async (models, flags) => finish(await convertCommand(models, flags, surroundings)));
   for (const name of SWITCHES) program.addOption(program.createOption(`--no-${name}`).hideHelp());
@@ -74,13 +88,11 @@ function addConversion(program: Command, finish: Finish, surroundings: Surroundi
 
 function addCommands(program: Command, finish: Finish): void {
   const withEarlier = <Flags>(flags: Flags): Flags => ({ ...program.opts(), ...flags });
-  // The usage alone says which options there are, and leaves the list room at 80 columns.
-  program.configureHelp({ subcommandTerm: (command) => command.name() });
   program
     .command('inspect')
     .description('list what is in a model, and what packing would save')
     .argument('<model>')
-    .option('--json', 'print JSON')
+    .option('--json', 'print JSON in place of text')
     .option('--tensor <name>', "print one tensor's values")
     .addHelpText('after', inspectHelp)
     .action(async (model, flags) => finish(await inspectCommand(model, withEarlier(flags))));
@@ -89,7 +101,7 @@ function addCommands(program: Command, finish: Finish): void {
     .description('turn a packed model back into an ordinary one')
     .argument('<model>')
     .option('-o, --output <file>', 'the file to write (default: model.unpacked.tflite)')
-    .option('--json', 'print JSON')
+    .option('--json', 'print JSON in place of text')
     .addHelpText('after', unpackHelp)
     .action(async (model, flags) => finish(await unpackCommand(model, withEarlier(flags))));
   program
@@ -98,7 +110,7 @@ function addCommands(program: Command, finish: Finish): void {
     .argument('<original>')
     .argument('<converted>')
     .option('--input <file>', INPUT_HELP, collect)
-    .option('--json', 'print JSON')
+    .option('--json', 'print JSON in place of text')
     .addHelpText('after', verifyHelp)
     .action(async (original, converted, flags) => finish(await verifyCommand(original, converted, withEarlier(flags))));
 }

@@ -4,6 +4,7 @@ import { invalidOption, quote, UsageError } from '../errors.js';
 import { readUserFile } from '../files/read.js';
 import { decodeUserText, NOT_TEXT, notJson } from '../files/user-text.js';
 import { type ConvertOptions, checkOptions, parseSize } from '../options.js';
+import type { Mode } from '../report/outcome.js';
 import type { Config } from './config-schema.js';
 
 export type Flags = Omit<Config, 'models' | 'packed' | 'input'> & {
@@ -12,8 +13,8 @@ export type Flags = Omit<Config, 'models' | 'packed' | 'input'> & {
   input?: string[];
 };
 
-export interface Settings
-  extends Pick<Config, 'output' | 'report' | 'dryRun' | 'verify' | 'json' | 'strict' | 'check'> {
+export interface Settings extends Pick<Config, 'output' | 'report' | 'verify' | 'json' | 'strict'> {
+  mode: Mode;
   models: string[];
   /** For `verify` to run on. */
   inputs: string[];
@@ -58,7 +59,9 @@ export async function resolveSettings(models: string[], flags: Flags): Promise<S
   const merged = { ...config, ...flags, packed, models: models.length > 0 ? models : (config.models ?? []) };
   const { output, report, verify, maxSize, input = [] } = merged;
   if (flags.input && verify === undefined)
-    throw invalidOption('--input names the arrays that --verify runs on, so add --verify. A model needs no flag.');
+    throw invalidOption(
+      '--input names the arrays that --verify runs on, so add --verify. To convert a model, name it without a flag.',
+    );
   if (merged.models.length === 0)
     throw invalidOption('Name a model to convert, as in "tflite-bitpack model.tflite"; --help lists the options.');
   if (output === '') throw invalidOption('The output needs a name.');
@@ -68,6 +71,7 @@ export async function resolveSettings(models: string[], flags: Flags): Promise<S
   const maxArena = merged.maxArena === undefined ? undefined : parseSize('--max-arena', merged.maxArena);
   return {
     ...merged,
+    mode: merged.check ? 'check' : merged.dryRun ? 'dry-run' : 'write',
     inputs: [input].flat(),
     options: checkOptions({ ...merged, maxArena }),
     maxBytes: maxSize === undefined ? undefined : parseSize('--max-size', maxSize),

@@ -20,7 +20,7 @@ export async function unpackCommand(input: string, flags: { output?: string; jso
   const { bytes, report } = await aboutFile(input, () => unpack(original));
   report.warnings.push(...(await save({ input, output, makesFolder: false }, fileContent(output, { bytes, report }))));
   const outcome = { input, output, written: true, ...report, failedGates: [] };
-  printOutcome(outcome, { json, isStdoutTaken: output === STREAM, isFirst: true });
+  printOutcome(outcome, { mode: 'write', json, isStdoutTaken: output === STREAM, isFirst: true });
   if (json) print(`${toJson({ models: [outcome] })}\n`);
   return EXIT.done;
 }

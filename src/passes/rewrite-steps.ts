@@ -15,7 +15,7 @@ const TOO_LARGE_TO_CANCEL = 2 ** 20;
 /** Call it before a straight-through sum is dropped. */
 export function reportDropped({ conversion }: Scope, sizes: TypicalSizes, { inputs, output }: Operator): void {
   conversion.notes.add(
-    'Straight-through terms were dropped, so binarized values are now exact where they were within float rounding.',
+    'Straight-through estimators, which only training needs, were removed. Binarized values are now exact, where the original has float error.',
   );
   if (inputs.some((term) => term && sizes.of(term) >= TOO_LARGE_TO_CANCEL))
     conversion.warnings.add(

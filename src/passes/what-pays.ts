@@ -103,7 +103,7 @@ function bytesOf({ weightBytes, operatorBytes }: Way): number {
 
 function percentOf(part: number, whole: number): string {
   const percent = (100 * part) / whole;
-  return `${percent < 1 ? 'less than 1' : Math.floor(percent)} %`;
+  return percent < 1 ? 'less than 1 %' : `only ${Math.floor(percent)} %`;
 }
 
 function whyWayDoesNotPay({ prefer }: Conversion, plain: Way, way: Way): string | undefined {
@@ -111,9 +111,9 @@ function whyWayDoesNotPay({ prefer }: Conversion, plain: Way, way: Way): string 
   const saving = before - bytesOf(way);
   if (way.weightBytes >= before)
     return `packing would not make it smaller: its bits and tables would take ${formatBytes(way.weightBytes)}`;
-  if (saving <= 0) return 'it is too small: the operators that expand it would take more bytes than packing saves';
+  if (saving <= 0) return 'it is too small: the operators that decode it would take more bytes than packing saves';
   if (saving >= TERMS[prefer].layerShare * before || way.time() <= plain.time()) return undefined;
-  return `packing would save ${percentOf(saving, before)} of its bytes, not a fifth, and slow its layer down`;
+  return `packing would save ${percentOf(saving, before)} of its bytes, and slow its layer down`;
 }
 
 /** The best of the `ways` that pay against leaving the weights `plain`, or else why the smallest of them does not. */
@@ -192,9 +192,9 @@ function whySmallFilterStays(conversion: Conversion, plainBytes: number): string
     slowsFastNetwork &&
     plainBytes <= Math.max(SMALL_FILTER_SHARE * originalBytes(conversion), 8000)
   )
-    return 'it is small, no XNOR kernel takes it, and its layer runs faster on a plain filter';
+    return 'it is small, no XNOR kernel takes it, and its layer is faster unpacked';
   return prefer === 'speed' && plainBytes <= SMALL_FILTER_BYTES
-    ? 'it is small, no XNOR kernel takes it, and --prefer speed saves expanding it on each run'
+    ? 'it is small, no XNOR kernel takes it, and --prefer speed avoids decoding it on each run'
     : undefined;
 }
 
@@ -211,7 +211,7 @@ function whyMaskDoesNotPay(
     filter.type === 'INT8' &&
     filter.constantData
   )
-    return 'ordinary int8 with many zeros: packed, its layer would lose XNNPACK and run about three times slower';
+    return 'ordinary int8 weights with many zeros: packed, its layer would run about three times slower';
   return undefined;
 }
 
@@ -281,7 +281,7 @@ export function whyFileDoesNotPay(conversion: Conversion, plain: Outcome, packed
     return undefined;
   if (saving - code < fileShare * plain.bytes) {
     const counted = code > 0 ? `, counting ${linked.name}'s code` : '';
-    return `packing would save ${percentOf(saving - code, plain.bytes)} of the file${counted}, not a tenth, and slow it down`;
+    return `packing would save ${percentOf(saving - code, plain.bytes)} of the file${counted}, and slow the model down`;
   }
   const shrink = plain.bytes / packed.bytes;
   const slowdown = packed.time / plain.time;

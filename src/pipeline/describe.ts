@@ -12,8 +12,8 @@ import type { TargetDefinition } from '../targets.js';
 type Description = Pick<Report, 'runtime' | 'firmware' | 'operators' | 'packedActivations' | 'warnings'>;
 
 /** A firmware that was built for an earlier release registers only LCE's operators, and would not load the result. */
-const REGISTER_PACKED_LAYER =
-  'Firmware for an earlier release needs one more operator: copy the files of runtime/ again, include lowbit_tflm.h, ' +
+export const REGISTER_PACKED_LAYER =
+  'If your firmware has the kernels of an earlier release, update it: copy runtime/ again, include lowbit_tflm.h, ' +
   'and call AddCustom("BitpackLayer", bitpack::Register_BitpackLayer()).';
 
 /**
@@ -59,7 +59,7 @@ export function describeResult(
       ...warnings,
       ...(firmware && operators.some(({ kind }) => kind === BITPACK_LAYER) ? [REGISTER_PACKED_LAYER] : []),
       ...(missing.length > 0
-        ? [`TFLite Micro lacks ${missing.join(', ')}: the firmware needs kernels of its own for them.`]
+        ? [`TFLite Micro lacks ${missing.join(', ')}: your firmware must bring its own kernel for each.`]
         : []),
       ...problems
         .filter(({ operators: [first] }) => !missing.includes(first?.name))

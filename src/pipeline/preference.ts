@@ -17,11 +17,15 @@ export function describePreference(
 /** For a conversion that names no preference: what could break a program that was written when the default was `size`. */
 export function defaultWarnings(report: Report, { maxArena }: ConvertOptions): string[] {
   const { prefer, packed, skipped, sizeWouldSave, firmware, unchanged } = report;
-  const advice = 'Name --prefer size to get what earlier releases wrote, or --prefer balanced to accept this.';
+  const advice = 'as earlier releases did; --prefer balanced silences this warning.';
   if (prefer !== 'balanced') return [];
   if (packed.length === 0 && sizeWouldSave && skipped.some(({ lowBit }) => lowBit))
-    return [`Nothing was packed, since it would not pay, although the model has low-bit weights. ${advice}`];
+    return [
+      `Nothing was packed, since the saving is not worth its cost. --prefer size packs the low-bit weights anyway, ${advice}`,
+    ];
   if (firmware?.sliced.length && maxArena === undefined && !unchanged)
-    return [`Layers were sliced to save arena, so the firmware may have to register more operators. ${advice}`];
+    return [
+      `Layers were sliced to save RAM, so existing firmware may have to register more operators. --prefer size keeps them whole, ${advice}`,
+    ];
   return [];
 }

@@ -19,7 +19,7 @@ import type { PackedTensor } from '../results/weights.js';
 import { distinctUses } from '../runtimes/builtin-kernels.js';
 import { checkSizesAreKnown, forbids } from '../runtimes/support.js';
 import type { TargetDefinition } from '../targets.js';
-import { plural } from '../wording.js';
+import { formatBytes, plural } from '../wording.js';
 import { bringsArenaDown } from './arena-outcome.js';
 import { checkBeforeWriting } from './contracts.js';
 import { compareCosts, costsOf } from './costs.js';
@@ -69,8 +69,8 @@ function leavePacked(conversion: Conversion, reason: string): void {
 function growthNote(change: Change, addedBytes: number): string {
   const { unpacked } = change.conversion;
   const causes = otherPurposes(change);
-  if (unpacked.length > 0) causes.push(`it stores ${plural(unpacked.length, 'filter')} as plain values again`);
-  return `The file grows by ${plural(addedBytes, 'byte')}, because ${causes.join(', and ')}.`;
+  if (unpacked.length > 0) causes.push(`it stores ${plural(unpacked.length, 'weight tensor')} unpacked`);
+  return `The file grows by ${formatBytes(addedBytes)}, because ${causes.join(', and ')}.`;
 }
 
 /** Stands in a report for the reason, which is known only once both results are there. */

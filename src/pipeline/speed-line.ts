@@ -12,37 +12,40 @@ const NOTICEABLE = 1.5;
 /** A filter with fewer weights is expanded in about the time that reading a variable takes. */
 const LEAST_WEIGHTS = 1000;
 
+function layersRun(count: number): string {
+  return `${plural(count, 'layer')} ${count === 1 ? 'runs' : 'run'}`;
+}
+
 function decoding(once: number, onEachRun: number): string {
   const first = once || onEachRun;
-  const subject = `${plural(first, 'filter')} ${first === 1 ? 'is' : 'are'} decoded`;
+  const subject = `${plural(first, 'weight tensor')} ${first === 1 ? 'is' : 'are'} decoded`;
   if (once === 0) return `${subject} on each run`;
   return `${subject} once${onEachRun > 0 ? `, and ${onEachRun} on each run` : ''}`;
 }
 
-function howToBeFaster({ prefer }: Conversion, model: Model, onEachRun: Tensor[]): string {
-  const canGain =
-    prefer !== 'speed' &&
-    onEachRun.some(({ count }) => count >= LEAST_WEIGHTS) &&
-    subgraphsForVariables(model).size > 0;
-  return canGain ? '--prefer speed is faster and larger' : 'unpack gives full speed back';
+function wouldBeFasterForSpeed({ prefer }: Conversion, model: Model, onEachRun: Tensor[]): boolean {
+  return (
+    prefer !== 'speed' && onEachRun.some(({ count }) => count >= LEAST_WEIGHTS) && subgraphsForVariables(model).size > 0
+  );
 }
 
 /** What to expect of a result's speed, whose time is `ratio` times the input's. */
 export function speedLine(conversion: Conversion, model: Model, ratio: number): string {
   const { expansion, runtime } = conversion.target;
   const factor = ratio < 0.1 ? ratio.toPrecision(1) : ratio.toFixed(ratio < 3 ? 1 : 0);
-  const clauses = [`about ${factor} times the original's time (an estimate)`];
-  if (expansion === 'none') clauses.push('its filters are stored constants, which XNNPACK and GPU delegates take');
+  const clauses = [`about ${factor} times the original's time`];
+  if (expansion === 'none') clauses.push('XNNPACK and GPU delegates can take its layers');
   const binary = model.operators.filter(({ kind }) => kind === LCE_BCONV).length;
-  if (binary > 0) clauses.push(`binary layers run on XNOR kernels (${binary} of them)`);
+  if (binary > 0) clauses.push(`${layersRun(binary)} on XNOR kernels`);
   const direct = model.operators.filter(({ kind }) => kind === BITPACK_LAYER).length;
-  if (direct > 0) clauses.push(`BitpackLayer runs ${plural(direct, 'layer')} with no expanded filter`);
+  if (direct > 0) clauses.push(`${layersRun(direct)} on low-bit kernels`);
   const repeated = new Set<Operator>(operatorsOfEachRun(model));
   const once = expandedFilters(model.operators.filter((operator) => !repeated.has(operator)));
   const onEachRun = expandedFilters([...repeated]);
   if (once.length + onEachRun.length > 0) {
     clauses.push(decoding(once.length, onEachRun.length) + (expansion === 'decode' ? ', into the arena' : ''));
-    if (ratio >= NOTICEABLE && runtime !== 'tflm') clauses.push(howToBeFaster(conversion, model, onEachRun));
+    if (ratio >= NOTICEABLE && runtime !== 'tflm' && wouldBeFasterForSpeed(conversion, model, onEachRun))
+      clauses.push('--prefer speed would be faster, and larger');
   }
   return clauses.join('; ');
 }

@@ -84,10 +84,11 @@ export function whyUnchanged(change: Change): string | undefined {
   if (change.stored) return isPackedAlready(change, change.stored) ? 'it is packed already' : undefined;
   // Another tool packed it, and it lacks our labels.
   if (packed.size + unpacked.length > 0 || hasLceOperators(change.before())) return undefined;
-  if (skipped.some(({ lowBit }) => lowBit)) return 'nothing to pack, since every low-bit filter was left';
+  if (skipped.some(({ lowBit }) => lowBit))
+    return 'nothing to pack, since its low-bit weights are all left as they are';
   if (model.tensors.some(({ label }) => label)) return undefined;
   if (!skipped.every(isOrdinary)) return 'nothing to pack, since none of its weights would gain by it';
-  return `nothing to pack, since ${skipped.length > 0 ? 'no filter is low-bit' : 'it has no constant filters'}`;
+  return `nothing to pack, since ${skipped.length > 0 ? 'its weights are not low-bit' : 'it has no layer with stored weights'}`;
 }
 
 /** What the rewrite is for, other than a smaller file, each as a clause. Without any, a result must pay in size. */
@@ -96,12 +97,12 @@ export function otherPurposes(change: Change): string[] {
   const executions = new Set([...conversion.packed.values()].map(({ execution }) => execution));
   const problem = mendedProblem(change);
   const purposes = [
-    problem && `the input does not run right as it is (${problem})`,
+    problem && `the original would not run correctly on this target (${problem})`,
     ...change.requests,
-    executions.has('binary') && 'it labels binary layers, and runs them on XNOR kernels',
-    executions.has('custom') && 'it labels the tensors of --packed',
+    executions.has('binary') && 'its binary layers now run on XNOR kernels',
+    executions.has('custom') && 'it gets metadata for the tensors of --packed',
   ].filter((purpose) => typeof purpose === 'string');
   if (purposes.length > 0) return purposes;
-  if (stored) return [`it is packed anew, for ${provenance.target} with --prefer ${conversion.prefer}`];
-  return hasLceOperators(change.before()) ? ['it labels what another tool packed'] : [];
+  if (stored) return [`it is packed again, for ${provenance.target} with --prefer ${conversion.prefer}`];
+  return hasLceOperators(change.before()) ? ['it gets metadata for what another tool packed'] : [];
 }

@@ -8,7 +8,7 @@ function snapTip({ snapWouldGain }: Report): string | undefined {
   if (!snapWouldGain) return undefined;
   const { tensors, bytes, binary } = snapWouldGain;
   const gain = `save about ${formatBytes(bytes)} in ${plural(tensors, 'tensor')}${binary > 0 ? `, and make ${binary} binary` : ''}`;
-  return `--snap would ${gain}: their weights are within float rounding of a few levels.`;
+  return `--snap would ${gain}: their weights differ from a few levels only by float error.`;
 }
 
 function definitionOf({ target }: Report): TargetDefinition {
@@ -20,30 +20,27 @@ function xnorTip(report: Report): string | undefined {
   const flag = `--target ${xnorTargetFor(definitionOf(report))?.name}`;
   if (withXnor) {
     const layers = plural(withXnor.binaryLayers, 'layer');
-    return `${flag} would run about ${layers} on XNOR kernels, and take about ${formatSeconds(withXnor.seconds)} and less RAM.`;
+    return `${flag} would take about ${formatSeconds(withXnor.seconds)} and less RAM, with about ${layers} on XNOR kernels.`;
   }
   if (!firmware?.withXnor) return undefined;
   const { arenaBytes, bytes, binaryLayers } = firmware.withXnor;
   return (
-    `${flag} would run ${plural(binaryLayers, 'layer')} on XNOR kernels, ` +
-    `with ${formatBytes(arenaBytes)} of arena and a file of ${formatBytes(bytes)}.`
+    `${flag} would take ${formatBytes(arenaBytes)} of arena and a file of ${formatBytes(bytes)}, ` +
+    `with ${plural(binaryLayers, 'layer')} on XNOR kernels.`
   );
 }
 
 function sizeTip({ sizeWouldSave, firmware }: Report): string | undefined {
-  const cost = firmware ? 'and take more time, arena or code' : 'and run slower';
+  const cost = firmware ? 'but take more time, arena or code' : 'but run slower';
   return sizeWouldSave
-    ? `--prefer size would save about ${formatRoughBytes(sizeWouldSave)} of the file, ${cost}.`
+    ? `--prefer size would make the file about ${formatRoughBytes(sizeWouldSave)} smaller, ${cost}.`
     : undefined;
 }
 
 function ordinaryTip({ target, skipped, bytesAfter, packed, snapWouldGain }: Report): string | undefined {
   const left = skipped.filter(isOrdinary).reduce((sum, { bytes }) => sum + bytes, 0);
   if (target === 'plain' || packed.length > 0 || snapWouldGain || left <= bytesAfter / 2) return undefined;
-  return (
-    'Packing needs weights that take few values: cluster them, or train with a low-bit quantizer ' +
-    '(docs/guides/exporting.md). For other ways, see docs/guides/targets.md.'
-  );
+  return 'Packing needs weights that take few values: cluster or prune them, or train with a low-bit quantizer (docs/guides/exporting.md).';
 }
 
 /** What would make the result better. */

@@ -1,11 +1,13 @@
-/** A conversion for the terminal: what changed, what to do next, the facts, and then the tensors. */
+/** A conversion for the terminal: what changed, the facts, what to do next, and then the tensors. */
 import { targetNamed } from '../targets.js';
 import { formatBytes, plural } from '../wording.js';
-import { howToRun, tips } from './advice.js';
-import { costs } from './costs.js';
+import { howToRun } from './advice.js';
+import { sizeChange } from './costs.js';
+import { changes, facts } from './facts.js';
 import { likeLayers } from './layer-names.js';
-import { andMore, type Entry, labelled, paragraphs, type Screen, shortNames, table, wrapped } from './layout.js';
-import { type Converted, EXECUTIONS, facts, PACKED_COLUMNS, packedCells, sizeChange } from './outcome.js';
+import { andMore, type Entry, each, labelled, paragraphs, type Screen, shortNames, table, wrapped } from './layout.js';
+import { type Converted, fate, hasFailed, type Mode } from './outcome.js';
+import { EXECUTIONS, PACKED_COLUMNS, packedCells } from './packed-tensors.js';
 
 const MAX_ROWS = 20;
 const MAX_REASONS = 8;
@@ -16,21 +18,19 @@ interface Remark {
   text: string;
 }
 
-function heading(outcome: Converted, { columns, bold }: Screen): string[] {
-  const { input, output, target, written } = outcome;
-  const [from, to] = [input === '-' ? 'stdin' : input, output === '-' ? 'to stdout' : output];
-  const purpose = target === 'plain' ? '' : `, for the target ${target}`;
+function heading(outcome: Converted, mode: Mode, { columns, bold, red }: Screen): string[] {
+  const status = wrapped('', fate(outcome, mode), columns, 2);
   return [
-    ...wrapped(`${sizeChange(outcome)}: `, from, columns, 2).map(bold),
-    ...wrapped(written ? 'Wrote ' : 'Not written: ', `${to}${purpose}`, columns, 2),
+    ...wrapped(`${sizeChange(outcome)}: `, outcome.input === '-' ? 'stdin' : outcome.input, columns, 2).map(bold),
+    ...(hasFailed(outcome) ? status.map(red) : status),
   ];
 }
 
 function nextSteps(outcome: Converted): Entry[] {
   const { written, unchanged, verification, target } = outcome;
-  const check = verification || target === 'plain' ? [] : ['Add --verify to check that it computes the same.'];
-  const steps = [...tips(outcome), ...(written && !unchanged ? [...check, howToRun(outcome)] : [])];
-  return steps.map((step) => ['Next', step]);
+  if (!written || unchanged) return [];
+  const isUnverified = !verification && target !== 'plain';
+  return each('Next', [isUnverified && 'Add --verify to check that it computes the same.', howToRun(outcome)]);
 }
 
 function packedTable({ packed }: Converted, screen: Screen): string[] {
@@ -78,7 +78,7 @@ function remarks({ target, packed, skipped }: Converted, screen: Screen): string
   const hasXnor = target !== 'plain' && targetNamed(target).binaryKernels !== undefined;
   const notes = (isSlower: boolean): Remark[] =>
     packed.flatMap(({ name, bytesAfter: bytes, note: text, execution }) =>
-      text && isSlower === (hasXnor && execution === 'expanded') ? { name, bytes, text } : [],
+      text && isSlower === (hasXnor && execution !== 'binary') ? { name, bytes, text } : [],
     );
   return [
     ...grouped('Not on XNOR', notes(true), screen),
@@ -91,10 +91,10 @@ function remarks({ target, packed, skipped }: Converted, screen: Screen): string
   ];
 }
 
-export function conversionText(outcome: Converted, screen: Screen): string {
+export function conversionText(outcome: Converted, mode: Mode, screen: Screen): string {
   return paragraphs([
-    heading(outcome, screen),
-    labelled([...costs(outcome), ...nextSteps(outcome), ...facts(outcome)], screen),
+    heading(outcome, mode, screen),
+    labelled([...changes(outcome), ...facts(outcome), ...nextSteps(outcome)], screen),
     packedTable(outcome, screen),
     remarks(outcome, screen),
   ]);

@@ -5,7 +5,8 @@ import type { Verification } from '../results/verification.js';
 import { formatBytes, plural } from '../wording.js';
 import { escapeHtml } from './escape.js';
 import type { Entry } from './layout.js';
-import { EXECUTIONS, layerSummary } from './outcome.js';
+import { EXECUTIONS } from './packed-tensors.js';
+import { layerSummary } from './verdict.js';
 
 export type Statistics = Map<string, WeightStatistics>;
 

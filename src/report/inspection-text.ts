@@ -1,8 +1,9 @@
 import type { Provenance } from '../format/bitpack-metadata.js';
 import type { Inspection, TensorInfo } from '../inspect.js';
 import { formatBytes, plural } from '../wording.js';
+import { sizeChange } from './costs.js';
+import { largestMoveText } from './facts.js';
 import { andMore, type Entry, labelled, paragraphs, type Screen, table, wrapped } from './layout.js';
-import { largestMoveText, sizeChange } from './outcome.js';
 
 const MAX_ROWS = 30;
 
@@ -22,24 +23,25 @@ export function inspectionText(file: string, inspection: Inspection, screen: Scr
   const listed = tensors
     .filter((tensor) => tensor.bytes > 0 || tensor.kind === 'bitpacked')
     .sort((a, b) => b.bytes - a.bytes);
-  const totals = ['bitpacked', 'quantized', 'plain'].map((kind) => {
+  const totals = ['bitpacked', 'quantized', 'plain'].flatMap((kind) => {
     const ofKind = tensors.filter((tensor) => tensor.kind === kind);
+    if (ofKind.length === 0) return [];
     return `${ofKind.length} ${kind} (${formatBytes(ofKind.reduce((sum, tensor) => sum + tensor.bytes, 0))})`;
   });
   const saving = `convert would save ${formatBytes(bytes - packing.bytesAfter)}: ${sizeChange({ bytesBefore: bytes, bytesAfter: packing.bytesAfter })}`;
   const entries: [string, string | undefined][] = [
-    ['Packing', packing.reason ?? `${saving}, on ${target}`],
+    ['Packing', packing.reason ?? `${saving}, for the target ${target}`],
     ['Tensors', totals.join(', ')],
     [
       'Operators',
-      operators.map(({ name, count, custom }) => `${name}${custom ? ' (custom)' : ''} ×${count}`).join(', '),
+      operators.map(({ name, count, custom }) => `${name}×${count}${custom ? ' (custom)' : ''}`).join(', '),
     ],
     ['Metadata', metadata.map(({ name }) => name).join(', ')],
     ['Packed by', bitpack && packedBy(bitpack)],
     ['Snapped', bitpack?.largestMove === undefined ? undefined : largestMoveText(bitpack.largestMove)],
     ['Author', bitpack?.author],
     ['Comment', bitpack?.comment],
-    ['Time', bitpack?.timestamp],
+    ['Timestamp', bitpack?.timestamp],
   ];
   const rows = listed.slice(0, MAX_ROWS).map(tensorCells);
   return paragraphs([
@@ -50,7 +52,7 @@ export function inspectionText(file: string, inspection: Inspection, screen: Scr
     ),
     rows.length > 0
       ? [
-          ...table(['size', 'kind', 'type', 'values', 'tensor'], rows, screen),
+          ...table(['size', 'kind', 'type', 'shape', 'tensor'], rows, screen),
           ...andMore(listed.length - MAX_ROWS, 'smaller'),
         ]
       : [],

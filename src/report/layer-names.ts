@@ -2,7 +2,7 @@
 import type { PackedTensor } from '../results/weights.js';
 
 /** One step of a PyTorch export's path: the module's class with its packages, and then the attribute that holds it. */
-const MODULE = /^[\w.]*\.[^._]+(?:_([^.]+))?$/;
+const MODULE = /^[\w.<>]*\.([^._]+)(?:_([^.]+))?$/;
 
 /**
  * `a.b.Model/a.b.Block_0/torch.nn.Linear_query;1` gives `0.query`. Of several paths, the last is the layer's own, and
@@ -13,8 +13,10 @@ function attributePath(name: string): string {
   if (end < 1 || !/^;\d*$/.test(name.slice(end))) return name;
   const steps = name.slice(name.lastIndexOf(';', end - 1) + 1, end).split('/');
   const modules = steps.map((step) => MODULE.exec(step));
-  const path = modules.flatMap((module) => module?.[1] ?? []).join('.');
-  return path === '' || modules.includes(null) ? name : path;
+  const path = modules.flatMap((module) => module?.[2] ?? []).join('.');
+  if (path === '' || modules.includes(null)) return name;
+  // A place in a Sequential says little without the class.
+  return /^[\d.]+$/.test(path) ? `${path} (${modules.at(-1)?.[1]})` : path;
 }
 
 /** A PyTorch export's names as their attributes' paths. Names that differ still do. */

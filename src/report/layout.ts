@@ -8,6 +8,13 @@ export interface Screen extends Record<'bold' | 'dim' | 'green' | 'red', (text: 
 
 export type Entry = [label: string, text: string];
 
+/** An entry for each text that is there. */
+export function each(label: string, texts: (string | false | undefined)[]): Entry[] {
+  return texts.flatMap((text): Entry[] => (text ? [[label, text]] : []));
+}
+
+/** A unit stays with its number. */
+const BETWEEN_WORDS = / (?!(?:[kMG]?B|[µm]?s|%)(?!\w))/;
 const LABEL_COLUMNS = 11;
 /** For a name inside a sentence. */
 const NAME_COLUMNS = 48;
@@ -18,7 +25,7 @@ const MIN_COLUMNS = 20;
 export function wrapped(opening: string, text: string, columns: number, indent = opening.length): string[] {
   const lines = [opening];
   let isEmpty = true;
-  for (const word of printable(text).split(' ')) {
+  for (const word of printable(text).split(BETWEEN_WORDS)) {
     const last = lines.length - 1;
     const fits = lines[last].length + 1 + word.length <= Math.max(columns, indent + MIN_COLUMNS);
     if (isEmpty || fits) lines[last] += isEmpty ? word : ` ${word}`;
@@ -45,7 +52,7 @@ function commonEnd(names: string[]): number {
 }
 
 /** Exporters put a layer's own name after those of all that hold it. */
-export function endOf(name: string, width = NAME_COLUMNS): string {
+function endOf(name: string, width: number): string {
   return name.length > width ? `…${name.slice(1 - width)}` : name;
 }
 
@@ -77,7 +84,7 @@ export function table(header: string[], rows: string[][], screen: Screen): strin
   return [screen.dim(line(header, header[widths.length])), ...rows.map((row, index) => line(row, names[index]))];
 }
 
-export function andMore(count: number, what = 'more'): string[] {
+export function andMore(count: number, what: string): string[] {
   return count > 0 ? [`  … and ${count} ${what}; --json lists all`] : [];
 }
 

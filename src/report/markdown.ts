@@ -1,6 +1,9 @@
 import { formatBytes } from '../wording.js';
 import { escapeMarkdown } from './escape.js';
-import { isConverted, layerSummary, type Outcome, PACKED_COLUMNS, packedCells, problems, summary } from './outcome.js';
+import { problems, summary } from './facts.js';
+import { isConverted, type Mode, type Outcome } from './outcome.js';
+import { PACKED_COLUMNS, packedCells } from './packed-tensors.js';
+import { layerSummary } from './verdict.js';
 
 function table(title: string, header: string[], rows: string[][]): string[] {
   const line = (cells: string[]): string => `| ${cells.map(escapeMarkdown).join(' | ')} |`;
@@ -9,7 +12,7 @@ function table(title: string, header: string[], rows: string[][]): string[] {
     : [`### ${title}`, [line(header), line(header.map(() => '---')), ...rows.map(line)].join('\n')];
 }
 
-function section(outcome: Outcome): string[] {
+function section(outcome: Outcome, mode: Mode): string[] {
   const list = (entries: [string, string][]): string =>
     entries.map(([label, text]) => `- **${label}:** ${escapeMarkdown(text)}`).join('\n');
   const heading = `## ${escapeMarkdown(outcome.input)}`;
@@ -17,7 +20,7 @@ function section(outcome: Outcome): string[] {
   const { packed, skipped, verification } = outcome;
   return [
     heading,
-    list([...problems(outcome), ...summary(outcome)]),
+    list([...problems(outcome), ...summary(outcome, mode)]),
     ...table(
       'Packed',
       [...PACKED_COLUMNS, 'note'],
@@ -37,7 +40,7 @@ function section(outcome: Outcome): string[] {
 }
 
 /** A summary for a CI job's page. The `warnings` are about no model in particular. */
-export function markdownReport(outcomes: Outcome[], warnings: string[]): string {
+export function markdownReport(outcomes: Outcome[], mode: Mode, warnings: string[]): string {
   const closing = warnings.map((text) => `**Warning:** ${escapeMarkdown(text)}`);
-  return `${['# tflite-bitpack', ...outcomes.flatMap(section), ...closing].join('\n\n')}\n`;
+  return `${['# tflite-bitpack', ...outcomes.flatMap((outcome) => section(outcome, mode)), ...closing].join('\n\n')}\n`;
 }

@@ -1,6 +1,6 @@
 import type { Verification } from '../results/verification.js';
 import { paragraphs, type Screen, table, wrapped } from './layout.js';
-import { layerSummary, verdict } from './outcome.js';
+import { layerSummary, verdict } from './verdict.js';
 
 function shortNumber(value: number): string {
   return value === 0 ? '0' : value.toExponential(1);

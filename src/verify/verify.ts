@@ -63,7 +63,7 @@ function allowedMove({ provenance }: Model): number {
 function preparationNotes({ unpacked, hadIntegerSums, widened, wasMended }: PreparedModel, role: string): string[] {
   const notes = [
     unpacked.length > 0 &&
-      `The ${role} model's custom operators (${unpacked.join(', ')}) were unpacked to builtin ones first.`,
+      `LiteRT.js lacks the ${role} model's custom operators (${unpacked.join(', ')}), so they were unpacked to builtin ones. Their own kernels did not run.`,
     hadIntegerSums && `The ${role} model's sums in int8 were unpacked to float layers first.`,
     wasMended &&
       `LiteRT refuses how the ${role} model stores some sparse weights or scales, so it ran with the same values stored plainly.`,

@@ -1,10 +1,10 @@
 /** One target's result, as a column of the page. */
 import { tips } from '../report/advice.js';
-import { costs } from '../report/costs.js';
+import { costs, ratio } from '../report/costs.js';
 import { escapeHtml } from '../report/escape.js';
+import { facts } from '../report/facts.js';
 import { definitions, type Statistics, sizeBar, tensorTables } from '../report/html-tables.js';
 import type { Entry } from '../report/layout.js';
-import { facts, ratio } from '../report/outcome.js';
 import type { Report } from '../results/report.js';
 import { type Target, targetNamed } from '../targets.js';
 import { formatBytes } from '../wording.js';

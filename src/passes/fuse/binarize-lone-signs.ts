@@ -17,7 +17,9 @@ export function binarizeLoneSigns(scope: Scope): void {
     if (input.type !== 'FLOAT32' || evaluator.stream(input) || !feedsBinaryLayer(scope, output)) return;
     const zeros = finder.originOfZeros(input);
     if (zeros) return `its input is ${zeros}`;
-    conversion.notes.add('A lone SIGN became a binarization where its input is 0 only by a tie of rounding, if ever.');
+    conversion.notes.add(
+      'A lone SIGN now gives only +1 or -1. The original gives 0 where its input rounds to exactly 0, which is rare.',
+    );
     emit.redefine(output, emit.map(BINARIZE, input));
   });
 }

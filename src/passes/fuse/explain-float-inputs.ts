@@ -37,11 +37,11 @@ function whyNotBinarized(scope: Scope, finder: ZeroFinder, tensor: Tensor): stri
   if (!decider || way.some(isLayer)) {
     const layer = way.find(isLayer);
     return layer
-      ? `its input is not binarized: no step lies between it and the ${layer.name} before it`
+      ? `its input is not binarized: no sign or threshold follows the ${layer.name} before it`
       : "its input is not binarized: it is the model's input";
   }
   if (before.some(({ output }) => output.type === 'BOOL' && differsByPosition(output, evaluator)))
-    return 'its input comes from a step that differs by position';
+    return 'its input comes from a threshold that differs by position';
   const zeros = decider.kind === 'SIGN' && finder.originOfZeros(decider.input);
   const isLone = before.filter(jumps).length === 1 && decider.kind === 'SIGN';
   if (zeros && isLone) return `its input is a lone SIGN, which gives 0 for 0, and what that reads is ${zeros}`;

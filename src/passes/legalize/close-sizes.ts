@@ -4,5 +4,5 @@ import type { Conversion } from '../conversion.js';
 export function closeSizes({ model, notes }: Conversion): void {
   const open = model.tensors.filter(({ isStatic }) => !isStatic);
   for (const tensor of open) tensor.signature = undefined;
-  if (open.length > 0) notes.add('The model now takes only the batch size that it states.');
+  if (open.length > 0) notes.add('The model now takes only the batch size in the shape of its input.');
 }

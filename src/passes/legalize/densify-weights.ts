@@ -28,6 +28,8 @@ export function densifyWeights(scope: Scope): void {
     if (!filter || !dense) return;
     dense.quantization = filter.quantization;
     scope.subgraph.replaceUses(filter, dense);
-    scope.conversion.notes.add('Sparse weights are stored whole, since the runtime cannot read them otherwise.');
+    scope.conversion.notes.add(
+      "The runtime cannot read TFLite's sparse format, so those weights are stored in another way.",
+    );
   });
 }

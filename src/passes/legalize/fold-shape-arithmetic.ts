@@ -28,6 +28,6 @@ export function foldShapeArithmetic(conversion: Conversion): void {
     }
   }
   if (!hasFolded) return;
-  conversion.notes.add('Shapes that the model computed are now stored, for the sizes that its inputs state.');
+  conversion.notes.add('Shapes that the model computed as it ran are now constants, so its input size is fixed.');
   closeSizes(conversion);
 }

@@ -13,6 +13,6 @@ export function mendScaleAxes({ model, notes }: Conversion): void {
     const axis = count === 1 ? 0 : shape.indexOf(count);
     if (!quantization || axis < 0 || (count > 1 && axis !== shape.lastIndexOf(count))) continue;
     tensor.quantization = { ...quantization, quantizedDimension: axis };
-    notes.add('Scales that named an axis which their tensor lacks now name the right one, so that LiteRT loads them.');
+    notes.add('A wrong quantized_dimension was corrected, so that LiteRT loads the model.');
   }
 }

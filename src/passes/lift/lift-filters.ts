@@ -163,7 +163,7 @@ function listOtherConstants({ conversion, evaluator, subgraph, index }: Scope, w
   for (const tensor of sources) for (const input of tensor?.producer?.inputs ?? []) sources.add(input);
   for (const tensor of large) {
     const [reader] = tensor.consumers;
-    const reason = `${reader.name} reads it, and only the weights of layers and embeddings are packed`;
+    const reason = `it is a bias or another constant of ${reader.name}, and only weights are packed`;
     if (!sources.has(tensor))
       conversion.skipped.push({ name: tensor.name, subgraph: index, reason, lowBit: false, bytes: tensor.storedBytes });
   }

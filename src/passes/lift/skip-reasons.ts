@@ -9,7 +9,7 @@ import { type NearForm, nearForm } from '../../weights/near-forms.js';
 import { CHUNK } from '../../weights/stream.js';
 import { ORDINARY_WEIGHTS } from '../../wording.js';
 
-export const ONLY_SNAPPED = 'its weights are within float rounding of a few levels, and only --snap moves them there';
+export const ONLY_SNAPPED = 'its weights differ from a few levels by float error, which only --snap rounds away';
 
 const NEAR_FORMS: Record<NearForm, string> = {
   'rounded products':
@@ -17,9 +17,9 @@ const NEAR_FORMS: Record<NearForm, string> = {
   'transposed groups':
     "it looks quantized in groups, but along PyTorch's order of axes, which the export changed: give each output channel one scale",
   'groups under column scales':
-    'it looks quantized in groups, with a norm folded into its columns: put a clamp after the norm, as docs/guides/exporting.md shows',
+    'it looks quantized in groups, with a norm folded into its columns: put a clamp after the norm (docs/guides/exporting.md)',
   'other groups':
-    'it looks quantized in groups, but they share no table or grid, or do not divide a channel: see docs/guides/exporting.md',
+    'it looks quantized in groups, but the groups have no levels in common, or their size does not divide a row (docs/guides/exporting.md)',
 };
 
 /** How far back the cause of an unevaluated filter is looked for. */
@@ -46,7 +46,7 @@ export function whyNotReadable(reader: Operator, tensor: Tensor, evaluator: Eval
 
 function whyNotEvaluated(tensor: Tensor, evaluator: Evaluator): string {
   const pending = new Set([tensor]);
-  let reason = 'it is computed from a constant in a form that is not read';
+  let reason = 'it is computed from a constant whose format is not supported';
   for (const { producer, data } of pending) {
     if ((!producer && !data) || producer?.inputs.length === 0 || pending.size > MAX_SOURCES)
       return 'it is not a constant';
@@ -55,10 +55,10 @@ function whyNotEvaluated(tensor: Tensor, evaluator: Evaluator): string {
     for (const input of unknown) pending.add(input);
     if (!producer || unknown.length > 0) continue;
     reason = inputs.some((input) => evaluator.stream(input)?.bounds)
-      ? `its quantizer's ${producer.name} hangs on the last bit of a function such as TANH, in which runtimes differ`
+      ? `its quantizer's ${producer.name} depends on the last bit of a function such as TANH, in which runtimes differ`
       : producer.kind === 'QUANTIZE' && producer.input.type === 'FLOAT32'
         ? 'a weight lies halfway between two steps of its QUANTIZE, and runtimes round that differently'
-        : `it is computed by ${producer.name}, in a form that is not evaluated`;
+        : `it is computed by ${producer.name}, which cannot be worked out ahead of time`;
   }
   return reason;
 }
@@ -79,7 +79,7 @@ export function whyNotLowBit(tensor: Tensor, axis: number, evaluator: Evaluator)
     return 'it is nearly binary, but further off its two levels than float rounding explains';
   const near = nearForm(stream, axis, evaluator);
   if (near) return NEAR_FORMS[near];
-  return `${origin.type === 'INT8' ? 'ordinary int8' : 'full precision'}: ${ORDINARY_WEIGHTS}`;
+  return `ordinary ${origin.type === 'INT8' ? 'int8' : 'float'} weights: ${ORDINARY_WEIGHTS}`;
 }
 
 /** Why weights take tables of more than 16 values, where they look as if they had been quantized to fewer. */

@@ -35,6 +35,8 @@ export function lowerFiltersToLce(scope: Scope): void {
     expandRows: (lookup, lifted) => builtin.expandRows(lookup, lifted),
     isShared: (operator) => builtin.isShared(operator),
     whySlower: (layer, { weights }) =>
-      `LCE has no binary kernel for ${isBinary(weights) ? `this ${layer.name}` : 'weights other than two opposite values in each channel'}`,
+      isBinary(weights)
+        ? `LCE has no binary kernel for this ${layer.name}`
+        : 'its weights are not binary, with two opposite values in each channel',
   });
 }

@@ -238,7 +238,7 @@ function lowerFilter(scope: Scope, expansion: Expansion, plan: Plan, { reader, f
   if (filter.type !== 'FLOAT32') {
     values.quantization = filter.quantization;
     conversion.notes.add(
-      'Int8 weights are exact, but another kernel may run their layers, and round differently by one step. ' +
+      'The int8 weights are unchanged, but their layers may run on another kernel, whose outputs can differ by 1. ' +
         'A binarization after them can amplify that.',
     );
   }

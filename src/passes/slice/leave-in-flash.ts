@@ -48,12 +48,7 @@ export function leaveInFlash(scope: Scope, groups: LayerGroup[], limit: string):
       storedWords.get(source) ?? storedFilter(scope, expanded, original ? source.name : expanded.name, original);
     if (original && !storedWords.has(source)) {
       storedWords.set(source, stored);
-      reportAsLeft(
-        scope,
-        original.lifted,
-        stored.denseBytes,
-        `it stays in flash, since decoding it does not fit ${limit}`,
-      );
+      reportAsLeft(scope, original.lifted, stored.denseBytes, `decoding it would not fit ${limit}`);
     } else if (!original && stored.denseBytes > source.storedBytes) {
       widened.count++;
       widened.bytes += stored.denseBytes - source.storedBytes;
@@ -63,7 +58,7 @@ export function leaveInFlash(scope: Scope, groups: LayerGroup[], limit: string):
   subgraph.sweep();
   if (widened.count > 0)
     conversion.notes.add(
-      `Storing ${plural(widened.count, 'filter')} in full takes ${plural(widened.bytes, 'byte')} more of flash. ` +
+      `Storing ${plural(widened.count, 'weight tensor')} in full takes ${plural(widened.bytes, 'byte')} more of flash. ` +
         `Computing such weights on each run does not fit ${limit}.`,
     );
 }

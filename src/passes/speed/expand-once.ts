@@ -40,8 +40,7 @@ function handle(emit: Emitter, sharedName: string): Tensor {
 export function expandOnce({ conversion, subgraph, emit }: Scope, filters: Set<Tensor>, taken: Set<unknown>): void {
   if (filters.size === 0) return;
   const initSubgraphIndex = conversion.model.subgraphs.push(new Subgraph({ inputs: [], outputs: [] })) - 1;
-  if (initSubgraphIndex === 1)
-    conversion.notes.add("It now has a second subgraph: attach MediaPipe's metadata, if you need it, before packing.");
+  if (initSubgraphIndex === 1) conversion.notes.add('For MediaPipe, add its metadata before packing, not after.');
   const once = conversion.scopes[initSubgraphIndex].emit;
   const copier = new ConstantCopier(once);
   const { operators } = subgraph;

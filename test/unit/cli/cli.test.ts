@@ -17,7 +17,9 @@ describe('convert', () => {
     const { status, stdout, stderr } = run('model.tflite');
     expect([status, stderr]).toEqual([0, '']);
     expect(stdout).toMatch(/64×576 +147 kB.*batch_normalization_8/);
-    expect(stdout).toMatch(/^381 kB → .*\nWrote model.packed.tflite.*Time .*RAM .*Next .*Runs on +LiteRT.*Packed 5/s);
+    expect(stdout).toMatch(
+      /^381 kB → .*\nWrote model.packed.tflite.*Time .*RAM .*Tip .*Runs on +LiteRT.*Next .*Packed 5/s,
+    );
     expect(sameBytes(readFileSync(path('model.packed.tflite')), convert(digits).bytes)).toBe(true);
   });
 
@@ -43,7 +45,7 @@ describe('convert', () => {
     const { run, path } = workspace({ 'model.tflite': plain });
     expect(run('model.tflite')).toMatchObject({
       status: 0,
-      stdout: expect.stringMatching(/nothing to pack.*Not packed +head \(1.8 kB\): full precision/s),
+      stdout: expect.stringMatching(/nothing to pack.*Not packed +head \(1.8 kB\): ordinary float/s),
     });
     expect(sameBytes(readFileSync(path('model.packed.tflite')), plain)).toBe(true);
   });
@@ -152,6 +154,16 @@ describe('gates', () => {
     ]);
   });
 
+  test('the second line tells a dry run, a passed check and a failure apart', () => {
+    const { run } = workspace();
+    const runs = [['--dry-run'], ['--check'], ['--max-size', '1'], [], ['--check']];
+    expect(runs.map((flags) => run('model.tflite', ...flags).stdout.split('\n')[1])).toEqual(
+      ['Dry run: would write', 'Failed:', 'Failed, so did not write', 'Wrote', 'Up to date:'].map(
+        (opening) => `${opening} model.packed.tflite, for the target portable`,
+      ),
+    );
+  });
+
   test('--strict fails where nothing was packed', () => {
     expect(workspace({ 'm.tflite': plain }).run('m.tflite', '--strict')).toMatchObject({
       status: 1,
@@ -200,9 +212,9 @@ describe('--config', () => {
 describe('inspect and unpack', () => {
   test('inspect shows the three kinds, the header, and what packing would save', () => {
     const { run } = workspace({ 'model.tflite': fixture('digits-int8') });
-    expect(run('inspect', 'model.tflite').stdout).toMatch(/convert would save 7\d\.\d kB.*SIGN\s+×8/s);
+    expect(run('inspect', 'model.tflite').stdout).toMatch(/convert would save 7\d\.\d kB.*SIGN×8/s);
     run('model.tflite', '--author', 'Us', '--comment', 'Why', '--timestamp', '2026-01-31');
-    expect(run('inspect', 'model.packed.tflite').stdout).toMatch(/Author +Us\n +Comment +Why\n +Time +2026-01-31/);
+    expect(run('inspect', 'model.packed.tflite').stdout).toMatch(/Author +Us\n +Comment +Why\n +Timestamp +2026-01-31/);
     const { tensors } = JSON.parse(run('inspect', 'model.packed.tflite', '--json').stdout);
     expect(new Set(tensors.map(({ kind }) => kind))).toEqual(new Set(['bitpacked', 'quantized', 'plain']));
   });
@@ -233,7 +245,7 @@ describe('inspect and unpack', () => {
 
   test('unpack writes model.unpacked.tflite', () => {
     const { run, path } = workspace({ 'model.tflite': fixture('chain-by-lce') });
-    expect(run('unpack', 'model.tflite').stdout).toMatch(/Unpacked +4 filters/);
+    expect(run('unpack', 'model.tflite').stdout).toMatch(/Unpacked +4 weight tensors/);
     expect(sameBytes(readFileSync(path('model.unpacked.tflite')), unpack(fixture('chain-by-lce')).bytes)).toBe(true);
   });
 });

@@ -17,7 +17,7 @@ test('the code cache is used, but not after an edit that keeps the length', () =
   expect(node('-p', 'String(require("./bin/convert.cjs")().script.cachedDataRejected)')).toBe('false\n');
   writeFileSync(
     path('dist/cli.js'),
-    readFileSync(path('dist/cli.js'), 'latin1').replace('"Wrote "', '"Saved "'),
+    readFileSync(path('dist/cli.js'), 'latin1').replace('`Wrote ', '`Saved '),
     'latin1',
   );
   expect(node('bin/convert.cjs', 'm.tflite')).toContain('Saved m.packed.tflite');

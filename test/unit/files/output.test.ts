@@ -140,7 +140,7 @@ describe('text from a model stays text', () => {
     ];
     const json = run('model.tflite', '--json', '--dry-run');
     for (const { stdout, stderr } of [...results, json])
-      expect([stdout.includes('script'), hasControls(stdout + stderr)]).toEqual([true, false]);
+      expect([stdout.includes('[b](c)'), hasControls(stdout + stderr)]).toEqual([true, false]);
     expect(JSON.parse(json.stdout).models[0].packed[0].name).toBe(name);
   });
 

@@ -4,6 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { convertChecked } from '../../../src/convert.js';
 import { convert, inspect } from '../../../src/index.js';
 import { chooseWay } from '../../../src/passes/what-pays.js';
+import { formatBytes } from '../../../src/wording.js';
 import { workspace } from '../../support/cli.js';
 import { fixture, hasModels, model, modelsIn } from '../../support/files.js';
 import { withMetadata } from '../../support/models.js';
@@ -34,7 +35,7 @@ describe('a layer', () => {
     const original = withValues(128);
     const { bytes, report } = convert(original);
     expect(bytes).toBe(original);
-    expect(reasonsOf(report)).toMatch(/would save \d+ % of its bytes, not a fifth/);
+    expect(reasonsOf(report)).toMatch(/would save only \d+ % of its bytes/);
     expect(convert(original, { prefer: 'size' }).report.packed).toHaveLength(1);
   });
 
@@ -45,7 +46,7 @@ describe('a layer', () => {
   test('of int8 weights with many zeros stays on XNNPACK, and is packed for TFLite Micro or for size', () => {
     const random = seeded(1);
     const original = int8Layer(() => (random.chance(0.2) ? random.int(-127, 127) : 0));
-    expect(reasonsOf(convert(original).report)).toMatch(/XNNPACK/);
+    expect(reasonsOf(convert(original).report)).toMatch(/many zeros.*slower/);
     expect(convert(original).bytes).toBe(original);
     for (const options of [{ prefer: 'size' }, { target: 'tflm' }])
       expect(convert(original, options).report.packed).toHaveLength(1);
@@ -67,7 +68,7 @@ describe('a file', () => {
     const original = binaryLayer(100, 1000);
     const { bytes, report } = convert(original);
     expect(bytes).toBe(original);
-    expect(report.unchanged).toMatch(/would save \d % of the file, not a tenth/);
+    expect(report.unchanged).toMatch(/would save only \d % of the file/);
     const saved = original.length - convert(original, { prefer: 'size' }).bytes.length;
     expect(report.sizeWouldSave / saved).toBeCloseTo(1, 1);
     expect(convert(binaryLayer(200, 1000)).report.packed).toHaveLength(1);
@@ -124,7 +125,7 @@ describe('on TFLite Micro', () => {
     const grown = report.bytesAfter - original.length;
     expect(report.packed).toEqual([]);
     expect(report.notes).toContain(
-      `The file grows by ${grown} bytes, because the input does not run right as it is (the runtime lacks SIGN).`,
+      `The file grows by ${formatBytes(grown)}, because the original would not run correctly on this target (the runtime lacks SIGN).`,
     );
   });
 
@@ -158,7 +159,7 @@ describe('the preference', () => {
     const { bytes } = convert(binaryLayer(80), { target: 'tflm', prefer: 'size' });
     const { report } = convert(bytes, { prefer: 'balanced' });
     expect(report).toMatchObject({ packed: [], unpacked: ['binary'] });
-    expect(report.notes.join()).toMatch(/grows by \d+ bytes, because it is packed anew.*1 filter as plain values/);
+    expect(report.notes.join()).toMatch(/grows by [\d.]+ k?B, because it is packed again.*1 weight tensor unpacked/);
   });
 
   test('gets a warning where the default packs nothing that size would, unless it is named', () => {
@@ -227,7 +228,9 @@ describe('the report', () => {
     expect(withXnor.binaryLayers).toBe(there.packed.filter(({ execution }) => execution === 'binary').length);
     expect(Math.abs(Math.log2(withXnor.seconds / there.time.after))).toBeLessThan(1);
     expect(withXnor.seconds).toBeLessThan(time.before);
-    expect(workspace().run('model.tflite').stdout).toMatch(/--target litert-xnor would run about 4 layers/);
+    expect(workspace().run('model.tflite').stdout).toMatch(
+      /--target litert-xnor would take about .* less RAM, with\s+about 4 layers/,
+    );
     expect([there.withXnor, convert(binaryLayer(200)).report.withXnor]).toEqual([undefined, undefined]);
   });
 });

@@ -7,7 +7,7 @@ import { SPEED_CASES } from '../passes/speed/write-fast-forms.cases.js';
 
 test('the report speaks of XNOR kernels only where a layer runs on them', () => {
   const speeds = ['a sign chain', 'not a lone sign'].map((name) => toLce(FUSION_CASES[name].model()).report.speed);
-  expect(speeds.map((speed) => /run on XNOR kernels/.test(speed))).toEqual([true, false]);
+  expect(speeds.map((speed) => /runs? on XNOR kernels/.test(speed))).toEqual([true, false]);
 });
 
 describe("the report's speed line", () => {
@@ -16,8 +16,8 @@ describe("the report's speed line", () => {
 
   test('gives an estimate for this result, and says what would be faster', () => {
     const [small, fast] = ['size', 'speed'].map((prefer) => lineOf(fixture('digits'), { prefer }));
-    expect(small).toMatch(/5 filters are decoded on each run; --prefer speed is faster/);
-    expect(fast).toMatch(/5 filters are decoded once/);
+    expect(small).toMatch(/5 weight tensors are decoded on each run; --prefer speed would be faster/);
+    expect(fast).toMatch(/5 weight tensors are decoded once/);
     expect(fast).not.toMatch(/--prefer/);
     expect(factorOf(small)).toBeGreaterThan(2.5);
     expect(factorOf(fast)).toBeLessThan(2);
@@ -39,10 +39,10 @@ describe("the report's speed line", () => {
 
   test('names XNOR kernels only where a layer runs on one', () => {
     expect(lineOf(fixture('digits'), { target: 'lce' })).toMatch(
-      /estimate\); binary layers run on XNOR kernels \(4 of them\); 1 filter is decoded on each run$/,
+      /time; 4 layers run on XNOR kernels; 1 weight tensor is decoded on each run$/,
     );
     expect(lineOf(fixture('digits'), { target: 'tflm' })).toMatch(
-      /estimate\); 5 filters are decoded on each run, into the arena$/,
+      /time; 5 weight tensors are decoded on each run, into the arena$/,
     );
   });
 });

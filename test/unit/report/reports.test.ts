@@ -23,7 +23,7 @@ test('the page has bars, histograms and reasons, and loads nothing', () => {
   run('m.tflite', '--report', 'r.html');
   const page = readFileSync(path('r.html'), 'utf8');
   expect([page.match(/<svg/g).length, page.match(/class="size"/g).length]).toEqual([4, 4]);
-  expect(page).toMatch(/2 of 30 channels dead.*head.*full precision/s);
+  expect(page).toMatch(/2 of 30 channels dead.*head.*ordinary float/s);
   expect(page).not.toMatch(/src=|href=|url\(|<script/);
 });
 

@@ -29,7 +29,7 @@ test('an ordinary model of many layers gets a few lines, and a pointer to what w
   });
   const { stdout } = workspace({ 'm.tflite': ordinary }).run('m.tflite');
   expect(stdout).toMatch(
-    /cluster.*docs\/guides\/exporting\.md.*Not packed +40 tensors \(655 kB\), such as layer0: full\s+precision/s,
+    /cluster.*docs\/guides\/exporting\.md.*Not packed +40 tensors \(655 kB\), such as layer0: ordinary\s+float/s,
   );
   expect(stdout.split('\n').length).toBeLessThan(16);
 });
@@ -55,6 +55,11 @@ test("PyTorch's names become paths of attributes, and stay apart", () => {
     'encoder.11.fc1',
     'a/b;c/d;1',
   ]);
+});
+
+test('a class declared in a function is read too, and a place in a Sequential keeps its class', () => {
+  const names = ['main.make.<locals>.Net/torch.nn.Linear_fc;', 'torch.nn.Sequential/torch.nn.Conv2d_0;1'];
+  expect(shortNames(names)).toEqual(['fc', '0 (Conv2d)']);
 });
 
 test('like layers of a deep model share a row', () => {

@@ -26,7 +26,7 @@ test.each([
   ['a weight halfway between two steps', quantizedTo('INT8', quantization(0.5)), [0.25], /halfway/],
   ['a division by 0', dividedBy(0), [], /out of range/],
   ['EQUAL after TANH', equalTanh, [0.5], /last bit/],
-  ['sums from the end', reversedSums, [], /CUMSUM, in a form that is not evaluated/],
+  ['sums from the end', reversedSums, [], /CUMSUM, which cannot be worked out/],
 ])('%s leaves the filter', (_, quantize, first, reason) => {
   const original = behind(quantize, first);
   const { bytes, report } = convert(original);

@@ -278,7 +278,7 @@ export const UNFIT_CASES = {
   'groups after a norm': [/norm folded into its columns/, () => dense(normed(grouped(trained())))],
   "groups along PyTorch's axes": [/PyTorch's order/, transposedGroups],
   'a table for each group': [
-    /share no table or grid/,
+    /no levels in common/,
     () =>
       dense(
         mapped(trained(), (weight, row, column) =>

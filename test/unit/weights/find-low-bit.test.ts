@@ -140,7 +140,7 @@ test.each([
 ])('%s are left, and called ordinary', (_, make) => {
   const original = dense(make());
   const { bytes, report } = convert(original, { snap: true });
-  expect([bytes === original, report.skipped[0].reason]).toEqual([true, expect.stringMatching(/^full precision/)]);
+  expect([bytes === original, report.skipped[0].reason]).toEqual([true, expect.stringMatching(/^ordinary float/)]);
 });
 
 test.each([1, 4])('a sparse input in blocks of %d is no larger on TFLite Micro', (block) => {

@@ -111,7 +111,7 @@ describe('quantizers', () => {
     const onEdge = Math.atanh((Math.tanh(2) * 2) / 3);
     expect(convert(quantized(dorefaLevels, [2, onEdge + 1e-4])).report.packed).toHaveLength(1);
     expect(convert(quantized(dorefaLevels, [2, onEdge])).report.skipped).toContainEqual(
-      expect.objectContaining({ reason: expect.stringMatching(/ROUND hangs on the last bit/), lowBit: false }),
+      expect.objectContaining({ reason: expect.stringMatching(/ROUND depends on the last bit/), lowBit: false }),
     );
   });
 

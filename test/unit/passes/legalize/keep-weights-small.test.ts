@@ -27,7 +27,9 @@ describe.each(Object.entries(WEIGHT_ONLY_CASES))('%s', (_, { stored, share }) =>
   test('becomes floats where the arena has no room, and the report says what that costs', () => {
     const { bytes, report } = micro(weightOnly(stored), { maxArena: 6000 });
     expect(operatorsOf(bytes)).toEqual(['FULLY_CONNECTED', 'FULLY_CONNECTED']);
-    expect(report.notes.join()).toMatch(/Storing 2 filters in full takes [\d,]+ bytes more.*an arena of 6000 bytes/);
+    expect(report.notes.join()).toMatch(
+      /Storing 2 weight tensors in full takes [\d,]+ bytes more.*an arena of 6000 bytes/,
+    );
   });
 
   test('becomes floats where it is tiny, or is looked up', () => {

@@ -21,7 +21,9 @@ test.each(Object.entries(DECODE_CASES))('%s', async (_, { model, decodes, copies
 });
 
 test('the report counts each filter of one DECODE', () => {
-  expect(packed(DECODE_CASES['the matrices of an LSTM'].model()).report.speed).toContain('8 filters are decoded');
+  expect(packed(DECODE_CASES['the matrices of an LSTM'].model()).report.speed).toContain(
+    '8 weight tensors are decoded',
+  );
 });
 
 test('a file with a DECODE for each matrix of an LSTM is mended by converting it again', async () => {

@@ -129,7 +129,7 @@ test('include and exclude choose by name, and leave what is packed already', () 
   const half = convert(fixture('digits'), { include: ['*conv*'] }).bytes;
   expect(names(half, { exclude: ['*conv*'] })).toHaveLength(5);
   expect(convert(fixture('digits'), { exclude: ['*'], target: 'lce' }).report.unchanged).toMatch(
-    /every low-bit filter was left/,
+    /low-bit weights are all left/,
   );
   expect(convert(half, { include: ['*conv*', 'typo'] }).report.unmatchedPatterns).toEqual(['typo']);
 });

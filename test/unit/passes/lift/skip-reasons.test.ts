@@ -19,7 +19,7 @@ describe('the report', () => {
 
   test('does not call a few weights nearly binary', () => {
     const near = (at) => (at < 4 ? 1 + at / 1000 : Math.sin(at));
-    expect(reasonFor((net) => net.constant([64, 4], near))[0].reason).toMatch(/full precision/);
+    expect(reasonFor((net) => net.constant([64, 4], near))[0].reason).toMatch(/ordinary float/);
   });
 });
 
@@ -29,7 +29,7 @@ test('a filter that is computed from a constant of an unread type says so', () =
     return net.dense(x, { filter: net.op('CAST', [stored]) });
   };
   expect(convertDeclared('portable', layer, [1, 64]).report.skipped[0].reason).toMatch(
-    /a constant in a form that is not read/,
+    /a constant whose format is not supported/,
   );
 });
 
@@ -45,7 +45,7 @@ describe('a filter is left, with its reason', () => {
   const sharer = (net, filter) => Object.assign(net.constant([40, 100], 0), { buffer: filter.buffer });
 
   test.each([
-    ['257 values', /full precision/, false, () => withFilter((index) => Math.sqrt(index % 257))],
+    ['257 values', /ordinary float/, false, () => withFilter((index) => Math.sqrt(index % 257))],
     ['nearly binary', /nearly binary/, false, () => withFilter((index) => (-1) ** index * (1 + Math.sin(index) / 1e3))],
     ['a NaN', /NaN/, false, () => withFilter((index) => (index === 5 ? Number.NaN : 1))],
     ['infinite', /infinity/, false, () => withFilter((index) => (-1) ** index * Infinity)],
@@ -139,8 +139,8 @@ describe('what is left is listed with its size and reason, and does not fail --s
       3600,
       () => restored(dynamicRange(), 'weights', { type: 19 }, new Uint8Array(3600)),
     ],
-    ['an ordinary embedding', /full precision/, 6400, ordinaryEmbedding],
-    ['a constant that is added', /ADD reads it/, 16384, added],
+    ['an ordinary embedding', /ordinary float/, 6400, ordinaryEmbedding],
+    ['a constant that is added', /constant of ADD/, 16384, added],
     ["a dynamic-range batch matmul's weights", /wrong results for/, 3200, hybridMatmul],
     [
       'a sparse index past the row',
