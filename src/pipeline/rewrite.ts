@@ -111,6 +111,8 @@ export function rewrite(
     if (subgraph.irregularity)
       conversion.warnings.add(`Subgraph ${index} is left alone, because ${subgraph.irregularity}.`);
   }
+  // What a pass warns of is not true of a result that is the input.
+  const inputWarnings = [...conversion.warnings];
   runPasses(conversion, passes);
   checkTranslated(model, target);
 
@@ -134,7 +136,6 @@ export function rewrite(
       unmatchedPatterns: unmatched,
     },
   });
-  const inputWarnings = [...conversion.warnings];
   const keepInput = (unchanged: string): Result =>
     resultOf(
       input,

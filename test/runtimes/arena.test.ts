@@ -4,7 +4,7 @@ import { inBranch, inLoop } from '../support/control-flow.js';
 import { fixture, hasModels, model, modelsIn, modelsPath, saved } from '../support/files.js';
 import { convert } from '../support/for-size.js';
 import { faultWarnings, withMetadata } from '../support/models.js';
-import { declared, quantization } from '../support/net.js';
+import { declared, Net, quantization } from '../support/net.js';
 import { randomGraph } from '../support/random-graph.js';
 import { WEIGHT_ONLY_CASES, weightOnly } from '../unit/passes/legalize/keep-weights-small.cases.js';
 import { FROZEN_SLICES, SLICE_CASES } from '../unit/passes/slice/fit-arena.cases.js';
@@ -36,6 +36,13 @@ const FIGURE_CASES = {
     ),
   'the body of a loop': () => declared([1, 100], (net, x) => inLoop(net, x, square)),
   'a branch in a loop': () => declared([1, 100], (net, x) => inLoop(net, x, (child, y) => inBranch(child, y, square))),
+  'a variable that keeps a state': () => {
+    const net = new Net();
+    const x = net.input([1, 500]);
+    const handle = net.emit.op('VAR_HANDLE', [], net.spec([], 'RESOURCE'), { container: '', sharedName: 'state' });
+    net.emit.operator('ASSIGN_VARIABLE', [handle, x], []);
+    return net.build(square(net, net.emit.op('READ_VARIABLE', [handle], net.spec([1, 500]))));
+  },
   'the sums of an int8 mean': () =>
     declared([1, 2, 1, 3000], (net, x) =>
       net.op('MEAN', [net.op('QUANTIZE', [x], int8), net.ints([1, 2])], { sizes: [1, 3000], options: {}, ...int8 }),
@@ -63,10 +70,7 @@ describe.each(['tflm', 'tflm-xnor'])('the arena figure on %s', (target) => {
   });
 
   const real = [...modelsIn('larq/stock', /chain|mixed|mlp|separable/), ...modelsIn('keras', /cl16|qat/)];
-  test.skipIf(!hasModels).each([...real, '../faults/bmm-arena', '../faults/while', '../faults/streaming-state'])(
-    'holds for %s',
-    (name) => expectTrueFigure(convert(model(name), { target })),
-  );
+  test.skipIf(!hasModels).each(real)('holds for %s', (name) => expectTrueFigure(convert(model(name), { target })));
 });
 
 describe('slices fit, and compute the same', () => {

@@ -55,7 +55,7 @@ describe.skipIf(!hasModels)('sizes', () => {
   test.each(modelsIn('larq/stock', /\/(digits|mlp|conv1d|residual|one-padded|chain|grouped|separable|mixed-\d)$/))(
     '%s is one bit a weight, its floats and at most 24 KB on portable',
     (name) => {
-      const { bytes, report } = convert(model(name));
+      const { bytes, report } = convert(model(name), { prefer: 'size' });
       const weights = report.packed.reduce((sum, { bytesBefore }) => sum + bytesBefore / 4, 0);
       const floats = inspect(model(name)).tensors.reduce((sum, tensor) => sum + tensor.bytes, 0) - 4 * weights;
       expect(report.skipped.filter(({ lowBit }) => lowBit)).toEqual([]);
@@ -77,7 +77,9 @@ describe.skipIf(!hasModels)('sizes', () => {
   };
   test.each(Object.entries(limits))("%s is at most %i bytes on lce, from the stock file or LCE's", (name, limit) => {
     for (const folder of ['stock', 'lce']) {
-      expect(convert(model(`larq/${folder}/${name}`), { target: 'lce' }).bytes.length).toBeLessThanOrEqual(limit);
+      expect(
+        convert(model(`larq/${folder}/${name}`), { target: 'lce', prefer: 'size' }).bytes.length,
+      ).toBeLessThanOrEqual(limit);
     }
   });
 });
