@@ -31,9 +31,10 @@ function binaryLayersApart(bytes) {
  * `verify` holds each layer of the original against the result's, with LCE's operators unpacked. Then each of those
  * operators must give on the real kernels what its unpacked form gives.
  */
-export async function expectRightLayerByLayer(runtimes, original, converted, binaryLayers) {
+export async function expectRightLayerByLayer(runtimes, original, converted, binaryLayers, mayBeUnprobed = false) {
   const { status, reason, notes } = await verify(original, converted);
-  expect([status, reason, notes.filter((note) => !/unpacked|any batch/.test(note))]).toEqual(['passed', undefined, []]);
+  const allowed = mayBeUnprobed ? /unpacked|any batch|probed/ : /unpacked|any batch/;
+  expect([status, reason, notes.filter((note) => !allowed.test(note))]).toEqual(['passed', undefined, []]);
   const apart = binaryLayersApart(converted);
   expect(apart.count).toBe(binaryLayers);
   const expected = [unpack(apart.bytes).bytes, 'litert'];

@@ -144,5 +144,5 @@ test("XNOR-Net's layers, with the largest one's quantizer unfolded, are at most 
   const original = xnorNet();
   const { bytes } = convert(original, { target: 'lce' });
   expect([original.length > 249e6, bytes.length <= 24_200_000]).toEqual([true, true]);
-  await expectRightLayerByLayer(runtimes, original, bytes, 6);
+  await expectRightLayerByLayer(runtimes, original, bytes, 6, true);
 });

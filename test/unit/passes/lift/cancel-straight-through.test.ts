@@ -32,6 +32,16 @@ describe('a straight-through term that is dropped', () => {
     for (const step of [chain, lone]) expect(warningsOf((net, x) => layer(net, x, 1e5), step, target)).toEqual(TOLD);
   });
 
+  test('is not warned of where the output is the input', () => {
+    const original = declared(IMAGE, (net, x) => {
+      const y = layer(net, x, 1e5);
+      return net.op('ADD', [y, net.op('SUB', [chain(net, y), y])]);
+    });
+    const { bytes, report } = convert(original, { prefer: 'balanced' });
+    expect(bytes).toBe(original);
+    expect(report.warnings).toEqual([]);
+  });
+
   test.each([
     ['two layers', (net, x) => layer(net, net.pool(layer(net, x, 300)), 300)],
     ['a factor for each channel', (net, x) => net.affine(layer(net, x, 1), (channel) => 1e5 + channel, trained)],
