@@ -1,4 +1,5 @@
 // The body of action.yml: turns its inputs into flags, and has the command append its report to the job's summary.
+// biome-ignore lint/correctness/noUnresolvedImports: `module.exports` is the default export of a CommonJS file
 import load from '../bin/convert.cjs';
 
 const VALUES = ['output', 'target', 'prefer', 'max-arena', 'kernels', 'config', 'max-size'];

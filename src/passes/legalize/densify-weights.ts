@@ -4,7 +4,7 @@ import { ARRAY_TYPES } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { forEachChunk } from '../../weights/stream.js';
 import type { Scope } from '../conversion.js';
-import { rewriteFaulty } from './faulty-operators.js';
+import { rewriteFaulty } from '../faulty-operators.js';
 
 function densified({ emit, evaluator }: Scope, sparse: Tensor): Tensor | undefined {
   const [stream, Type] = [evaluator.stream(sparse), ARRAY_TYPES[sparse.type]];

@@ -6,7 +6,7 @@ import { verdictOn } from '../../runtimes/builtin-kernels.js';
 import { dataOf, isRecurrent, weightPositions } from '../../runtimes/operands.js';
 import { isBinary } from '../../weights/low-bit.js';
 import type { Scope } from '../conversion.js';
-import { isFaulty, warnIfRepaired } from './faulty-operators.js';
+import { isFaulty, warnIfRepaired } from '../faulty-operators.js';
 import { asInt8, emitScaled, isSubByte, releaseScales, scalingOf } from './integer-weights.js';
 
 function dequantized(scope: Scope, weights: Tensor): Tensor | undefined {

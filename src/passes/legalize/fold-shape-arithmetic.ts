@@ -1,8 +1,8 @@
 import { InferredShapes } from '../../graph/infer-shapes.js';
 import type { Conversion } from '../conversion.js';
+import { isFaulty } from '../faulty-operators.js';
 import { regularScopes } from '../pass.js';
 import { closeSizes } from './close-sizes.js';
-import { isFaulty } from './faulty-operators.js';
 
 /**
  * On a runtime that cannot resize, what is computed from shapes is a constant. It is stored where a kernel is missing,

@@ -1,6 +1,6 @@
 import { shapedLike, type Tensor } from '../../graph/tensor.js';
 import type { Scope } from '../conversion.js';
-import { rewriteFaulty } from './faulty-operators.js';
+import { rewriteFaulty } from '../faulty-operators.js';
 import { asInt8, emitScaled, releaseScales, scalingOf } from './integer-weights.js';
 
 /**

@@ -5,8 +5,8 @@ import type { Subgraph } from '../../graph/subgraph.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { checkLimit, LIMITS } from '../../limits.js';
 import type { Conversion, Scope } from '../conversion.js';
+import { isFaulty } from '../faulty-operators.js';
 import { type Refusal, refuse, regularScopes } from '../pass.js';
-import { isFaulty } from './faulty-operators.js';
 
 const COMPOSITE = 'STABLEHLO_COMPOSITE';
 

@@ -3,9 +3,9 @@ import type { Operator } from '../../graph/operator.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { lookupOf, weightAxis } from '../../patterns/layers.js';
 import type { Scope } from '../conversion.js';
+import { rewriteFaulty } from '../faulty-operators.js';
 import { valuesOf } from '../lower/fold-constants.js';
 import { chooseWay } from '../what-pays.js';
-import { rewriteFaulty } from './faulty-operators.js';
 import { emitScaled, scalingOf } from './integer-weights.js';
 
 /** What the two or three operators in the place of a DEQUANTIZE add to the file. */

@@ -2,8 +2,8 @@ import { storedSizes } from '../../graph/shape-arithmetic.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { parameterPositions } from '../../runtimes/operands.js';
 import type { Scope } from '../conversion.js';
+import { isFaulty } from '../faulty-operators.js';
 import { refuse } from '../pass.js';
-import { isFaulty } from './faulty-operators.js';
 
 /**
  * Stores shapes, axes and indices as int32 for a kernel that takes no int64.

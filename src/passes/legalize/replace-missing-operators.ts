@@ -1,8 +1,8 @@
 import type { Kind } from '../../graph/kinds.js';
 import { formFault } from '../../runtimes/builtin-kernels.js';
 import type { Scope } from '../conversion.js';
+import { rewriteFaulty } from '../faulty-operators.js';
 import { ARITHMETIC } from './arithmetic-replacements.js';
-import { rewriteFaulty } from './faulty-operators.js';
 import { MOVES } from './move-replacements.js';
 
 /**

@@ -2,7 +2,7 @@ import type { Kind } from '../../graph/kinds.js';
 import { layerKinds } from '../../graph/layer-kinds.js';
 import type { Tensor } from '../../graph/tensor.js';
 import type { Scope } from '../conversion.js';
-import { rewriteFaulty, warnIfRepaired } from './faulty-operators.js';
+import { rewriteFaulty, warnIfRepaired } from '../faulty-operators.js';
 import { asInt8, isSubByte } from './integer-weights.js';
 
 /** Those whose output has a type of its own. */

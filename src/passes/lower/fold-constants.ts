@@ -5,7 +5,7 @@ import { ARRAY_TYPES, elementCount, lastSize } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { forEachChunk } from '../../weights/stream.js';
 import type { Scope } from '../conversion.js';
-import { isFaulty } from '../legalize/faulty-operators.js';
+import { isFaulty } from '../faulty-operators.js';
 
 /** All the values of a tensor that depends on constants alone, in its own type. */
 export function valuesOf({ evaluator }: Scope, tensor: Tensor): ArrayBufferView | undefined {

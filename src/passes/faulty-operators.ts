@@ -1,8 +1,8 @@
-import type { Kind } from '../../graph/kinds.js';
-import type { Operator } from '../../graph/operator.js';
-import { inherentFault, needsRepair } from '../../runtimes/builtin-kernels.js';
-import type { Scope } from '../conversion.js';
-import { type Rule, rewriteEach } from '../pass.js';
+import type { Kind } from '../graph/kinds.js';
+import type { Operator } from '../graph/operator.js';
+import { inherentFault, needsRepair } from '../runtimes/builtin-kernels.js';
+import type { Scope } from './conversion.js';
+import { type Rule, rewriteEach } from './pass.js';
 
 /** Whether it is a builtin that the target's runtime lacks or gets wrong, whatever version the file gives it. */
 export function isFaulty({ conversion }: Scope, operator: Operator): boolean {
