@@ -1,4 +1,4 @@
-version: "0.1.0"
+version: "0.2.0"
 description: Kernels that run binary and low-bit layers from their packed weights on TFLite Micro.
 license: MIT
 dependencies:

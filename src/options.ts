@@ -37,6 +37,8 @@ export interface ConvertOptions<Size extends number | string = number> {
   kernels?: Kernels;
   /** @internal For the gates: write what releases did that recorded no preference. */
   omitsPreference?: boolean;
+  /** @internal For --check: the release to name in the metadata, in place of this one. */
+  producer?: string;
   /** Stored in the metadata. Nothing is stored unless it is given, so that the output is reproducible. */
   author?: string;
   comment?: string;

@@ -37,9 +37,9 @@ async function checkFailures(output: string, content: Uint8Array): Promise<strin
 }
 
 /** A result as the releases wrote it whose default was `size`, and which recorded no preference. */
-function asEarlierReleases(original: Uint8Array, { options }: Settings): Result {
+function asEarlierReleases(original: Uint8Array, { options }: Settings, producer?: string): Result {
   const prefer = options.prefer === 'speed' ? 'speed' : 'size';
-  return convertChecked(original, { ...options, prefer, omitsPreference: true });
+  return convertChecked(original, { ...options, prefer, omitsPreference: true, producer });
 }
 
 /** Falls back from `balanced` to `size` where `--max-size` or `--strict` needs it. */
@@ -67,7 +67,7 @@ export async function convertForGates(original: Uint8Array, settings: Settings, 
   const mayBeEarlier =
     settings.mode === 'check' && settings.options.prefer !== 'balanced' && statOrNothing(output)?.isFile();
   if (!mayBeEarlier || (await holds(output, fileContent(output, result)))) return result;
-  const earlier = asEarlierReleases(original, settings);
+  const earlier = asEarlierReleases(original, settings, 'tflite-bitpack 0.1.0');
   if (!(await holds(output, fileContent(output, earlier)))) return result;
   earlier.report.warnings.push(`${output} is what an earlier release wrote; a run without --check would replace it.`);
   return earlier;

@@ -11,8 +11,9 @@ export function provenanceFor(conversion: Conversion): Provenance {
     options,
   } = conversion;
   const { author = before?.author, comment = before?.comment, timestamp = before?.timestamp } = options;
+  const { producer = PRODUCER } = options;
   const name = target.name === 'plain' ? undefined : target.name;
   const prefer = options.omitsPreference ? undefined : conversion.prefer;
   const largestMove = Math.max(before?.largestMove ?? 0, snappedBy(conversion)?.largestMove ?? 0) || undefined;
-  return { version: FORMAT_VERSION, producer: PRODUCER, target: name, prefer, author, comment, timestamp, largestMove };
+  return { version: FORMAT_VERSION, producer, target: name, prefer, author, comment, timestamp, largestMove };
 }

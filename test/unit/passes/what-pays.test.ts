@@ -171,7 +171,11 @@ describe('the preference', () => {
 
 describe('a gate that size passes', () => {
   const forSize = convert(digits, { prefer: 'size' }).bytes;
-  const earlier = convertChecked(digits, { prefer: 'size', omitsPreference: true }).bytes;
+  const earlier = convertChecked(digits, {
+    prefer: 'size',
+    omitsPreference: true,
+    producer: 'tflite-bitpack 0.1.0',
+  }).bytes;
 
   function outcomeOf(original, ...flags) {
     const { run, path } = workspace({ 'm.tflite': original });
