@@ -1,4 +1,4 @@
-// Rewrites what the docs show of the built product: the README's output, picture and figures, and the sizes beside gzip.
+// Rewrites what the docs show of the built product: the README's output, the page's picture, and the sizes beside gzip.
 import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
@@ -63,17 +63,9 @@ function refreshSizes(): void {
   });
   const header = ['model', 'exported', 'packed', 'smaller', 'exported, gzipped', 'packed, gzipped', 'smaller'];
   fill('docs/guides/targets.md', 'gzip', table(header, rows));
-  fill(
-    'README.md',
-    'figures',
-    table(
-      header.slice(0, 4),
-      rows.map((row) => row.slice(0, 4)),
-    ),
-  );
 }
 
 refreshOutput();
 await refreshPicture();
 if (hasModels) refreshSizes();
-else console.warn(`The tables of sizes stay as they are: ${modelsPath()} is absent.`);
+else console.warn(`The table of sizes stays as it is: ${modelsPath()} is absent.`);

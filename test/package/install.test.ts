@@ -1,10 +1,17 @@
-import { existsSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { convert } from '../../src/index.js';
-import { fixture, root } from '../support/files.js';
+import { VERSION } from '../../src/version.js';
+import { fixture, root, scratch } from '../support/files.js';
 import { blocksOf } from '../support/pages.js';
 import { freshCheckout, shell } from './checkout.js';
+
+const INSTALLING = 'docs/guides/installing.md';
+const textOf = (file) => readFileSync(root(file), 'utf8');
+
+/** A line of shell after which `pnpm` is that release. */
+const pnpm = (release) => `pnpm() { npx --yes pnpm@${release} "$@"; }`;
 
 const size = convert(fixture('digits')).bytes.length;
 
@@ -27,7 +34,8 @@ describe('the README, followed on a fresh clone', () => {
   let output = '';
   beforeAll(() => {
     // Its last commands install the tarball from `npm pack` into the project beside the clone.
-    output = shell(blocksOf('README.md', 'sh').join('\n'), checkout);
+    const commands = ['In Node', 'In your project'].flatMap((heading) => blocksOf('README.md', 'sh', heading));
+    output = shell(commands.join('\n'), checkout);
   });
 
   test('gets to a converted, verified model, a C array and the web page', () => {
@@ -37,6 +45,40 @@ describe('the README, followed on a fresh clone', () => {
   });
 
   test('leaves a package that works as a command and as a library', () => expectUsable(project));
+
+  test('and that npm ci installs where there is no clone, as on a CI runner', () => {
+    const runner = scratch();
+    shell(`cp -r package.json package-lock.json vendor model.tflite "${runner}"`, project);
+    expect(shell('npm ci && npx tflite-bitpack model.tflite --verify', runner)).toContain('Verified');
+  });
+
+  test('by the commands that the guide to installing has too', () => {
+    const [guide] = blocksOf(INSTALLING, 'sh', 'With npm');
+    expect(blocksOf('README.md', 'sh').join('').split('\n')).toEqual(expect.arrayContaining(guide.split('\n')));
+  });
+
+  test.each([10, 12])('and that pnpm %i installs', (release) => {
+    const other = scratch();
+    shell(`cp -r vendor "${other}" && echo {} > "${other}/package.json"`, project);
+    const [commands] = blocksOf(INSTALLING, 'sh', 'With pnpm');
+    expect(
+      shell(`${pnpm(release)}\n${commands}`, other)
+        .trimEnd()
+        .split('\n')
+        .at(-1),
+    ).toBe(VERSION);
+  });
+
+  test("and a clone in which the action's last step packs a model", () => {
+    const step = textOf('action.yml')
+      .match(/(?<=run: ).*/g)
+      .at(-1);
+    const inputs = JSON.stringify({ models: 'model.tflite', output: 'by-action/', verify: 'true' });
+    const env = `export GITHUB_ACTION_PATH="${checkout}" GITHUB_STEP_SUMMARY=summary BITPACK_INPUTS='${inputs}'`;
+    expect(shell(`${env}; ${step} >/dev/null; cat summary by-action/model.packed.tflite`, project)).toMatch(
+      /Verified.*TFL3/s,
+    );
+  });
 
   test.each(['README.md', 'docs/reference/library.md'])('and the examples of %s run', (page) => {
     const examples = blocksOf(page, 'js');
@@ -87,4 +129,13 @@ test('it installs from a git URL, and without LiteRT.js says that it cannot veri
   const withoutRuntime =
     'rm -r node_modules/@litertjs; npx convert verify model.tflite model.packed.tflite || echo "exit $?"';
   expect(shell(withoutRuntime, project)).toMatch(/Not verified.*@litertjs\/core.*exit 1/s);
+});
+
+test("pnpm installs it from a git URL, with the guide's permission to build it", () => {
+  const { checkout, project } = freshCheckout();
+  const commit = shell('git rev-parse HEAD', checkout).trim();
+  const filledIn = (text) => text.replace('URL#COMMIT', `file://${checkout}#${commit}`);
+  writeFileSync(join(project, 'pnpm-workspace.yaml'), filledIn(blocksOf(INSTALLING, 'yaml')[0]));
+  shell(`${pnpm(12)}\n${filledIn(/pnpm add -D "git[^`]*/.exec(textOf(INSTALLING))[0])}`, project);
+  expectUsable(project);
 });

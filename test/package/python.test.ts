@@ -1,5 +1,5 @@
 /** The Python package, in a fresh environment on a computer that has no Node. */
-import { copyFileSync, existsSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { findPython } from '../../scripts/python-env.mjs';
@@ -24,20 +24,22 @@ const { checkout, project } = freshCheckout();
 const path = `${project}/venv/bin:${pathWithoutNode()}`;
 const run = (script) => shell(`export PATH="${path}"; ${script}`, project);
 
+/** The command of the guide to installing, for one source. */
+const installCommand = (source) =>
+  new RegExp(`^\\| ${source} +\\| \`(.*)\``, 'm').exec(readFileSync(root('docs/guides/installing.md'), 'utf8'))[1];
+
 beforeAll(() => {
   shell(`"${findPython([12, 11, 10])}" -m venv venv`, project);
-  run(
-    `if command -v node; then exit 1; fi; pip install -q pytest "tflite-bitpack[convert] @ git+file://localhost${checkout}#subdirectory=python"`,
-  );
-  copyFileSync(root('fixtures/digits.tflite'), join(project, 'model.tflite'));
-  writeFileSync(
-    join(project, 'example.py'),
-    blocksOf('docs/guides/running.md', 'python', 'Binary networks in Python')[0],
-  );
+  const fromGit = installCommand('a git URL').replace('URL', `file://localhost${checkout}`);
+  run(`if command -v node; then exit 1; fi; ${fromGit} pytest`);
 });
 
-test('from a git URL, the example packs the sample and reads a digit', () => {
-  expect(run('python example.py')).toBe('1\n');
+test.each([
+  ['README.md', 'In Python'],
+  ['docs/guides/running.md', 'Python'],
+])('from a git URL, the example of %s packs the sample and reads a digit', (page, heading) => {
+  writeFileSync(join(project, 'example.py'), blocksOf(page, 'python', heading)[0]);
+  expect(run(`ln -sfn "${checkout}/fixtures" fixtures; python example.py`)).toBe('1\n');
 });
 
 test('from a wheel that is built in a clone, it passes its own tests', () => {

@@ -28,7 +28,7 @@ function followGuide() {
   const [command, source] = [/```sh\nnpx tflite-bitpack (.*)\n/, /```cpp\n(.*?)```/s].map(
     (block) => block.exec(page)[1],
   );
-  copyFileSync(root('fixtures/chain-by-lce.tflite'), join(cwd, 'model.tflite'));
+  copyFileSync(root('fixtures/digits.tflite'), join(cwd, 'model.tflite'));
   const printed = execFileSync(process.execPath, [root('bin/convert.cjs'), ...command.split(' '), '--json'], { cwd });
   writeFileSync(join(cwd, 'main.cc'), source);
   return { cwd, firmware: JSON.parse(printed).models[0].firmware };

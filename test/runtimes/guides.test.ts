@@ -1,10 +1,10 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { convert, verify } from '../../src/node.js';
 import { workspace } from '../support/cli.js';
 import { fixture, root } from '../support/files.js';
-import { blocksOf } from '../support/pages.js';
+import { blocksOf, quotedMessages } from '../support/pages.js';
 
 /** TensorFlow and PyTorch take gigabytes, so their examples run only where these name a Python that has them. */
 const { BITPACK_TENSORFLOW_PYTHON: tensorflow, BITPACK_TORCH_PYTHON: torch } = process.env;
@@ -15,7 +15,7 @@ function runExample(python, page, heading, files = {}) {
 }
 
 describe.each([
-  ['Python', root('.venv/bin/python'), 'portable'],
+  ['Python, without the delegate', root('.venv/bin/python'), 'portable'],
   ['Larq Compute Engine', tensorflow, 'lce'],
 ])('running.md, %s', (heading, python, target) => {
   test.skipIf(!python)('reads the digit', () => {
@@ -38,4 +38,11 @@ describe.each([
     expect(report.packed.filter(({ execution }) => execution === 'binary')).toHaveLength(binaryLayers);
     expect(await verify(model, bytes)).toMatchObject({ status: 'passed' });
   });
+});
+
+test('the runtimes have each message of theirs that the troubleshooting page quotes', () => {
+  const sitePackages = execFileSync(root('.venv/bin/python'), ['-c', 'import site; print(site.getsitepackages()[0])']);
+  const folders = ['ai_edge_litert', 'tflite_micro'].map((name) => `${sitePackages.toString().trim()}/${name}`);
+  const isMissing = (words) => spawnSync('grep', ['-rqF', words, ...folders]).status !== 0;
+  expect(quotedMessages().theirs.filter(isMissing)).toEqual([]);
 });
