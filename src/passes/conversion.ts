@@ -17,6 +17,8 @@ export class Conversion {
   readonly evaluator: Evaluator;
   /** The preference that holds, whether or not the options name one. */
   readonly prefer: Preference;
+  /** Whether the input has weights in TFLite's sparse format. It must not grow to its dense size, whatever code that takes. */
+  readonly isSparse: boolean;
   readonly filters = new Map<Tensor, LiftedFilter>();
   readonly convolutions = new Map<Operator, BinaryConvolution>();
   readonly packed = new Map<LiftedFilter | Tensor, PackedTensor>();
@@ -52,6 +54,7 @@ export class Conversion {
     // A file that records none is from a release whose default was `size`.
     const recorded = provenance?.target === target.name ? (provenance.prefer ?? 'size') : undefined;
     this.prefer = options.prefer ?? recorded ?? 'balanced';
+    this.isSparse = model.tensors.some(({ source }) => source?.sparsity);
     this.exclusion = exclusionBy(options);
   }
 

@@ -140,12 +140,15 @@ export function whyPackedLayerDoesNotPay(
 ): string | undefined {
   const unpaid = whyWayDoesNotPay(conversion, plain, way);
   if (unpaid) return unpaid;
-  const decodes = conversion.target.expansion === 'decode';
-  const expanded = decodes ? decodedBytes(weights) + DECODE_CODE_BYTES : leastBytes(weights, type === 'INT8' ? 1 : 4);
+  const { prefer, target, isSparse } = conversion;
+  const expanded =
+    target.expansion === 'decode'
+      ? decodedBytes(weights) + (isSparse ? 0 : DECODE_CODE_BYTES)
+      : leastBytes(weights, type === 'INT8' ? 1 : 4);
   // Running from the words is so much better that a few bytes do not decide, even for one who prefers size.
   const forgone = way.weightBytes - expanded;
   if (forgone <= Math.max(0.05 * way.weightBytes, 500)) return undefined;
-  if (conversion.prefer === 'size') return 'an expansion stores its weights in fewer bytes';
+  if (prefer === 'size' || isSparse) return 'an expansion stores its weights in fewer bytes';
   conversion.forgoneBytes += forgone;
   return undefined;
 }
@@ -272,7 +275,7 @@ export function whyFileDoesNotPay(conversion: Conversion, plain: Outcome, packed
   const { countsCode, fileShare, slowdownPerShrink } = TERMS[prefer];
   const saving = plain.bytes - packed.bytes;
   const linked = linkedCode(conversion);
-  const code = countsCode && target.runtime === 'tflm' ? linked.bytes : 0;
+  const code = countsCode && target.runtime === 'tflm' && !conversion.isSparse ? linked.bytes : 0;
   if (saving <= 0) return 'packing would not make the file smaller';
   if (saving <= code)
     return `packing would save ${formatBytes(saving)}, and ${linked.name} adds ${formatBytes(code)} of code to a firmware`;
