@@ -107,8 +107,8 @@ export function withBounds(stream: Stream, rule: Rule, context: RuleContext): St
   const isApproximate = Boolean(rule.isApproximate?.(context));
   if (!isApproximate && !inputs.some(({ bounds }) => bounds)) return stream;
   if (UNBOUNDED.includes(operator.kind)) return undefined;
-  const corners = cornersOf(context).flatMap((corner) => rule.evaluate({ ...context, inputs: corner }) ?? []);
-  if (corners.length === 0) return undefined;
+  const corners = cornersOf(context).map((corner) => rule.evaluate({ ...context, inputs: corner }));
+  if (!corners.every((corner) => corner !== undefined)) return undefined;
   evaluator.chargeSteps(8 * CHUNK);
   const bounds = envelope(corners, isApproximate ? KERNEL_ERROR : 0);
   if (!STEPS.includes(operator.kind)) return { ...stream, bounds };

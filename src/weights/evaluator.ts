@@ -10,6 +10,11 @@ import { CHUNK, forEachChunk, type Stream } from './stream.js';
 /** Each read of a CONCATENATION goes through its inputs. */
 const MAX_INPUTS = 64;
 
+/** Unknown values start in computed integers, so floats that are one operator from stored values have only true NaNs. */
+function mayBeUnknown({ depth, isPacked }: Stream, { type }: Tensor): boolean {
+  return !isPacked && depth > Number(type.startsWith('FLOAT'));
+}
+
 /** Computes tensors that depend on constants alone, within a budget that follows the size of the file. */
 export class Evaluator {
   private readonly streams = new Map<Tensor, Stream | undefined>();
@@ -62,7 +67,19 @@ export class Evaluator {
     this.smallValues.set(tensor, values);
     // Every caller goes through them all.
     this.chargeSteps(values.length);
-    return values;
+    return mayBeUnknown(stream, tensor) && values.includes(Number.NaN) ? undefined : values;
+  }
+
+  /** Whether a tensor is a constant whose values are all known, so that they may be stored in its place. */
+  isKnown(tensor: Tensor): boolean {
+    const stream = this.stream(tensor);
+    if (!stream || !mayBeUnknown(stream, tensor)) return stream !== undefined;
+    let isKnown = true;
+    this.chargePass(stream);
+    forEachChunk(stream, (chunk) => {
+      isKnown &&= !chunk.includes(Number.NaN);
+    });
+    return isKnown;
   }
 
   /** Like `values`, but the real numbers that they stand for, and only if all are finite. */

@@ -43,10 +43,16 @@ function broadcast(input: Stream, shape: Shape, evaluator: Evaluator): Values {
 
 const UNARY_INT32: readonly Kind[] = ['ABS', 'NEG', 'SIGN'];
 
-/** What a runtime makes of a value out of range is undefined, so it becomes a NaN, which nothing packs. */
+/** What a runtime makes of a value out of range is undefined, so it becomes unknown. */
 function within([least, most]: readonly number[], value: number): number {
   return value >= least && value <= most ? value + 0 : Number.NaN;
 }
+
+/** For a function that would else give a plain value for NaN. */
+const keepingUnknown =
+  (compute: (x: number) => number) =>
+  (x: number): number =>
+    Number.isNaN(x) ? x : compute(x);
 
 function unaryRule(compute: (x: number) => number): Rule {
   return {
@@ -61,11 +67,12 @@ function unaryRule(compute: (x: number) => number): Rule {
 }
 
 function binaryFunction({ kind, input, output }: Operator): ((a: number, b: number) => number) | undefined {
-  if (input.type === 'FLOAT32') return BINARY_FLOAT[kind];
-  const compute = (input.type === 'INT32' ? BINARY_INT32 : BINARY_INTEGER)[kind];
+  const isFloat = input.type === 'FLOAT32';
+  const compute = (isFloat ? BINARY_FLOAT : input.type === 'INT32' ? BINARY_INT32 : BINARY_INTEGER)[kind];
+  if (isFloat && output.type !== 'BOOL') return compute;
   const range = INTEGER_RANGES[output.type];
-  if (!compute || !range || !INTEGER_RANGES[input.type] || input.isQuantized) return undefined;
-  return (a, b) => (Number.isNaN(a + b) ? Number.NaN : within(range, compute(a, b)));
+  if (!compute || !range || !(isFloat || (INTEGER_RANGES[input.type] && !input.isQuantized))) return undefined;
+  return (a, b) => (Number.isNaN(a) || Number.isNaN(b) ? Number.NaN : within(range, compute(a, b)));
 }
 
 const binaryRule: Rule = {
@@ -137,10 +144,11 @@ const selectRule: Rule = {
       read(start, out) {
         const other = scratch(out.length);
         condition.read(start, other);
-        const isTrue = new Uint8Array(other);
+        const conditions = other.slice();
         ifTrue.read(start, out);
         ifFalse.read(start, other);
-        for (let index = 0; index < out.length; index++) if (!isTrue[index]) out[index] = other[index];
+        for (let index = 0; index < out.length; index++)
+          if (!conditions[index]) out[index] = conditions[index] === 0 ? other[index] : Number.NaN;
       },
     };
   },
@@ -151,7 +159,11 @@ const castRule: Rule = {
   evaluate({ operator, inputs: [input] }) {
     const { type } = operator.output;
     if (type === 'FLOAT32') return mapped(input, Math.fround);
-    if (type === 'BOOL') return mapped(input, (x) => Number(x !== 0));
+    if (type === 'BOOL')
+      return mapped(
+        input,
+        keepingUnknown((x) => Number(x !== 0)),
+      );
     const range = INTEGER_RANGES[type];
     return range && mapped(input, (x) => within(range, Math.trunc(x)));
   },
@@ -229,7 +241,7 @@ const dequantizeRule: Rule = {
 const binarizeRule: Rule = {
   inputs: 1,
   evaluate: ({ operator, inputs: [input] }) =>
-    mapped(input, operator.input.type === 'BOOL' ? (x) => (x ? 1 : -1) : (x) => (x < 0 ? -1 : 1)),
+    mapped(input, keepingUnknown(operator.input.type === 'BOOL' ? (x) => (x ? 1 : -1) : (x) => (x < 0 ? -1 : 1))),
 };
 
 export const ELEMENTWISE_RULES: [Kind, Rule][] = [
@@ -246,7 +258,17 @@ export const ELEMENTWISE_RULES: [Kind, Rule][] = [
   ['SELECT', selectRule],
   ['SELECT_V2', selectRule],
   ['LEAKY_RELU', leakyRule],
-  ['LOGICAL_NOT', { inputs: 1, evaluate: ({ inputs: [input] }) => mapped(input, (x) => Number(!x)) }],
+  [
+    'LOGICAL_NOT',
+    {
+      inputs: 1,
+      evaluate: ({ inputs: [input] }) =>
+        mapped(
+          input,
+          keepingUnknown((x) => Number(!x)),
+        ),
+    },
+  ],
   ['ZEROS_LIKE', { inputs: 1, evaluate: ({ inputs: [{ shape }] }) => ({ shape, read: (_, out) => out.fill(0) }) }],
   ['CAST', castRule],
   ['QUANTIZE', quantizeRule],

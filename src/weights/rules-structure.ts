@@ -80,15 +80,18 @@ const gatherRule: Rule = {
         const rows = scratch(Math.ceil((start + out.length) / rowLength) - firstRow);
         positions.read(firstRow, rows);
         for (let row = 0, at = 0, column = start % rowLength; at < out.length; row++, column = 0) {
-          if (!(rows[row] >= 0 && rows[row] < table.shape[0]))
+          if (rows[row] < 0 || rows[row] >= table.shape[0])
             throw invalidModel(`${quote(operator.output.name)} gathers a row out of range`);
           const offset = rows[row] * rowLength;
-          while (column < rowLength && at < out.length) out[at++] = values[offset + column++];
+          while (column < rowLength && at < out.length) out[at++] = values[offset + column++] ?? Number.NaN;
         }
       },
     };
   },
 };
+
+/** Sums wrap around, and an unknown one stays so. */
+const asInt32 = (sum: number): number => (Number.isNaN(sum) ? sum : sum | 0);
 
 const reduceRule: Rule = {
   inputs: 2,
@@ -109,7 +112,7 @@ const reduceRule: Rule = {
         forEachRun(start, chunk.length, (from, to, first, step) => {
           for (let at = from, index = first; at < to; at++, index += step) {
             const total = extreme ? extreme(totals[index], chunk[at]) : totals[index] + chunk[at];
-            totals[index] = isFloat ? Math.fround(total) : total | 0;
+            totals[index] = isFloat ? Math.fround(total) : asInt32(total);
           }
         }),
       );
@@ -133,7 +136,7 @@ const cumsumRule: Rule = {
       let total = before;
       for (let at = 0, column = start % length; at < values.length; at++, column++) {
         if (column === length) column = 0;
-        total = ((column === 0 ? 0 : total) + values[at]) | 0;
+        total = asInt32((column === 0 ? 0 : total) + values[at]);
         values[at] = total;
       }
       return total;

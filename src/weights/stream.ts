@@ -7,7 +7,10 @@ export const CHUNK = 2048;
 
 export interface Values {
   shape: Shape;
-  /** Fills `out`, of at most CHUNK values, from the row-major index `start` on. Doubles hold int32 and float32 alike. */
+  /**
+   * Fills `out`, of at most CHUNK values, from the row-major index `start` on. Doubles hold int32 and float32 alike.
+   * NaN also stands for a value that is unknown, in any type. So every rule must pass it on, and nothing packs it.
+   */
   read(start: number, out: Float64Array): void;
 }
 

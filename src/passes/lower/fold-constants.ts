@@ -27,7 +27,7 @@ function foldConstants(scope: Scope, isChosen: (operator: Operator) => boolean):
   subgraph.rewrite((operator) => {
     if (!operator.hasOperands(1) || !isChosen(operator)) return;
     const { output } = operator;
-    const values = valuesOf(scope, output);
+    const values = scope.evaluator.isKnown(output) && valuesOf(scope, output);
     if (!values) return;
     subgraph.remove(operator);
     output.buffer = emit.pool.intern(values);

@@ -33,7 +33,7 @@ export function flashToLeave({ expanded }: LayerGroup): number {
 function sourceOf({ evaluator }: Scope, tensor: Tensor): Tensor | undefined {
   if (tensor.pinned || tensor.label || !ARRAY_TYPES[tensor.type] || tensor.denseBytes > MAX_STORED_BYTES)
     return undefined;
-  const stream = evaluator.stream(tensor);
+  const stream = evaluator.isKnown(tensor) ? evaluator.stream(tensor) : undefined;
   return stream && !stream.bounds && `${stream.shape}` === `${tensor.shape}` ? stream.origin : undefined;
 }
 
