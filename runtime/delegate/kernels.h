@@ -57,8 +57,6 @@ typedef struct {
   const int32_t *greatest_dots; /* for each pixel: its dot products are this, less twice the differences */
 } XnorCounts;
 
-/* Vectors hold the tables of indices up to this wide. */
-#define XNOR_MAX_VECTOR_BITS 4
 /* A float layer multiplies this many rows of its filter at a time, up to this long, with up to this many pixels. */
 #define XNOR_FLOAT_ROWS 6
 #define XNOR_FLOAT_STRETCH 384

@@ -45,7 +45,7 @@ static int32_t block_size_of(const LowbitLayer *layer) {
 
 static bool decodes_in_vectors(const LowbitLayer *layer) {
   const bool has_whole_blocks = block_size_of(layer) == layer->row_length || layer->block_size % 32 == 0;
-  return layer->bits >= 1 && layer->bits <= XNOR_MAX_VECTOR_BITS && has_whole_blocks;
+  return layer->bits >= 1 && has_whole_blocks;
 }
 
 static XnorFilterRow filter_row(const Run *run, int32_t channel) {

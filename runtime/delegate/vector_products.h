@@ -7,16 +7,21 @@
  *   look_up_32(table, indices, bits, weights)  which reads 32 indices, and no byte more
  */
 #define TABLE_VECTORS (16 / LANES)
+/* Vectors hold the tables of indices up to this wide. */
+#define MAX_TABLE_BITS 4
+#define MAX_BITS 8
 
 /* Where a row's weights are being read, 32 at a time. */
 typedef struct {
   Table table;
+  const float *entries;        /* in its place, for wider indices */
+  float row_scale, row_offset; /* which those still lack */
   const float *scale, *offset; /* of the block at hand */
   int32_t block_size, block_end;
 } Reader;
 
 /* The indices at a row's end, if they are fewer than 32. */
-INLINE const uint8_t *last_indices(const XnorFilterRow *row, int bits, uint32_t words[XNOR_MAX_VECTOR_BITS]) {
+INLINE const uint8_t *last_indices(const XnorFilterRow *row, int bits, uint32_t words[MAX_BITS]) {
   const uint8_t *indices = row->indices + row->length / 32 * 4 * bits;
   FOR_EACH(word, bits) {
     words[word] = 0;
@@ -27,13 +32,15 @@ INLINE const uint8_t *last_indices(const XnorFilterRow *row, int bits, uint32_t 
 
 /* The scale of a whole row goes into its table. The weights come out the same either way. */
 INLINE void start_reading(Reader *reader, const XnorFilterRow *row, int bits, bool has_blocks, int32_t first) {
-  Floats entries[TABLE_VECTORS];
-  FOR_EACH(v, TABLE_VECTORS) {
-    entries[v] = load_vector(row->table, v, 1 << bits);
-    if (!has_blocks && row->offsets) entries[v] -= row->offsets[0];
-    if (!has_blocks && row->scales) entries[v] *= row->scales[0];
+  reader->entries = row->table;
+  reader->row_offset = !has_blocks && row->offsets ? row->offsets[0] : 0;
+  reader->row_scale = !has_blocks && row->scales ? row->scales[0] : 1;
+  if (bits <= MAX_TABLE_BITS) {
+    Floats entries[TABLE_VECTORS];
+    FOR_EACH(v, TABLE_VECTORS)
+      entries[v] = (load_vector(row->table, v, 1 << bits) - reader->row_offset) * reader->row_scale;
+    reader->table = table_of(entries, bits);
   }
-  reader->table = table_of(entries, bits);
   if (!has_blocks) return;
   const int32_t block = first > 0 ? first / row->block_size : 0;
   reader->scale = row->scales + block;
@@ -42,9 +49,24 @@ INLINE void start_reading(Reader *reader, const XnorFilterRow *row, int bits, bo
   reader->block_end = (block + 1) * row->block_size;
 }
 
+/* One entry at a time, which is no slower than a gather instruction. Eight indices fit in 64 bits. */
+INLINE void load_32(const Reader *reader, const uint8_t *indices, int bits, Floats weights[WORD_VECTORS]) {
+  FOR_EACH(v, WORD_VECTORS) {
+    Floats entries = {0};
+    FOR_EACH(lane, LANES) {
+      const int at = v * LANES + lane, first_byte = xnor_min(at / 8 * bits, 4 * bits - 8);
+      uint64_t group;
+      memcpy(&group, indices + first_byte, sizeof group);
+      entries[lane] = reader->entries[group >> (at * bits - 8 * first_byte) & ((1u << bits) - 1)];
+    }
+    weights[v] = (entries - reader->row_offset) * reader->row_scale;
+  }
+}
+
 INLINE void read_weights(Reader *reader, const uint8_t *indices, int bits, bool has_blocks, int32_t at,
                          Floats weights[WORD_VECTORS]) {
-  look_up_32(&reader->table, indices, bits, weights);
+  if (bits <= MAX_TABLE_BITS) look_up_32(&reader->table, indices, bits, weights);
+  else load_32(reader, indices, bits, weights);
   if (!has_blocks) return;
   if (reader->offset) {
     FOR_EACH(v, WORD_VECTORS) weights[v] -= *reader->offset;
@@ -68,7 +90,7 @@ INLINE void decode_as(const XnorFilterRow *row, int bits, bool has_blocks, int32
   const uint8_t *indices = row->indices + at / 8 * bits;
   for (; count >= 32; count -= 32, at += 32, indices += 4 * bits, to += 32)
     store_weights(&reader, indices, bits, has_blocks, at, to);
-  uint32_t last[XNOR_MAX_VECTOR_BITS];
+  uint32_t last[MAX_BITS];
   if (!has_blocks && count > 0) store_weights(&reader, last_indices(row, bits, last), bits, false, at, to);
 }
 
@@ -97,7 +119,7 @@ INLINE float dot_as(const XnorFilterRow *row, int bits, bool has_blocks, const f
   const int32_t whole = row->length / 32 * 32;
   for (int32_t at = 0; at < whole; at += 32, indices += 4 * bits, input += 32)
     add_products(&reader, indices, bits, has_blocks, at, input, sums);
-  uint32_t last[XNOR_MAX_VECTOR_BITS];
+  uint32_t last[MAX_BITS];
   if (!has_blocks && whole < row->length)
     add_products(&reader, last_indices(row, bits, last), bits, false, whole, input, sums);
   return sum_of(sums);
@@ -110,7 +132,11 @@ INLINE float dot_as(const XnorFilterRow *row, int bits, bool has_blocks, const f
   (row->bits == 1   ? WITH_BITS(row, 1, __VA_ARGS__) \
    : row->bits == 2 ? WITH_BITS(row, 2, __VA_ARGS__) \
    : row->bits == 3 ? WITH_BITS(row, 3, __VA_ARGS__) \
-                    : WITH_BITS(row, 4, __VA_ARGS__))
+   : row->bits == 4 ? WITH_BITS(row, 4, __VA_ARGS__) \
+   : row->bits == 5 ? WITH_BITS(row, 5, __VA_ARGS__) \
+   : row->bits == 6 ? WITH_BITS(row, 6, __VA_ARGS__) \
+   : row->bits == 7 ? WITH_BITS(row, 7, __VA_ARGS__) \
+                    : WITH_BITS(row, 8, __VA_ARGS__))
 
 KERNEL void decode_row(const XnorFilterRow *row, int32_t first, int32_t count, float *weights) {
   BY_FORM(row, decode_as, first, count, weights);

@@ -5,14 +5,13 @@ import { PER_MULTIPLY_ADD } from './run-time.js';
 
 /** As in runtime/delegate/packed_layer.c. */
 const MOST_SINGLE_ROWS = 4;
-const MOST_VECTOR_BITS = 4;
 const BLOCK = { pixels: 128, channels: 384 };
 const TILE = { pixels: 8, channels: 6 };
 
 /** A delegated node splits what XNNPACK runs into two parts. */
 const PER_NODE = 500;
 /** For each weight that vectors decode, by its bits, and what a scale for each block adds. */
-const PER_DECODED = [0, 0.04, 0.04, 0.055, 0.065];
+const PER_DECODED = [0, 0.04, 0.04, 0.055, 0.065, 0.2, 0.2, 0.2, 0.2];
 const PER_BLOCKED = 0.03;
 /** For each weight that the plain C decodes. */
 const PER_PLAIN_DECODED = 0.8;
@@ -28,7 +27,7 @@ export function packedLayerTime({ kind, options, rows, rowLength }: PackedLayer,
   const { bits, block_size: blockSize } = options;
   const pixels = elementCount(output.slice(0, -1));
   const hasBlocks = blockSize > 0 && blockSize < rowLength;
-  const usesVectors = bits > 0 && bits <= MOST_VECTOR_BITS && (!hasBlocks || blockSize % 32 === 0);
+  const usesVectors = bits > 0 && (!hasBlocks || blockSize % 32 === 0);
   const perWeight = usesVectors ? PER_DECODED[bits] + (hasBlocks ? PER_BLOCKED : 0) : PER_PLAIN_DECODED;
   const decoding = rows * (rowLength * perWeight + PER_DECODED_ROW);
   if (usesVectors && kind === 'FULLY_CONNECTED' && pixels <= MOST_SINGLE_ROWS) return PER_NODE + pixels * decoding;
