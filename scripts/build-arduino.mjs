@@ -2,9 +2,11 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { strToU8, zipSync } from 'fflate';
 
+export const kernelSources = () => readdirSync('runtime').filter((file) => /\.(h|c|cc)$/.test(file));
+
 export function buildArduinoLibrary() {
   const { name, version, description } = JSON.parse(readFileSync('runtime/library.json', 'utf8'));
-  const sources = readdirSync('runtime').filter((file) => /\.(h|c|cc)$/.test(file));
+  const sources = kernelSources();
   const headers = sources.filter((file) => file.endsWith('_tflm.h'));
   const properties = {
     name,

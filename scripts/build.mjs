@@ -62,5 +62,6 @@ for (const file of readdirSync('dist/types', { recursive: true }).map((name) => 
 }
 
 writeFileSync('dist/THIRD-PARTY-LICENSES.txt', licencesOf(results));
-writeFileSync('dist/tflite-bitpack-arduino.zip', buildArduinoLibrary());
-writeFileSync('dist/tflite-bitpack.html', await buildPage());
+const arduinoLibrary = buildArduinoLibrary();
+writeFileSync('dist/tflite-bitpack-arduino.zip', arduinoLibrary);
+writeFileSync('dist/tflite-bitpack.html', await buildPage(arduinoLibrary));

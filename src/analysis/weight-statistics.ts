@@ -11,6 +11,7 @@ const VALUE_BINS = 41;
 const SHARE_BINS = 21;
 
 export interface WeightStatistics {
+  shape: readonly number[];
   /** Counts of values, in equal bins from −`reach` to `reach`. */
   values: number[];
   reach: number;
@@ -20,6 +21,9 @@ export interface WeightStatistics {
   /** Channels whose weights are all zero or, in a binary filter, all the same. */
   deadChannels: number;
 }
+
+/** By `statisticsKey`, in the order of the layers. Undefined for weights whose values are not known. */
+export type Statistics = Map<string, WeightStatistics | undefined>;
 
 type ForEachValue = (visit: (value: number, index: number) => void) => void;
 
@@ -51,7 +55,7 @@ function statisticsOf(
     shares[isDead ? bin : Math.min(SHARE_BINS - 2, Math.max(1, bin))]++;
     deadChannels += Number(isDead);
   }
-  return { values, reach, shares, channels, deadChannels };
+  return { shape, values, reach, shares, channels, deadChannels };
 }
 
 function valuesOfWeights(weights: LowBitWeights, evaluator: Evaluator): ForEachValue {
@@ -75,10 +79,9 @@ export function statisticsKey(subgraph: number, name: string): string {
   return `${subgraph} ${name}`;
 }
 
-/** Statistics for each filter of a model, by `statisticsKey`. */
-export function weightStatistics(bytes: Uint8Array): Map<string, WeightStatistics> {
+export function weightStatistics(bytes: Uint8Array): Statistics {
   const { model, filters, evaluator } = surveyFilters(readModel(bytes), bytes.length);
-  const statistics = new Map<string, WeightStatistics>();
+  const statistics: Statistics = new Map();
   for (const [subgraph, { operators }] of model.subgraphs.entries()) {
     const operands = operators.flatMap((reader) =>
       reader.inputs.map((tensor, position) => ({ tensor, axis: weightAxis(reader, position) })),
@@ -86,8 +89,8 @@ export function weightStatistics(bytes: Uint8Array): Map<string, WeightStatistic
     for (const { tensor, axis } of operands) {
       if (axis === undefined || !tensor) continue;
       const [lifted, stream] = [filters.get(tensor), evaluator.stream(tensor)];
-      const key = statisticsKey(subgraph, lifted?.name ?? stream?.origin.name ?? '');
-      if (statistics.has(key)) continue;
+      const key = statisticsKey(subgraph, lifted?.name ?? stream?.origin.name ?? tensor.name);
+      if (statistics.get(key)) continue;
       if (lifted)
         statistics.set(
           key,
@@ -95,6 +98,7 @@ export function weightStatistics(bytes: Uint8Array): Map<string, WeightStatistic
         );
       else if (stream && axis < stream.shape.length)
         statistics.set(key, statisticsOf(valuesOfStream(stream, evaluator), stream.shape, axis));
+      else statistics.set(key, undefined);
     }
   }
   return statistics;

@@ -1,5 +1,5 @@
 import { appendFileSync } from 'node:fs';
-import { type WeightStatistics, weightStatistics } from '../analysis/weight-statistics.js';
+import { type Statistics, weightStatistics } from '../analysis/weight-statistics.js';
 import { describeError, quote } from '../errors.js';
 import { cArrayWarnings, fileContent } from '../files/output-format.js';
 import { unwritable, writeOutput } from '../files/write.js';
@@ -7,6 +7,7 @@ import { toJson } from '../report/escape.js';
 import { htmlReport } from '../report/html.js';
 import { markdownReport } from '../report/markdown.js';
 import { type Converted, isConverted, type Outcome } from '../report/outcome.js';
+import { tally } from '../report/overview.js';
 import { verdict } from '../report/verdict.js';
 import type { Target } from '../targets.js';
 import { EXIT, exitCodeOf } from './exit-codes.js';
@@ -27,7 +28,7 @@ export interface Surroundings {
 interface Finished {
   outcome: Outcome;
   exitCode: number;
-  statistics?: Map<string, WeightStatistics>;
+  statistics?: Statistics;
 }
 
 function wantsHtml({ report = '' }: Settings): boolean {
@@ -110,6 +111,7 @@ export async function convertCommand(models: string[], flags: Flags, surrounding
   const warnings = unmatchedPatternWarnings(outcomes);
   for (const warning of warnings) complain('warning', warning);
   if (settings.json) print(`${toJson({ models: outcomes })}\n`);
+  else if (outcomes.length > 1 && !isStdoutTaken) print(`\n${tally(outcomes)}.\n`);
   if (settings.report || surroundings.jobSummary) await writeReports(finished, warnings, settings, surroundings);
   return finished.reduce<number>((highest, { exitCode }) => Math.max(highest, exitCode), EXIT.done);
 }

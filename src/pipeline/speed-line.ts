@@ -5,7 +5,7 @@ import type { Tensor } from '../graph/tensor.js';
 import type { Conversion } from '../passes/conversion.js';
 import { subgraphsForVariables } from '../passes/speed/expand-once.js';
 import { expandedFilters, operatorsOfEachRun } from '../passes/speed/expanded-tensors.js';
-import { plural } from '../wording.js';
+import { plural, timeFactor } from '../wording.js';
 
 /** From here on, a slowdown is worth a word on how to avoid it. */
 const NOTICEABLE = 1.5;
@@ -32,8 +32,7 @@ function wouldBeFasterForSpeed({ prefer }: Conversion, model: Model, onEachRun: 
 /** What to expect of a result's speed, whose time is `ratio` times the input's. */
 export function speedLine(conversion: Conversion, model: Model, ratio: number): string {
   const { expansion, runtime } = conversion.target;
-  const factor = ratio < 0.1 ? ratio.toPrecision(1) : ratio.toFixed(ratio < 3 ? 1 : 0);
-  const clauses = [`about ${factor} times the original's time`];
+  const clauses = [timeFactor(ratio)];
   if (expansion === 'none') clauses.push('XNNPACK and GPU delegates can take its layers');
   const binary = model.operators.filter(({ kind }) => kind === LCE_BCONV).length;
   if (binary > 0) clauses.push(`${layersRun(binary)} on XNOR kernels`);

@@ -30,7 +30,7 @@ export function formatRoughBytes(bytes: number): string {
   return formatBytes(Number(bytes.toPrecision(2)));
 }
 
-type Sizes = Pick<Report, 'bytesBefore' | 'bytesAfter'>;
+export type Sizes = Pick<Report, 'bytesBefore' | 'bytesAfter'>;
 
 /** Such as "15.3× smaller". Undefined for a change too small to show. */
 export function ratio({ bytesBefore, bytesAfter }: Sizes): string | undefined {

@@ -26,7 +26,7 @@ function arenaLines({
     .map((name) => `${arenaBytesByKernels[name]} with ${KERNEL_NAMES[name]}`);
   return [
     `${arenaBytes} bytes with ${KERNEL_NAMES[kernels]}, ${others.join(', ')}; choose with --kernels`,
-    largestLayer && `its peak is at ${shortNames([largestLayer.name])[0]}`,
+    largestLayer?.name && `its peak is at ${shortNames([largestLayer.name])[0]}`,
     sliced.length > 0 &&
       `to make it smaller, ${plural(sliced.length, 'layer')} ${sliced.length === 1 ? 'is' : 'are'} computed in slices`,
   ];

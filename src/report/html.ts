@@ -1,39 +1,60 @@
+import type { Statistics } from '../analysis/weight-statistics.js';
+import type { Verification } from '../results/verification.js';
 import { escapeHtml } from './escape.js';
 import { problems, summary } from './facts.js';
-import { STYLE } from './html-style.js';
-import { definitions, type Statistics, tensorTables } from './html-tables.js';
+import { layerTable } from './html-layers.js';
+import { definitions, htmlDocument, htmlTable } from './html-parts.js';
+import { readableNames } from './layer-names.js';
+import { layersInOrder } from './layers-in-order.js';
 import { isConverted, type Mode, type Outcome } from './outcome.js';
+import { OVERVIEW_COLUMNS, overviewRow, tally } from './overview.js';
+import { layerSummary, passOrFail } from './verdict.js';
 
 interface Section {
   outcome: Outcome;
   statistics?: Statistics;
 }
 
-function section({ outcome, statistics }: Section, mode: Mode): string {
-  const opening = `<section><h2>${escapeHtml(outcome.input)}</h2><dl>${definitions(problems(outcome), 'bad')}`;
+function resultCell(passed: boolean): string {
+  return `<td class="figure ${passed ? 'good' : 'bad'}">${passOrFail(passed)}</td>`;
+}
+
+function overview(outcomes: Outcome[]): string {
+  const rows = outcomes
+    .map(overviewRow)
+    .map(
+      ({ passed, model, figures, remark }, index) =>
+        `${resultCell(passed)}<td><a href="#model-${index}">${escapeHtml(model)}</a></td>` +
+        `${figures.map((text) => `<td class="figure">${text}</td>`).join('')}<td class="remark">${escapeHtml(remark)}</td>`,
+    );
+  return `<section><h2>${tally(outcomes)}</h2>${htmlTable('overview', OVERVIEW_COLUMNS, rows)}</section>`;
+}
+
+function verificationTable(layers: Verification['layers'] = []): string {
+  const names = readableNames(layers.map(({ name }) => name));
+  const rows = layers.map(
+    (layer, index) =>
+      `${resultCell(layer.passed)}<td><code>${escapeHtml(names[index])}</code></td>` +
+      `<td${layer.passed ? ' class="figure"' : ''}>${escapeHtml(layerSummary(layer))}</td>`,
+  );
+  return rows.length > 0 ? `<h3>Verification</h3>${htmlTable('checks', ['result', 'layer', 'compared'], rows)}` : '';
+}
+
+function section({ outcome, statistics }: Section, index: number, mode: Mode): string {
+  const opening = `<section id="model-${index}"><h2>${escapeHtml(outcome.input)}</h2><dl>${definitions(problems(outcome), 'bad')}`;
   if (!isConverted(outcome)) return `${opening}</dl></section>`;
-  return `${opening}${definitions(summary(outcome, mode))}</dl>${tensorTables(outcome, statistics)}</section>`;
+  const tables = layerTable(layersInOrder(outcome, statistics)) + verificationTable(outcome.verification?.layers);
+  return `${opening}${definitions(summary(outcome, mode))}</dl>${tables}</section>`;
 }
 
 /** One page without scripts, which loads nothing. The `warnings` are about no model in particular. */
 export function htmlReport(sections: Section[], mode: Mode, warnings: string[]): string {
-  return `<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>tflite-bitpack report</title>
-<style>${STYLE}</style>
-</head>
-<body>
-<main>
-<h1>tflite-bitpack report</h1>
-${warnings.map((text) => `<p class="bad">Warning: ${escapeHtml(text)}</p>`).join('\n')}
-${sections.map((each) => section(each, mode)).join('\n')}
-</main>
-<footer>A dead channel has weights that are all zero or, in a binary filter, all the same.</footer>
-</body>
-</html>
-`;
+  const title = 'tflite-bitpack report';
+  const parts = [
+    `<h1>${title}</h1>`,
+    ...(sections.length > 1 ? [overview(sections.map(({ outcome }) => outcome))] : []),
+    ...warnings.map((text) => `<p class="bad">Warning: ${escapeHtml(text)}</p>`),
+    ...sections.map((each, index) => section(each, index, mode)),
+  ];
+  return htmlDocument(title, `<main>\n${parts.join('\n')}\n</main>`);
 }

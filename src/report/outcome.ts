@@ -46,8 +46,10 @@ export function fate(outcome: Converted, mode: Mode): string {
 export function arenaFailures({ firmware }: Report): string[] {
   if (!firmware?.overLimit) return [];
   const { maxArenaBytes, leastBytes, layer } = firmware.overLimit;
+  // A stripped layer has no name.
+  const cause = layer && `, because of the layer ${quote(layer)}`;
   return [
-    `--max-arena: the model does not fit ${maxArenaBytes} bytes, because of the layer ${quote(layer)}. ` +
+    `--max-arena: the model does not fit ${maxArenaBytes} bytes${cause}. ` +
       `The least that would do is --max-arena ${leastBytes}.`,
   ];
 }

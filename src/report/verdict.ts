@@ -2,6 +2,10 @@
 import type { LayerResult, Verification } from '../results/verification.js';
 import { plural } from '../wording.js';
 
+export function passOrFail(passed: boolean): string {
+  return passed ? 'pass' : 'FAIL';
+}
+
 export function layerSummary({ passed, detail, compared, ties }: LayerResult): string {
   if (!passed) return detail ?? '';
   return plural(compared, 'value') + (ties > 0 ? `, ${plural(ties, 'tie')}` : '');

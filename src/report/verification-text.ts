@@ -1,6 +1,6 @@
 import type { Verification } from '../results/verification.js';
 import { paragraphs, type Screen, table, wrapped } from './layout.js';
-import { layerSummary, verdict } from './verdict.js';
+import { layerSummary, passOrFail, verdict } from './verdict.js';
 
 function shortNumber(value: number): string {
   return value === 0 ? '0' : value.toExponential(1);
@@ -10,7 +10,7 @@ function shortNumber(value: number): string {
 export function verificationText(verification: Verification, screen: Screen): string {
   const { layers, notes, passed } = verification;
   const rows = layers.map((layer) => [
-    layer.passed ? 'pass' : 'FAIL',
+    passOrFail(layer.passed),
     layer.passed ? layerSummary(layer) : '',
     layer.compared > 0 ? shortNumber(layer.largestError) : '',
     layer.compared > 0 ? shortNumber(layer.tolerance) : '',

@@ -1,23 +1,19 @@
 /** Converts one model for every target, off the page's thread. The page starts a new worker for each model. */
-import { weightStatistics } from '../analysis/weight-statistics.js';
-import { convert } from '../convert.js';
+import { type Statistics, weightStatistics } from '../analysis/weight-statistics.js';
+import { convert, nativeTarget } from '../convert.js';
 import { describeError, ModelError } from '../errors.js';
-import { fromCArray, toCArray } from '../files/c-array.js';
+import { fromCArray } from '../files/c-array.js';
 import { readModel } from '../graph/read-model.js';
 import { checkLimit, LIMITS } from '../limits.js';
-import type { Statistics } from '../report/html-tables.js';
-import { arenaFailures } from '../report/outcome.js';
+import { parseSize } from '../options.js';
 import type { Result } from '../results/report.js';
 import { TARGET_NAMES, type Target, targetNamed } from '../targets.js';
 import { formatBytes } from '../wording.js';
-import { refusalCard, resultCard, tensorsHtml } from './cards.js';
-import type { Choices, Reply, Request } from './messages.js';
-
-interface Conversions {
-  /** The file's name without its extension. */
-  stem: string;
-  results: Map<Target, Result>;
-}
+import { cardsHtml, detailsHtml } from './cards.js';
+import { type Choices, CONTROLS } from './controls.js';
+import { downloadOf } from './downloads.js';
+import type { Reply, Request } from './messages.js';
+import { featuredReport, verdictHtml } from './verdict.js';
 
 function reply(message: Reply): void {
   postMessage(message);
@@ -29,10 +25,7 @@ async function read(file: File): Promise<Uint8Array> {
     const why = 'it is a folder, has changed since it was chosen, or is too large for this browser';
     throw new ModelError('FILE_UNREADABLE', `The model cannot be read: ${why}.`, { cause });
   });
-  const bytes = fromCArray(new Uint8Array(buffer));
-  // A bad file gets one sentence, and not one for each target.
-  readModel(bytes);
-  return bytes;
+  return fromCArray(new Uint8Array(buffer));
 }
 
 /** The results are worth showing without their histograms. */
@@ -45,55 +38,61 @@ function statisticsOf(bytes: Uint8Array): Statistics | undefined {
   }
 }
 
-async function convertAll(file: File, { maxArena, ...choices }: Choices): Promise<Conversions> {
+async function convertAll(file: File, { maxArena, kernels, ...choices }: Choices): Promise<Map<Target, Result>> {
   const progress = (step: number, text: string): void =>
     reply({ kind: 'progress', text, share: step / (TARGET_NAMES.length + 2) });
   progress(0, `Reading ${file.name}`);
+  // A bad file or limit gets one sentence, and not one for each target.
+  const forFirmware = { kernels, maxArena: maxArena && parseSize(CONTROLS.maxArena, maxArena) };
   const bytes = await read(file);
+  const model = readModel(bytes);
   const results = new Map<Target, Result>();
+  const refusals = new Map<Target, string>();
   for (const [index, target] of TARGET_NAMES.entries()) {
     progress(index + 1, `Converting for ${target}`);
     try {
-      const result = convert(bytes, {
-        ...choices,
+      results.set(
         target,
-        ...(targetNamed(target).runtime === 'tflm' && { maxArena }),
-      });
-      results.set(target, result);
-      reply({ kind: 'card', html: resultCard(target, result.report, arenaFailures(result.report)) });
+        convert(bytes, { ...choices, target, ...(targetNamed(target).runtime === 'tflm' && forFirmware) }),
+      );
     } catch (error) {
-      reply({ kind: 'card', html: refusalCard(target, describeError(error).message) });
+      refusals.set(target, describeError(error).message);
     }
   }
   progress(TARGET_NAMES.length + 1, 'Drawing the weights');
   const statistics = statisticsOf(bytes);
+  const reports = [...results.values()].map(({ report }) => report).filter(({ firmware }) => !firmware?.overLimit);
+  const native = nativeTarget(model);
+  const wasPacked = model.provenance !== undefined || native !== 'portable';
+  const featured = featuredReport(reports, native, wasPacked);
   reply({
     kind: 'done',
-    text: `${file.name}, ${formatBytes(bytes.length)}: converted for ${results.size} of ${TARGET_NAMES.length} targets.`,
-    tensors: [...results].map(([target, { report }]) => [target, tensorsHtml(report, statistics)]),
+    text: `${file.name}, ${formatBytes(bytes.length)}`,
+    verdict: verdictHtml(featured, reports, wasPacked),
+    cards: cardsHtml((target) => results.get(target)?.report ?? (refusals.get(target) as string)),
+    details: [...results].map(([target, { report }]) => [target, detailsHtml(report, statistics, wasPacked)]),
+    featured: featured?.target as Target | undefined,
   });
-  return { stem: file.name.replace(/\.\w+$/, ''), results };
-}
-
-function download({ stem, results }: Conversions, target: Target, extension: string): void {
-  const { bytes, report } = results.get(target) as Result;
-  const name = `${stem}.${target}.${extension}`;
-  reply({
-    kind: 'file',
-    name,
-    content: new Blob([extension === 'h' ? toCArray(bytes, name, report.firmware) : bytes]),
-  });
+  return results;
 }
 
 function serve(): void {
-  let conversions: Promise<Conversions>;
+  let name: string;
+  let results: Map<Target, Result>;
   self.onmessage = async ({ data: request }: MessageEvent<Request>): Promise<void> => {
     try {
-      if (request.kind === 'convert') conversions = convertAll(request.file, request.choices);
-      const converted = await conversions;
-      if (request.kind === 'download') download(converted, request.target, request.extension);
+      if (request.kind === 'convert') {
+        name = request.file.name;
+        results = await convertAll(request.file, request.choices);
+      } else {
+        const stem = `${name.replace(/\.\w+$/, '')}.${request.target}`;
+        reply({ kind: 'file', ...downloadOf(request.form, stem, results.get(request.target) as Result) });
+      }
     } catch (error) {
-      reply({ kind: 'error', text: describeError(error).message });
+      reply({
+        kind: 'error',
+        text: `${error instanceof ModelError ? `${name}: ` : ''}${describeError(error).message}`,
+      });
     }
   };
 }

@@ -49,3 +49,24 @@ test('every report carries the caveats that the terminal shows', () => {
     for (const caveat of [...notes, '"typo" matches no tensor', 'TFLite Micro cannot load', 'input is not binarized'])
       expect(words(shown)).toContain(words(caveat));
 });
+
+test('a report of several models opens with who passed, and can be written again', () => {
+  const { run, path } = workspace({ 'a.tflite': withDeadChannels, 'b.tflite': fixture('digits'), 'c.tflite': 'oops' });
+  const [markdown, html] = ['r.md', 'r.html', 'r.md', 'r.html'].map((report) => {
+    const { status, stdout } = run('.', '--max-size', '10kB', '--dry-run', '--report', report);
+    expect([status, stdout.split('\n').at(-2)]).toEqual([3, '2 of 3 models failed.']);
+    return readFileSync(path(report), 'utf8');
+  });
+  expect(markdown.split('\n').slice(2, 9)).toEqual([
+    '## 2 of 3 models failed',
+    '',
+    '| result | model | before | after | change | remark |',
+    '| --- | --- | --- | --- | --- | --- |',
+    expect.stringMatching(/^\| pass \| a.tflite /),
+    expect.stringMatching(/^\| FAIL \| b.tflite \| 381&nbsp;kB .*--max-size/),
+    expect.stringMatching(/^\| FAIL \| c.tflite .*not a TFLite model/),
+  ]);
+  expect(html).toMatch(
+    /<\/h1>\n<section><h2>2 of 3 models failed.*pass.*a.tflite.*FAIL.*FAIL.*?<section id="model-0">/s,
+  );
+});
