@@ -5,7 +5,8 @@ import { bytesOf } from './views.js';
 
 /** Starts each row of `rowLength` values on a new word. Shares the array's storage when nothing has to move. */
 export function toRows(values: PackedArray, rowLength: number): Int32Array {
-  const [tight, rowBits] = [values.words, rowLength * values.bits];
+  const tight = values.words;
+  const rowBits = rowLength * values.bits;
   if (rowBits % 32 === 0) return tight;
   const rowCount = values.length / rowLength;
   const rowWords = wordCount(rowBits);

@@ -71,7 +71,9 @@ export function simdKernel(): SignKernel {
   const instance = new WebAssembly.Instance(new WebAssembly.Module(Uint8Array.from(assembled)));
   const simd = instance.exports as unknown as SimdExports;
   let memory = new Int32Array(simd.memory.buffer);
-  let [count, channelCount, runLength] = [0, 1, 1];
+  let count = 0;
+  let channelCount = 1;
+  let runLength = 1;
   return {
     load(floats) {
       count = floats.length;

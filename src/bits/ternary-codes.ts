@@ -15,7 +15,8 @@ export interface TernaryCodes {
 const MAGNITUDE = 0x7fffffff;
 
 export function plainTernaryCodes(floats: Int32Array, size: number): TernaryCodes {
-  const [codes, ranges] = [new Int32Array(wordCount(floats.length, 2)), new Int32Array((3 * floats.length) / size)];
+  const codes = new Int32Array(wordCount(floats.length, 2));
+  const ranges = new Int32Array((3 * floats.length) / size);
   for (let from = 0, range = 0; from < floats.length; from += size) {
     let largest = 0;
     for (let at = from; at < from + size; at++) largest = Math.max(largest, floats[at] & MAGNITUDE);

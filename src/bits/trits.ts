@@ -39,9 +39,11 @@ function packRun(from: Int32Array, start: number, count: number, bytes: Uint8Arr
 export function toTrits(values: PackedArray, rowLength = values.length): Int32Array {
   const byteOf = new Uint8Array(1024);
   for (let fields = 1; fields < 1024; fields++) byteOf[fields] = (fields & 3) + 3 * byteOf[fields >>> 2];
-  const [rows, rowWords] = [values.length / rowLength, tritWordCount(rowLength)];
+  const rows = values.length / rowLength;
+  const rowWords = tritWordCount(rowLength);
   const words = new Int32Array(rows * rowWords);
-  const [from, bytes] = [values.words, bytesOf(words)];
+  const from = values.words;
+  const bytes = bytesOf(words);
   for (let row = 0; row < rows; row++)
     packRun(from, row * rowLength, rowLength, bytes.subarray(4 * row * rowWords), byteOf);
   return words;

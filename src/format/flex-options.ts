@@ -69,7 +69,8 @@ export function writeFlexOptions(options: Record<string, number>): Uint8Array {
   const isNarrow = text.length < 200 && names.length < 20 && names.every((name) => Math.abs(options[name]) < 128);
   const [width, widthCode] = isNarrow ? [1, 0] : [4, 2];
   const start = Math.ceil(text.length / width) * width;
-  const [keys, values] = [start + width, start + width * (names.length + 4)];
+  const keys = start + width;
+  const values = start + width * (names.length + 4);
   const keyOffsets = names.map(
     (_, index) => keys + width * index - names.slice(0, index).reduce((sum, name) => sum + name.length + 1, 0),
   );

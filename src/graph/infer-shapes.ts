@@ -2,6 +2,7 @@
  * Works out every shape from those of the inputs, as LiteRT does when it prepares a model. A converter writes 1 for
  * each size that may change, even where an operator multiplies it, and TFLite Micro takes that at its word.
  */
+import { sameElements } from '../bits/views.js';
 import { LIMITS } from '../limits.js';
 import type { Model } from './model.js';
 import type { Operator } from './operator.js';
@@ -13,7 +14,6 @@ import type { Tensor } from './tensor.js';
 
 const MAX_NESTING = 16;
 
-const areEqual = (a: Shape, b: Shape): boolean => a.length === b.length && a.every((size, axis) => size === b[axis]);
 const isShape = (shape: Shape | undefined): shape is Shape =>
   Array.isArray(shape) &&
   shape.length <= LIMITS.rank &&
@@ -43,7 +43,7 @@ export class InferredShapes {
   private assign(tensor: Tensor, shape: Shape): void {
     // Old converters write [] for [1] and the like, which does no harm.
     const isHarmless = tensor.isStatic && elementCount(shape) === tensor.count;
-    if (!isHarmless && !areEqual(shape, tensor.shape)) this.corrections.set(tensor, shape);
+    if (!isHarmless && !sameElements(shape, tensor.shape)) this.corrections.set(tensor, shape);
   }
 
   private visit(subgraph: Subgraph, depth: number): void {
@@ -76,7 +76,7 @@ export class InferredShapes {
     const call = (option: Parameters<Operator['option']>[0], inputs: Shape[]): (Shape | undefined)[] =>
       this.call(this.model.subgraphs[operator.option(option)], inputs, depth);
     const agreed = (a: (Shape | undefined)[], b: (Shape | undefined)[]): (Shape | undefined)[] =>
-      a.map((shape, index) => (shape && b[index] && areEqual(shape, b[index]) ? shape : undefined));
+      a.map((shape, index) => (shape && b[index] && sameElements(shape, b[index]) ? shape : undefined));
     if (operator.kind === 'IF')
       return agreed(call('thenSubgraphIndex', shapes.slice(1)), call('elseSubgraphIndex', shapes.slice(1)));
     if (operator.kind === 'WHILE') {
@@ -96,7 +96,7 @@ export class InferredShapes {
       for (const [index, input] of subgraph.inputs.entries()) this.assign(input, inputs[index]);
       this.visit(subgraph, depth + 1);
     }
-    if (!subgraph.inputs.every((input, index) => areEqual(this.shapeOf(input), inputs[index]))) return [];
+    if (!subgraph.inputs.every((input, index) => sameElements(this.shapeOf(input), inputs[index]))) return [];
     return subgraph.outputs.map((output) => (this.unknown.has(output) ? undefined : this.shapeOf(output)));
   }
 }

@@ -1,10 +1,10 @@
 /** What an operator can be. */
 import type { BuiltinKind } from '../format/tflite-names.js';
 
-type Idea = typeof BINARIZE | typeof PACK_SIGNS | typeof UNPACK_SIGNS | typeof BINARY_CONV | typeof HOLD;
+type InternalKind = typeof BINARIZE | typeof PACK_SIGNS | typeof UNPACK_SIGNS | typeof BINARY_CONV | typeof HOLD;
 
-/** A builtin's name, a `customKind`, an idea, or the number of a builtin that is newer than the layout table. */
-export type Kind = BuiltinKind | `custom:${string}` | Idea | `UNKNOWN_${number}`;
+/** A builtin's name, a `customKind`, an internal operator, or the number of a builtin that is newer than the layout table. */
+export type Kind = BuiltinKind | `custom:${string}` | InternalKind | `UNKNOWN_${number}`;
 
 export type ByKind<Value> = { readonly [kind in Kind]?: Value };
 
@@ -31,15 +31,15 @@ export function isRuntimeSpecific(kind: Kind): boolean {
   return LCE_KINDS.has(kind) || kind === TFLM_DECODE || kind === BITPACK_LAYER;
 }
 
-// The ideas, which exist only between lifting and lowering. "Signs" are FLOAT32 tensors that hold only +1 and −1.
+// The internal operators, which exist only between lifting and lowering. "Signs" are FLOAT32 tensors that hold only +1 and −1.
 
 /** FLOAT32 or BOOL to signs: −1 for a negative value or false, else +1. */
-export const BINARIZE = 'idea:Binarize';
+export const BINARIZE = 'internal:Binarize';
 /** Signs to rows of words, where something other than a binary layer needs them so. */
-export const PACK_SIGNS = 'idea:PackSigns';
+export const PACK_SIGNS = 'internal:PackSigns';
 /** The reverse. */
-export const UNPACK_SIGNS = 'idea:UnpackSigns';
+export const UNPACK_SIGNS = 'internal:UnpackSigns';
 /** Signs to FLOAT32, as a BinaryConvolution describes. */
-export const BINARY_CONV = 'idea:BinaryConv';
+export const BINARY_CONV = 'internal:BinaryConv';
 /** Reads tensors only to keep a sweep from removing them. It lasts for a part of one pass. */
-export const HOLD = 'idea:Hold';
+export const HOLD = 'internal:Hold';

@@ -8,7 +8,7 @@ export class Operator {
   /** `undefined` stands for an optional input that is absent. */
   readonly inputs: readonly (Tensor | undefined)[];
   readonly outputs: readonly (Tensor | undefined)[];
-  /** @internal A builtin's name, a `customKind`, or one of the ideas that exist only between lifting and lowering. */
+  /** @internal A builtin's name, a `customKind`, or one of the internal operators that exist only between lifting and lowering. */
   readonly kind: Kind;
   /** @internal Absent on a new operator: the writer then picks the code and its version. */
   code: OperatorCodeTable | undefined;

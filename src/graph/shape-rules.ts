@@ -69,7 +69,8 @@ const dense: Rule = ({ operator, shapes: [input, filter = []] }) =>
 
 const matmul: Rule = ({ operator, shapes: [a, b = []] }) => {
   const batch = broadcastShapes(a.slice(0, -2), b.slice(0, -2));
-  const [rows, columns] = [a.length - (operator.option('adjX') ? 1 : 2), b.length - (operator.option('adjY') ? 2 : 1)];
+  const rows = a.length - (operator.option('adjX') ? 1 : 2);
+  const columns = b.length - (operator.option('adjY') ? 2 : 1);
   return batch && [...batch, a[rows], b[columns]];
 };
 

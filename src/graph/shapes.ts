@@ -33,6 +33,20 @@ export function broadcastShapes(a: Shape, b: Shape): number[] | undefined {
   return shape;
 }
 
+export function isPermutation(axes: ArrayLike<number> | undefined, rank: number): axes is ArrayLike<number> {
+  return (
+    axes?.length === rank &&
+    Array.from(axes)
+      .sort((a, b) => a - b)
+      .every((axis, index) => axis === index)
+  );
+}
+
+/** The permutation that undoes this one. */
+export function inverseOf(permutation: readonly number[]): number[] {
+  return permutation.map((_, axis) => permutation.indexOf(axis));
+}
+
 export function formatShape(shape: Shape): string {
   return `[${shape.join(', ')}]`;
 }

@@ -20,7 +20,8 @@ export function slicedAxes(
 ): SlicedAxis[] | undefined {
   if (!begins || !ends || !strides) return undefined;
   const hasBit = (mask: number, entry: number): boolean => ((mask >> entry) & 1) === 1;
-  const [ellipsis, newAxes] = [operator.option('ellipsisMask'), operator.option('newAxisMask')];
+  const ellipsis = operator.option('ellipsisMask');
+  const newAxes = operator.option('newAxisMask');
   const axes: SlicedAxis[] = [];
   let axis = 0;
   const takeWholeUpTo = (end: number): void => {

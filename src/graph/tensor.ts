@@ -110,6 +110,11 @@ export class Tensor {
     return Boolean(this.quantization?.scale?.length || this.quantization?.details);
   }
 
+  /** @internal Whether it has no zero point other than 0. */
+  get isSymmetric(): boolean {
+    return !this.quantization?.zeroPoint?.some((zero) => zero !== 0n);
+  }
+
   /** @internal The scale and zero point, if it has exactly one usable pair. */
   get affine(): { scale: number; zeroPoint: number } | undefined {
     const { scale, zeroPoint, details } = this.quantization ?? {};

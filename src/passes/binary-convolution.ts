@@ -2,7 +2,7 @@ import type { PackedArray } from '../bits/packed-array.js';
 import type { Window } from '../patterns/window.js';
 import type { LiftedFilter } from './lifted-filter.js';
 
-/** The idea of a binary convolution: `activation(dot) × multiplier + bias`, where `dot` sums products of signs. */
+/** The internal form of a binary convolution: `activation(dot) × multiplier + bias`, where `dot` sums products of signs. */
 export interface BinaryConvolution {
   filter: LiftedFilter;
   /** The filter's signs, as `shape`. One group of a split layer takes `shape[0]` channels from `firstChannel` on. */

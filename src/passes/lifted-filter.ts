@@ -2,7 +2,7 @@ import type { Tensor } from '../graph/tensor.js';
 import type { PackedSize } from '../results/weights.js';
 import type { LowBitWeights } from '../weights/low-bit.js';
 
-/** The idea of low-bit weights. Lowering decides how they are stored. */
+/** The internal form of low-bit weights. Lowering decides how they are stored. */
 export interface LiftedFilter {
   /** The name of the stored constant that it came from. */
   name: string;

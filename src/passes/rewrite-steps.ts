@@ -3,7 +3,7 @@ import type { Operator } from '../graph/operator.js';
 import { repeatReshape } from '../graph/repeat-reshape.js';
 import { shapedLike, type Tensor } from '../graph/tensor.js';
 import { isElementwise, jumps } from '../patterns/elementwise.js';
-import { matchStep, type Step } from '../patterns/step.js';
+import { matchStep, type ThresholdFunction } from '../patterns/step.js';
 import { isReshape } from '../patterns/structure.js';
 import { TypicalSizes } from '../patterns/typical-size.js';
 import type { Scope } from './conversion.js';
@@ -28,7 +28,10 @@ export function reportDropped({ conversion }: Scope, sizes: TypicalSizes, { inpu
  * Offers each two-valued activation to `replace`, which may give its values another way, in the shape of the step's
  * source. The last comes first, so that a step is seen whole before any part of it is.
  */
-export function rewriteSteps(scope: Scope, replace: (step: Step, end: Tensor) => Tensor | undefined): void {
+export function rewriteSteps(
+  scope: Scope,
+  replace: (step: ThresholdFunction, end: Tensor) => Tensor | undefined,
+): void {
   const { subgraph, emit, evaluator } = scope;
   const sizes = new TypicalSizes(evaluator);
   const afterJumps = new Set<Tensor | undefined>();

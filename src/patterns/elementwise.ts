@@ -3,7 +3,7 @@ import type { ByKind, Kind } from '../graph/kinds.js';
 import { type Operator, producedBy } from '../graph/operator.js';
 import { elementCount } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
-import { ACTIVATION_RANGES, BINARY, clamp, type Range, UNARY } from '../weights/arithmetic.js';
+import { ACTIVATION_RANGES, APPROXIMATE, BINARY, clamp, type Range, UNARY } from '../weights/arithmetic.js';
 import type { Evaluator } from '../weights/evaluator.js';
 import { channelStep, roundingOf } from './channel-step.js';
 import { hasSameScale } from './structure.js';
@@ -14,34 +14,14 @@ const same: Compute = (x) => x;
 const select: Compute = (condition, ifTrue, ifFalse) => (condition ? ifTrue : ifFalse);
 
 /** Kernels approximate these, each in its own way. */
-const APPROXIMATED: ByKind<Compute> = { TANH: Math.tanh, LOGISTIC: (x) => 1 / (1 + Math.exp(-x)), EXP: Math.exp };
+const APPROXIMATED: ByKind<Compute> = { TANH: APPROXIMATE.TANH, LOGISTIC: APPROXIMATE.LOGISTIC, EXP: APPROXIMATE.EXP };
 const APPROXIMATION_ERROR = 1e-6;
 
 /** Each is monotonic in each operand on either side of 0, so it is least and greatest at the ends of a range or at 0. */
 const FUNCTIONS: ByKind<Compute> = {
-  ABS: UNARY.ABS,
-  NEG: UNARY.NEG,
-  SIGN: UNARY.SIGN,
-  ROUND: UNARY.ROUND,
-  FLOOR: UNARY.FLOOR,
-  RELU: UNARY.RELU,
-  RELU6: UNARY.RELU6,
-  RELU_N1_TO_1: UNARY.RELU_N1_TO_1,
-  ADD: BINARY.ADD,
-  SUB: BINARY.SUB,
-  MUL: BINARY.MUL,
-  DIV: BINARY.DIV,
-  MINIMUM: (a, b) => Math.min(a, b),
-  MAXIMUM: (a, b) => Math.max(a, b),
-  PRELU: BINARY.PRELU,
-  LESS: BINARY.LESS,
-  LESS_EQUAL: BINARY.LESS_EQUAL,
-  GREATER: BINARY.GREATER,
-  GREATER_EQUAL: BINARY.GREATER_EQUAL,
+  ...UNARY,
+  ...BINARY,
   ...APPROXIMATED,
-  CEIL: Math.ceil,
-  SQUARE: (x) => x * x,
-  RELU_0_TO_1: (x) => clamp(x, [0, 1]),
   LEAKY_RELU: BINARY.PRELU,
   EQUAL: (a, b) => Number(a === b),
   NOT_EQUAL: (a, b) => Number(a !== b),
@@ -113,7 +93,8 @@ function exactBounds(operator: Operator, operands: Range[]): Range {
   const mayMeet = first[0] <= second[1] && second[0] <= first[1] && (first[0] < first[1] || second[0] < second[1]);
   if ((kind === 'EQUAL' || kind === 'NOT_EQUAL') && mayMeet) return [0, 1];
   const compute = FUNCTIONS[kind] as Compute;
-  let [least, greatest] = [Infinity, -Infinity];
+  let least = Infinity;
+  let greatest = -Infinity;
   for (const a of candidates(first)) {
     for (const b of candidates(second)) {
       for (const c of candidates(third)) {

@@ -36,9 +36,9 @@ export function lookupOf(operator: Operator): Lookup | undefined {
   const [table, ids] = (isGather ? inputs : [inputs[1], inputs[0]]) as Tensor[];
   if (table.shape.length !== 2 || table.shape[1] < MIN_ROW || table.label || table.type === 'INT32') return undefined;
   if (output.type === table.type) return { table, ids };
-  const { scale, zeroPoint, quantizedDimension } = table.quantization ?? {};
+  const { scale, quantizedDimension } = table.quantization ?? {};
   const isPerRow = scale?.length === table.shape[0] && quantizedDimension === 0;
-  const isSymmetric = (scale?.length === 1 || isPerRow) && !zeroPoint?.some((zero) => zero !== 0n);
+  const isSymmetric = (scale?.length === 1 || isPerRow) && table.isSymmetric;
   return !isGather && output.type === 'FLOAT32' && isSymmetric ? { table, ids, dequantizesBy: scale } : undefined;
 }
 

@@ -1,7 +1,7 @@
 import { transposePacked } from '../bits/transpose.js';
 import { allFinite, sameElements } from '../bits/views.js';
 import { type Operator, producedBy } from '../graph/operator.js';
-import { elementCount, lastSize, withLastSize } from '../graph/shapes.js';
+import { elementCount, isPermutation, lastSize, withLastSize } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
 import type { Evaluator } from '../weights/evaluator.js';
 import { findEntries, findLowBit } from '../weights/find-low-bit.js';
@@ -20,7 +20,6 @@ import {
   withScaleInTable,
 } from '../weights/low-bit.js';
 import { findPruned } from '../weights/pruning.js';
-import { isPermutation } from '../weights/rules-structure.js';
 import type { Stream } from '../weights/stream.js';
 import { matchBinarization } from './binarization.js';
 

@@ -6,19 +6,19 @@ import { ACTIVATION_RANGES, clamp, type Range } from '../weights/arithmetic.js';
 import { isRound } from './floats.js';
 
 /** `at` is monotonic, and takes the integers from 0 to `last`. In the middle, the sum of the layer's terms is 0. */
-export interface Ladder {
-  at(rung: number): number;
+export interface SumGrid {
+  at(index: number): number;
   last: number;
   /** Whether the channel takes no other values. */
   isComplete: boolean;
 }
 
 export interface Recurring {
-  /** Where the ladder and the round values come from, to end a sentence that starts with "it is". */
+  /** Where the grid and the round values come from, to end a sentence that starts with "it is". */
   origin: string;
   /** Single values, such as the 0 of a ReLU, each with where it comes from. */
   points: { value: number; origin: string }[];
-  ladder?: Ladder;
+  grid?: SumGrid;
   /** Whether it takes many round values, as a sum of integers does, so that any round offset may cancel one. */
   takesRoundValues?: boolean;
   /** Whether it is the user's own data, which may repeat any value. */
@@ -32,9 +32,10 @@ export function anyRoundValues(origin: string): Recurring {
   return { origin, points: [{ value: 0, origin }], takesRoundValues: true };
 }
 
-function reachesZero({ at, last }: Ladder): boolean {
+function reachesZero({ at, last }: SumGrid): boolean {
   const direction = at(0) <= at(last) ? 1 : -1;
-  let [low, high] = [0, last];
+  let low = 0;
+  let high = last;
   while (low < high) {
     const middle = Math.floor((low + high) / 2);
     if (direction * at(middle) < 0) low = middle + 1;
@@ -44,10 +45,10 @@ function reachesZero({ at, last }: Ladder): boolean {
 }
 
 /** Where zeros come from, if they are to be expected. */
-export function originOfZeros({ origin, points, ladder, takesRoundValues, isRaw }: Recurring): string | undefined {
+export function originOfZeros({ origin, points, grid, takesRoundValues, isRaw }: Recurring): string | undefined {
   const point = points.find(({ value }) => value === 0);
-  if (ladder && reachesZero(ladder)) return (point ?? { origin }).origin;
-  if (ladder?.isComplete) return undefined;
+  if (grid && reachesZero(grid)) return (point ?? { origin }).origin;
+  if (grid?.isComplete) return undefined;
   return isRaw ? origin : (point?.origin ?? (takesRoundValues ? origin : undefined));
 }
 
@@ -56,19 +57,19 @@ function distinct(points: Recurring['points']): Recurring['points'] {
   return [...byValue.values()].sort((a, b) => Math.abs(a.value) - Math.abs(b.value)).slice(0, MAX_POINTS);
 }
 
-/** The same without its ladder, for an operator that does not keep the order of values. */
-export function withoutLadder(before: Recurring): Recurring {
-  const { origin, points, ladder } = before;
-  if (!ladder) return before;
-  // Two rungs cancel around the middle, even where none lies on it.
-  const middle = { value: ladder.at(ladder.last / 2), origin };
-  const zero = reachesZero(ladder) ? [{ value: 0, origin }] : [];
-  return { ...before, ladder: undefined, points: distinct([...zero, middle, ...points]) };
+/** The same without its grid, for an operator that does not keep the order of values. */
+export function withoutGrid(before: Recurring): Recurring {
+  const { origin, points, grid } = before;
+  if (!grid) return before;
+  // Two sums cancel around the middle, even where none lies on it.
+  const middle = { value: grid.at(grid.last / 2), origin };
+  const zero = reachesZero(grid) ? [{ value: 0, origin }] : [];
+  return { ...before, grid: undefined, points: distinct([...zero, middle, ...points]) };
 }
 
 /** After a monotonic function of each value. */
 export function mapped(before: Recurring, apply: (value: number) => number): Recurring {
-  const { origin, points, ladder, takesRoundValues } = before;
+  const { origin, points, grid, takesRoundValues } = before;
   const limits = [-FAR, FAR].filter((far) => apply(far) === apply(far / 2));
   const zero = takesRoundValues ? [{ value: 0, origin }] : [];
   const moved = [...zero, ...points].map((point) => ({ ...point, value: apply(point.value) }));
@@ -79,7 +80,7 @@ export function mapped(before: Recurring, apply: (value: number) => number): Rec
   return {
     ...before,
     points: distinct([...moved, ...clamped]),
-    ladder: ladder && { ...ladder, at: (rung) => apply(ladder.at(rung)) },
+    grid: grid && { ...grid, at: (index) => apply(grid.at(index)) },
     takesRoundValues: takesRoundValues && [0, 1].every((value) => isRound(apply(value))),
   };
 }
@@ -92,7 +93,8 @@ export function activated(before: Recurring, activation: number): Recurring {
 /** The sum of two independent activations, the second times `sign`. A value recurs only where both terms do. */
 export function summed(first: Recurring, second: Recurring, sign: number): Recurring {
   const origin = 'a sum of terms that can cancel, or both be 0';
-  const [a, b] = [withoutLadder(first), withoutLadder(second)];
+  const a = withoutGrid(first);
+  const b = withoutGrid(second);
   const points = a.points.flatMap((one) =>
     b.points.map((other) => ({ origin, value: Math.fround(one.value + sign * other.value) })),
   );
@@ -111,7 +113,7 @@ export function summedWithItself(first: Recurring, second: Recurring, sign: numb
 
 /** What holds for any of these channels, where it is no longer known which is which. */
 export function merged(channels: Recurring[]): Recurring {
-  const loose = channels.map(withoutLadder);
+  const loose = channels.map(withoutGrid);
   const like = loose.find(originOfZeros) ?? loose[0];
   return {
     origin: like.origin,

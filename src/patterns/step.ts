@@ -12,7 +12,7 @@ import { floatAbove, floatAt, floatBelow, LARGEST_ORDINAL, ordinalOf } from './f
 import { isRectified } from './signs.js';
 import { hasExpressibleShape, isReshape } from './structure.js';
 
-export interface Step {
+export interface ThresholdFunction {
   /** FLOAT32, or a BOOL condition that is no plain threshold. It may have another shape than the result. */
   source: Tensor;
   /** The least value that gives `above`: one, or one for each channel. True gives `above`. */
@@ -55,7 +55,10 @@ function likelySteps({ terms }: Expression): number[] {
 }
 
 /** A proof over every float from the ordinal `first` on, not a guess from samples. */
-function findStep(expression: Expression, first: number): Pick<Step, 'thresholds' | 'below' | 'above'> | undefined {
+function findStep(
+  expression: Expression,
+  first: number,
+): Pick<ThresholdFunction, 'thresholds' | 'below' | 'above'> | undefined {
   const { source, terms } = expression;
   const valueAt = (x: number): number => evaluate(expression, [x, x], false)[0];
   if (source.type === 'BOOL') {
@@ -67,7 +70,8 @@ function findStep(expression: Expression, first: number): Pick<Step, 'thresholds
   }
   const [below, above] = [first, LARGEST_ORDINAL].map((ordinal) => valueAt(floatAt(ordinal)));
   if (below === above || !Number.isFinite(below + above)) return undefined;
-  let [low, high] = [first, LARGEST_ORDINAL];
+  let low = first;
+  let high = LARGEST_ORDINAL;
   for (const guesses = likelySteps(expression); high - low > 1; ) {
     const middle = guesses.pop() ?? Math.floor((low + high) / 2);
     if (middle <= low || middle >= high) continue;
@@ -112,7 +116,7 @@ export function differsByPosition({ producer }: Tensor, evaluator: Evaluator): b
 }
 
 /** A step on a condition, as one on the floats that the condition compares with a threshold for each channel. */
-function throughComparison(step: Step, evaluator: Evaluator): Step {
+function throughComparison(step: ThresholdFunction, evaluator: Evaluator): ThresholdFunction {
   const { producer: comparison, shape } = step.source;
   const side = varyingSide(comparison, evaluator);
   const form = comparison && COMPARISONS[comparison.kind];
@@ -146,7 +150,7 @@ function servingOnly(end: Tensor): Set<Operator | undefined> {
 }
 
 /** With either rule at the step. */
-function isAtZero({ source, thresholds: [threshold] }: Step): boolean {
+function isAtZero({ source, thresholds: [threshold] }: ThresholdFunction): boolean {
   return source.type === 'FLOAT32' && (threshold === 0 || floatBelow(threshold) === 0);
 }
 
@@ -154,10 +158,10 @@ function isAtZero({ source, thresholds: [threshold] }: Step): boolean {
  * The step that `end` is of some earlier tensor, taking in the clamps and scalings before it that serve nothing else.
  * `end` is FLOAT32, or INT8 from a SELECT in a quantized graph. `cancels` sees through straight-through sums.
  */
-export function matchStep(end: Tensor, evaluator: Evaluator, cancels = true): Step | undefined {
+export function matchStep(end: Tensor, evaluator: Evaluator, cancels = true): ThresholdFunction | undefined {
   if (end.type !== 'FLOAT32' && !(end.type === 'INT8' && end.affine)) return undefined;
   const serving = servingOnly(end);
-  let found: Step | undefined;
+  let found: ThresholdFunction | undefined;
   for (const expression of expressionsOf(end, evaluator, cancels)) {
     const { source, terms } = expression;
     if (found?.source.type === 'FLOAT32' && (!serving.has(found.source.producer) || isReshape(found.source.producer)))
@@ -185,7 +189,7 @@ export function matchStep(end: Tensor, evaluator: Evaluator, cancels = true): St
 }
 
 /** Whether a step gives −1 for a negative value or false, and else +1, as nearly as `end` can hold those. */
-export function isPlainStep({ source, thresholds, below, above }: Step, end: Tensor): boolean {
+export function isPlainStep({ source, thresholds, below, above }: ThresholdFunction, end: Tensor): boolean {
   const round = roundingOf(end) ?? Math.fround;
   const isAtOrigin = source.type === 'BOOL' || thresholds.every((threshold) => threshold === 0);
   return isAtOrigin && below < 0 && below === round(-1) && above === round(1);

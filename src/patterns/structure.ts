@@ -3,10 +3,9 @@
 import { Padding } from '../format/tflite-tables.js';
 import type { Kind } from '../graph/kinds.js';
 import type { Operator } from '../graph/operator.js';
-import { lastSize } from '../graph/shapes.js';
+import { isPermutation, lastSize } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
 import type { Evaluator } from '../weights/evaluator.js';
-import { isPermutation } from '../weights/rules-structure.js';
 import type { Refusal } from './refusal.js';
 
 export const RESHAPES: ReadonlySet<Kind> = new Set(['RESHAPE', 'SQUEEZE', 'EXPAND_DIMS']);

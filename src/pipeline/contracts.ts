@@ -6,8 +6,8 @@ import type { Conversion } from '../passes/conversion.js';
 
 /** The last check of a conversion, with nothing left to lower. The input is read again only if there is a fault. */
 export function checkBeforeWriting({ model }: Conversion, input: Uint8Array): void {
-  const idea = model.operators.find(({ kind }) => kind.startsWith('idea:'));
-  const faults = idea ? [`no pass lowered ${idea.kind}`] : findFaults(model);
+  const internal = model.operators.find(({ kind }) => kind.startsWith('internal:'));
+  const faults = internal ? [`no pass lowered ${internal.kind}`] : findFaults(model);
   const known = new Set(faults.length > 0 ? findFaults(readModel(input)) : []);
   const fault = faults.find((each) => !known.has(each));
   if (fault) throw unsupported(`in the result, ${fault}`);

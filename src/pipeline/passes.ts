@@ -75,7 +75,7 @@ const UNDO_FAST_FORMS = [
   ...onSubgraphs({ readBackProducts, readBackFlooredSigns, readBackIntegerSums }),
 ];
 
-/** Custom operators become builtin ones and ideas. */
+/** Custom operators become builtin and internal ones. */
 const LIFT_CUSTOM_OPERATORS = onSubgraphs({
   liftOldOperators,
   readBackRepeatedScales,

@@ -119,7 +119,7 @@ export function inherentFault(operator: Operator): Fault | undefined {
 
 /** Whether a rewrite should do without the operator. On LiteRT, the result is to compute what the input does there. */
 export function needsRepair(table: TableName, operator: Operator): boolean {
-  if (operator.isCustom || operator.kind.startsWith('idea:') || !formFault(table, operator)) return false;
+  if (operator.isCustom || operator.kind.startsWith('internal:') || !formFault(table, operator)) return false;
   return table !== 'litert' || !inherentFault(operator);
 }
 

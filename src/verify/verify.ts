@@ -79,9 +79,9 @@ const OUT_OF_MEMORY =
 const sentence = (clause: string): string => `${clause.replace(/\.$/, '')}.`;
 
 /**
- * Compares two models: their signatures, their operators' options, their weights value by value, and, on LiteRT.js, what each layer is given and
- * what comes out. LCE's and TFLite Micro's operators are unpacked first. A result that will not run on its target
- * fails. A model that cannot be run or exercised here gives the status `not-verified`, never a pass.
+ * Compares two models: their signatures, their operators' options, their weights value by value, and, on LiteRT.js,
+ * what each layer is given and what comes out. LCE's and TFLite Micro's operators are unpacked first. A result that will
+ * not run on its target fails. A model that cannot be run or exercised here gives the status `not-verified`, never a pass.
  *
  * @param original A path, or the bytes of a model.
  * @throws ModelError for a file that is not a valid model.

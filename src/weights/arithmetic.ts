@@ -68,8 +68,8 @@ export const BINARY: ByKind<(a: number, b: number) => number> = {
   SUB: (a, b) => a - b,
   MUL: (a, b) => a * b,
   DIV: (a, b) => a / b,
-  MINIMUM: Math.min,
-  MAXIMUM: Math.max,
+  MINIMUM: (a, b) => Math.min(a, b),
+  MAXIMUM: (a, b) => Math.max(a, b),
   PRELU: (a, b) => (a < 0 ? a * b : a),
   LESS: (a, b) => Number(a < b),
   LESS_EQUAL: (a, b) => Number(a <= b),
@@ -97,6 +97,7 @@ const BINARY_ANY_TYPE: Binary = {
 export const BINARY_FLOAT: Binary = {
   ...BINARY,
   ...BINARY_ANY_TYPE,
+  POW: (a, b) => a ** b,
   SQUARED_DIFFERENCE: (a, b) => Math.fround(a - b) ** 2,
 };
 

@@ -91,6 +91,11 @@ export class Evaluator {
     return affine && values.map((value) => (value - affine.zeroPoint) * affine.scale);
   }
 
+  /** The values of an operand such as a list of axes, if every runtime has the same. */
+  shortList(stream: Stream, most: number = LIMITS.rank): number[] | undefined {
+    return elementCount(stream.shape) <= most && !stream.bounds ? [...this.collect(stream)] : undefined;
+  }
+
   /** A glance at `length` values, at most a chunk. Even one value may take more steps than the file explains. */
   sample(stream: Stream, start: number, length: number): Float64Array {
     this.chargeSteps(length * stream.cost);

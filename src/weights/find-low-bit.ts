@@ -35,7 +35,8 @@ export function holdsIntegers(stream: Stream): boolean {
 }
 
 /** Two bits for each weight beat any scale or table for channels this short, so those need not be gone through. */
-const [SHORT_CHANNEL, MAX_AT_ONCE] = [32, 1 << 16];
+const SHORT_CHANNEL = 32;
+const MAX_AT_ONCE = 1 << 16;
 
 function findFewValues(stream: Stream, axis: number, limits: PaletteLimits, evaluator: Evaluator): Found | undefined {
   const { shape } = stream;

@@ -20,8 +20,10 @@ export interface PaletteLimits {
   keptShare?: number;
 }
 
-/** The groups that a form is tried on before all are, and those that an exact table is averaged over. */
-const [PROBED, AVERAGED] = [16, 256];
+/** The groups that a form is tried on before all are. */
+const PROBED = 16;
+/** The groups that an exact table is averaged over. */
+const AVERAGED = 256;
 /** The most channels that are gone through to see how many share a table. */
 const MAX_SHARING = 4096;
 
@@ -192,12 +194,15 @@ class PaletteSearch {
     const { channels, total, evaluator } = this;
     const { size, channelsPerTable } = form;
     evaluator.checkBytes(total + 2 * size + (32 * total) / size);
-    const [places, levelAt, scales] = [new Uint8Array(total), new Uint16Array(size), new Float32Array(total / size)];
+    const places = new Uint8Array(total);
+    const levelAt = new Uint16Array(size);
+    const scales = new Float32Array(total / size);
     let shared = new Palette(form.table?.entries);
     const tables = [shared.entries];
     let move: number | undefined;
     // The farthest move and the largest weight in the channel so far.
-    let [distance, largest] = [-1, 0];
+    let distance = -1;
+    let largest = 0;
     for (let group = 0; group < scales.length; group++) {
       if (channelsPerTable && group > 0 && group % channelsPerTable === 0) {
         shared = new Palette();

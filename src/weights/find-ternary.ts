@@ -10,7 +10,8 @@ import { aroundAxis, bitsFor, type Found, SIGNS } from './low-bit.js';
 
 /** What the 2-bit codes stand for: the low bit is the sign, and the high bit marks a zero. */
 const LEVELS = [1, -1, 0, -0];
-const [ZERO, NEGATIVE_ZERO] = [2, 3];
+const ZERO = 2;
+const NEGATIVE_ZERO = 3;
 const LOW_BITS = 0x55555555;
 /** How many of a block's weights vote on its level. */
 const VOTERS = 16;
@@ -56,7 +57,10 @@ function fitChannel(
 }
 
 function usedCodes({ words, length }: PackedArray): number[] {
-  let [plus, minus, zero, negativeZero] = [0, 0, 0, 0];
+  let plus = 0;
+  let minus = 0;
+  let zero = 0;
+  let negativeZero = 0;
   for (let index = 0; index < words.length && !(plus && minus && zero && negativeZero); index++) {
     const inUse = index === length >>> 4 ? LOW_BITS & ((1 << (2 * (length & 15))) - 1) : LOW_BITS;
     const low = words[index];
@@ -79,7 +83,8 @@ function recode(codes: PackedArray, indexOf: number[], bits: number): PackedArra
   for (let byte = 0; byte < 256; byte++)
     for (let field = 0; field < 4; field++) table[byte] |= indexOf[(byte >> (2 * field)) & 3] << (bits * field);
   const indices = bits === 2 ? codes : new PackedArray(1, codes.length);
-  const [from, to] = [bytesOf(codes.words), bytesOf(indices.words)];
+  const from = bytesOf(codes.words);
+  const to = bytesOf(indices.words);
   if (bits === 2) for (let at = 0; at < from.length; at++) to[at] = table[from[at]];
   else for (let at = 0; at < from.length; at++) to[at >>> 1] |= table[from[at]] << (4 * (at & 1));
   return indices;
@@ -111,7 +116,8 @@ function packChannels(channels: Channels, size: number, tolerance: number, evalu
   const { shape, axis, count, length } = channels;
   const perChannel = length / size;
   evaluator.checkBytes((count * length) / 4 + 4 * count * perChannel);
-  const [codes, scales] = [new PackedArray(2, count * length), new Float32Array(count * perChannel)];
+  const codes = new PackedArray(2, count * length);
+  const scales = new Float32Array(count * perChannel);
   const { words } = codes;
   let move = 0;
   for (let channel = 0; channel < count; channel++) {

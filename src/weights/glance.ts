@@ -12,7 +12,7 @@ const GLANCED_COLUMNS = 4;
 export const RATIO_TOLERANCE = 2e-6;
 
 /** Sorts the magnitudes, and counts those that are not zero, and those of them that repeat the one before. */
-export function countRepeats(magnitudes: Float32Array, tolerance: number): { nonzero: number; repeats: number } {
+function countRepeats(magnitudes: Float32Array, tolerance: number): { nonzero: number; repeats: number } {
   magnitudes.sort();
   const first = magnitudes.lastIndexOf(0) + 1;
   let repeats = 0;

@@ -9,12 +9,11 @@ import {
   BINARY_INT32,
   BINARY_INTEGER,
   clamp,
-  roundHalfAway,
   UNARY,
 } from './arithmetic.js';
 import type { Evaluator } from './evaluator.js';
 import type { Rule } from './rules.js';
-import { broadcastRuns, forEachChunk, type Stream, type Values } from './stream.js';
+import { broadcastRuns, type Stream, type Values } from './stream.js';
 
 function mapped(input: Stream, compute: (x: number) => number): Values {
   return {
@@ -108,21 +107,7 @@ const binaryRule: Rule = {
 };
 
 const powerRule: Rule = {
-  inputs: 2,
-  evaluate({ operator, inputs, evaluator, scratch }) {
-    const shape = broadcastShapes(inputs[0].shape, inputs[1].shape);
-    if (!shape || operator.output.type !== 'FLOAT32') return undefined;
-    const [bases, exponents] = inputs.map((input) => broadcast(input, shape, evaluator));
-    return {
-      shape,
-      read(start, out) {
-        const other = scratch(out.length);
-        bases.read(start, out);
-        exponents.read(start, other);
-        for (let index = 0; index < out.length; index++) out[index] = Math.fround(out[index] ** other[index]);
-      },
-    };
-  },
+  ...binaryRule,
   // A whole power of two is exact everywhere.
   isApproximate: ({ operator: { inputs }, evaluator }) =>
     !(
@@ -169,72 +154,11 @@ const castRule: Rule = {
   },
 };
 
-/** Kernels divide by the scale or multiply by its inverse, and round a half either way. */
-const QUOTIENT_ERROR = 2 ** -22;
-
-/** Only where every kernel takes every value to the same step. */
-const quantizeRule: Rule = {
-  inputs: 1,
-  evaluate({ operator, inputs: [input], evaluator }) {
-    const { type, quantization: { scale, zeroPoint, quantizedDimension: axis = 0 } = {} } = operator.output;
-    const range = INTEGER_RANGES[type];
-    if (operator.input.type !== 'FLOAT32' || !range || !scale?.length) return undefined;
-    if (scale.length > 1 && scale.length !== input.shape[axis]) return undefined;
-    const inner = elementCount(input.shape.slice(axis + 1));
-    const zeros = Float64Array.from(scale, (_, channel) => Number(zeroPoint?.[channel] ?? zeroPoint?.[0] ?? 0));
-    const stepOf = (value: number, index: number, error: number): number => {
-      const channel = Math.floor(index / inner) % scale.length;
-      const steps = (value / scale[channel]) * (1 + error);
-      return Math.abs(steps) < 2 ** 30 ? clamp(roundHalfAway(steps) + zeros[channel], range) : Number.NaN;
-    };
-    let isCertain = true;
-    evaluator.chargePass(input);
-    forEachChunk(input, (chunk, start) => {
-      isCertain &&= chunk.every(
-        (value, at) => stepOf(value, start + at, -QUOTIENT_ERROR) === stepOf(value, start + at, QUOTIENT_ERROR),
-      );
-    });
-    if (!isCertain) return undefined;
-    return {
-      shape: input.shape,
-      read(start, out) {
-        input.read(start, out);
-        for (let at = 0; at < out.length; at++) out[at] = stepOf(out[at], start + at, 0);
-      },
-    };
-  },
-};
-
 const leakyRule: Rule = {
   inputs: 1,
   evaluate(context) {
     const alpha = context.operator.option('alpha');
     return unaryRule((x) => (x < 0 ? Math.fround(x * alpha) : x)).evaluate(context);
-  },
-};
-
-const dequantizeRule: Rule = {
-  inputs: 1,
-  evaluate({ operator, inputs: [input] }) {
-    if (operator.output.type !== 'FLOAT32') return undefined;
-    if (operator.input.type === 'FLOAT16') return { shape: input.shape, read: input.read };
-    const { scale, zeroPoint, quantizedDimension: axis = 0 } = operator.input.quantization ?? {};
-    if (!scale?.length || (scale.length > 1 && scale.length !== input.shape[axis])) return undefined;
-    const inner = elementCount(input.shape.slice(axis + 1));
-    const zeros = once(() =>
-      Float64Array.from(scale, (_, channel) => Number(zeroPoint?.[channel] ?? zeroPoint?.[0] ?? 0)),
-    );
-    return {
-      shape: input.shape,
-      read(start, out) {
-        const zero = zeros();
-        input.read(start, out);
-        for (let index = 0; index < out.length; index++) {
-          const channel = Math.floor((start + index) / inner) % scale.length;
-          out[index] = Math.fround((out[index] - zero[channel]) * scale[channel]);
-        }
-      },
-    };
   },
 };
 
@@ -249,12 +173,14 @@ export const ELEMENTWISE_RULES: [Kind, Rule][] = [
     kind as Kind,
     unaryRule(compute as (x: number) => number),
   ]),
-  ...Object.keys({ ...BINARY_FLOAT, ...BINARY_INT32 }).map((kind): [Kind, Rule] => [kind as Kind, binaryRule]),
+  ...Object.keys({ ...BINARY_FLOAT, ...BINARY_INT32 })
+    .filter((kind) => kind !== 'POW')
+    .map((kind): [Kind, Rule] => [kind as Kind, binaryRule]),
+  ['POW', powerRule],
   ...Object.entries(APPROXIMATE).map(([kind, compute]): [Kind, Rule] => [
     kind as Kind,
     { ...unaryRule((x) => Math.fround((compute as (x: number) => number)(x))), isApproximate: () => true },
   ]),
-  ['POW', powerRule],
   ['SELECT', selectRule],
   ['SELECT_V2', selectRule],
   ['LEAKY_RELU', leakyRule],
@@ -271,7 +197,5 @@ export const ELEMENTWISE_RULES: [Kind, Rule][] = [
   ],
   ['ZEROS_LIKE', { inputs: 1, evaluate: ({ inputs: [{ shape }] }) => ({ shape, read: (_, out) => out.fill(0) }) }],
   ['CAST', castRule],
-  ['QUANTIZE', quantizeRule],
-  ['DEQUANTIZE', dequantizeRule],
   [BINARIZE, binarizeRule],
 ];

@@ -61,10 +61,9 @@ const lceDequantizeRule: Rule = {
 /** The runtime fills in a pruned value with its zero point. Only 0 is read here. */
 function decodePruned(mask: Tensor, keptBytes: Uint8Array, output: Tensor): (Values & Partial<Stream>) | undefined {
   const bits = mask.data;
-  const { count, type, shape, quantization } = output;
+  const { count, type, shape } = output;
   const Type = ARRAY_TYPES[type];
-  if (!bits || !Type || 8 * bits.length < count || quantization?.zeroPoint?.some((zero) => zero !== 0n))
-    return undefined;
+  if (!bits || !Type || 8 * bits.length < count || !output.isSymmetric) return undefined;
   const kept = viewAs(Type, keptBytes);
   const beforeChunks = once(() => {
     const totals = [0];

@@ -4,7 +4,6 @@ import { broadcastShapes, elementCount, lastSize, type Shape } from '../graph/sh
 import { slicedAxes } from '../graph/strided-slice.js';
 import { LIMITS } from '../limits.js';
 import type { Rule, RuleContext } from './rules.js';
-import { shortList } from './rules-structure.js';
 import type { Stream, Values } from './stream.js';
 
 /** For each index of one of the output's axes, that of the input's. One out of range stands for padding. */
@@ -60,7 +59,7 @@ function withLists(
     inputs,
     evaluate(context) {
       const [input, ...others] = context.inputs;
-      const lists = others.map((other) => shortList(other, context.evaluator, 2 * LIMITS.rank));
+      const lists = others.map((other) => context.evaluator.shortList(other, 2 * LIMITS.rank));
       return lists.includes(undefined) ? undefined : evaluate(input, lists as number[][], context);
     },
   };

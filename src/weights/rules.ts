@@ -5,7 +5,9 @@ import type { Evaluator } from './evaluator.js';
 import { ELEMENTWISE_RULES } from './rules-elementwise.js';
 import { EXPANSION_RULES } from './rules-expansion.js';
 import { MOVEMENT_RULES } from './rules-movement.js';
-import { STRUCTURE_RULES } from './rules-structure.js';
+import { QUANTIZATION_RULES } from './rules-quantization.js';
+import { REDUCTION_RULES } from './rules-reduction.js';
+import { REORDERING_RULES } from './rules-reordering.js';
 import type { Stream, Values } from './stream.js';
 
 export interface RuleContext {
@@ -27,7 +29,9 @@ export interface Rule {
 
 export const RULES: ReadonlyMap<Kind, Rule> = new Map([
   ...ELEMENTWISE_RULES,
-  ...STRUCTURE_RULES,
+  ...QUANTIZATION_RULES,
+  ...REORDERING_RULES,
+  ...REDUCTION_RULES,
   ...MOVEMENT_RULES,
   ...EXPANSION_RULES,
 ]);

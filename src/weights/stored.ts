@@ -77,7 +77,8 @@ function sparseReader(tensor: Tensor): Values['read'] | undefined {
   const positions = readStored && sparsePositions(shape, source.sparsity as SparsityTable);
   if (!positions || (positions.length * tensor.denseBytes) / count > data.length) return undefined;
   const load = once(() => {
-    const [stored, dense] = [new Float64Array(positions.length), new Float32Array(count)];
+    const stored = new Float64Array(positions.length);
+    const dense = new Float32Array(count);
     readStored(0, stored);
     for (let at = 0; at < stored.length; at++) dense[positions[at]] = stored[at];
     return dense;

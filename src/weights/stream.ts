@@ -1,6 +1,7 @@
 /** Constants that are computed a chunk at a time, so that a chain of operators never builds a whole copy. */
 import { elementCount, type Shape } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
+import { once } from '../once.js';
 
 /** Values in one read: small enough that a chain's buffers stay in the cache. */
 export const CHUNK = 2048;
@@ -71,4 +72,10 @@ export function broadcastRuns(
       from = to;
     }
   };
+}
+
+/** Values that are computed whole, at their first read. */
+export function fromArray(shape: Shape, compute: () => Float64Array): Values {
+  const load = once(compute);
+  return { shape, read: (start, out) => out.set(load().subarray(start, start + out.length)) };
 }

@@ -88,7 +88,7 @@ function integerModel(net) {
 }
 
 /** `share` is out of 20, and `exact` the chance that a graph is exact. `declare` returns the output. */
-export const FAMILIES = {
+const FAMILIES = {
   larq: { share: 1, exact: 1 },
   spelled: { share: 6, exact: 0.6, declare: (net) => spelledNetwork(net, binaryInput(net, 1)) },
   binary: { share: 2, exact: 0.3, declare: (net) => plainBinaryNetwork(net, binaryInput(net, 3)) },

@@ -2,14 +2,14 @@ import type { Emitter } from '../../graph/emitter.js';
 import { BINARIZE } from '../../graph/kinds.js';
 import { shapedLike, type Tensor } from '../../graph/tensor.js';
 import { floatBelow } from '../../patterns/floats.js';
-import type { Step } from '../../patterns/step.js';
+import type { ThresholdFunction } from '../../patterns/step.js';
 import { isMaxPool } from '../../patterns/structure.js';
 import type { Scope } from '../conversion.js';
 import { rewriteSteps } from '../rewrite-steps.js';
 import { feedsBinaryLayer } from './binary-readers.js';
 
 /** Where one value is 0, +1 stands for it: zero padding is then the +1 padding that the kernels do best. */
-function isPlusAbove({ below, above }: Step, end: Tensor): boolean {
+function isPlusAbove({ below, above }: ThresholdFunction, end: Tensor): boolean {
   // A pooling of signs picks +1, which must then be the greater value.
   const isPooled = [...end.consumers].some(isMaxPool);
   return below * above === 0 && !isPooled ? above === 0 : above > below;
@@ -19,7 +19,7 @@ function isPlusAbove({ below, above }: Step, end: Tensor): boolean {
  * What is negative just where the result is −1. A difference of floats has the sign of the exact one, and `0 − x` never
  * gives the −0 that LCE's Arm kernel would take for negative.
  */
-function emitMargin(emit: Emitter, { source, thresholds }: Step, plusIsAbove: boolean): Tensor {
+function emitMargin(emit: Emitter, { source, thresholds }: ThresholdFunction, plusIsAbove: boolean): Tensor {
   if (source.type === 'BOOL') return plusIsAbove ? source : emit.map('LOGICAL_NOT', source);
   if (!plusIsAbove)
     return emit.op(
@@ -44,7 +44,8 @@ export function binarizeSteps(scope: Scope): void {
     if (step.source.shape.length === 0 || !feedsBinaryLayer(scope, end)) return undefined;
     const plusIsAbove = isPlusAbove(step, end);
     const [plus, minus] = plusIsAbove ? [step.above, step.below] : [step.below, step.above];
-    const [half, middle] = [(plus - minus) / 2, (plus + minus) / 2];
+    const half = (plus - minus) / 2;
+    const middle = (plus + minus) / 2;
     const signs = emit.map(BINARIZE, emitMargin(emit, step, plusIsAbove), [], 'FLOAT32');
     const scaled = half === 1 ? signs : emit.map('MUL', signs, [emit.scalar(half)]);
     return middle === 0 ? scaled : emit.map('ADD', scaled, [emit.scalar(middle)]);

@@ -35,9 +35,9 @@ export function declineLayer(scope: Scope, layer: Operator, reason: Refusal): un
 /** What one stored step of each channel's weights is worth. */
 function weightSteps(tensor: Tensor, axis: number): ArrayLike<number> | undefined {
   if (tensor.type === 'FLOAT32') return [1];
-  const { scale, zeroPoint, quantizedDimension } = tensor.quantization ?? {};
+  const { scale, quantizedDimension } = tensor.quantization ?? {};
   const fits = scale?.length === 1 || (scale?.length === tensor.shape[axis] && quantizedDimension === axis);
-  return fits && !zeroPoint?.some((zero) => zero !== 0n) ? scale : undefined;
+  return fits && tensor.isSymmetric ? scale : undefined;
 }
 
 function realBias(
@@ -76,12 +76,14 @@ export function readBinaryLayer(scope: Scope, layer: Operator, image: Tensor): B
   if (storedBias?.length !== channels) return 'its bias is not a finite constant';
 
   // Each input is `middle + half × sign`, so the middles add a constant to each channel.
-  const [middle, half] = [(input.plus + input.minus) / 2, (input.plus - input.minus) / 2];
+  const middle = (input.plus + input.minus) / 2;
+  const half = (input.plus - input.minus) / 2;
   scope.evaluator.chargeSteps(indices.length / 8 + 64 * channels);
   scope.evaluator.chargeBytes(24 * channels + (axis === 0 ? 0 : indices.length / 8));
   const bits = axis === 0 ? indices : transposePacked(indices, shape, [1, 0]);
   const sums = middle === 0 ? undefined : signSums(bits, channels);
-  const [multiplier, bias] = [new Float64Array(channels), storedBias.slice()];
+  const multiplier = new Float64Array(channels);
+  const bias = storedBias.slice();
   for (let channel = 0; channel < channels; channel++) {
     const magnitude = scale[channel % scale.length] * steps[channel % steps.length];
     multiplier[channel] = half * magnitude;
@@ -111,7 +113,8 @@ export function emitBinaryConv(
   spec: TensorSpec,
 ): Tensor {
   const output = emit.op(BINARY_CONV, [signs], spec);
-  const [from, channels] = [geometry.firstChannel, geometry.shape[0]];
+  const from = geometry.firstChannel;
+  const channels = geometry.shape[0];
   conversion.convolutions.set(output.producer as Operator, {
     ...geometry,
     channelsIn: signs.shape[3],

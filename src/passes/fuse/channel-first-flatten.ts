@@ -4,7 +4,7 @@ import { forEachTransposed, transposePacked } from '../../bits/transpose.js';
 import { BINARIZE } from '../../graph/kinds.js';
 import type { Operator } from '../../graph/operator.js';
 import { storedSizes } from '../../graph/shape-arithmetic.js';
-import { elementCount, lastSize } from '../../graph/shapes.js';
+import { elementCount, inverseOf, lastSize } from '../../graph/shapes.js';
 import { hasKnownSize } from '../../graph/tensor.js';
 import { channelStep } from '../../patterns/channel-step.js';
 import { isReshape, matchTranspose } from '../../patterns/structure.js';
@@ -78,7 +78,7 @@ export function foldFlatten(scope: Scope, layer: Operator, bits: PackedArray, fe
   if (typeof flatten === 'string') refuse(scope, layer, flatten);
   if (typeof flatten !== 'object') return bits;
   const { transpose, reshape, permutation, constants } = flatten;
-  const back = permutation.map((_, axis) => permutation.indexOf(axis));
+  const back = inverseOf(permutation);
   const sizes = transpose.output.shape.slice(1);
   for (const { operator, position, values } of constants) {
     const moved = new Float64Array(features);

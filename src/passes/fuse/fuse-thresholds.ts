@@ -11,11 +11,11 @@ import { type Refusal, rewriteEach } from '../pass.js';
 
 const MAX_CHAIN = 32;
 
-type Step = Pick<ChannelStep, 'apply' | 'descends'>;
+type MonotoneOperator = Pick<ChannelStep, 'apply' | 'descends'>;
 
 /** The way from a BinaryConv to the binarization that alone depends on it. */
 interface Chain {
-  steps: Step[];
+  steps: MonotoneOperator[];
   /** Reshapes, mirrorings and at most one pooling with its pad, which are repeated on the signs. */
   structure: Operator[];
   /** The steps from this one on come after the pooling. */
@@ -55,7 +55,7 @@ function findChain({ evaluator }: Scope, convolution: Operator): Chain | Refusal
   return undefined;
 }
 
-function descends(steps: Step[], channel: number): boolean {
+function descends(steps: MonotoneOperator[], channel: number): boolean {
   return steps.reduce((falls, step) => falls !== step.descends(channel), false);
 }
 

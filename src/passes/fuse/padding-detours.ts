@@ -23,9 +23,11 @@ export function mirroredFilter(
 ): PackedArray {
   if (!plans.some(({ isMirrored }) => isMirrored)) return bits;
   const mirrored = new PackedArray(1, bits.length);
-  const [from, to] = [bits.words, mirrored.words];
+  const from = bits.words;
+  const to = mirrored.words;
   for (let pixel = 0; pixel < channels * height * width; pixel++) {
-    const [row, column] = [Math.floor(pixel / width) % height, pixel % width];
+    const row = Math.floor(pixel / width) % height;
+    const column = pixel % width;
     const rowShift = plans[0].isMirrored ? height - 1 - 2 * row : 0;
     const columnShift = plans[1].isMirrored ? width - 1 - 2 * column : 0;
     copyBits(from, pixel * depth, to, (pixel + rowShift * width + columnShift) * depth, depth);

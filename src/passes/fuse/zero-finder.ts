@@ -17,7 +17,7 @@ import {
   type Recurring,
   summed,
   summedWithItself,
-  withoutLadder,
+  withoutGrid,
 } from '../../patterns/recurring-values.js';
 import { signSources } from '../../patterns/signs.js';
 import { matchPad, RESHAPES, whyPaddingShows } from '../../patterns/structure.js';
@@ -62,8 +62,8 @@ function ofBinaryLayer(scope: Scope, layer: Operator): Channels | undefined {
   return each(bias.length, (channel) => ({
     origin: 'an integer sum without an offset that keeps it off 0',
     points: [],
-    ladder: {
-      at: (rung) => Math.fround(multiplier[channel] * (stride * rung - terms) + bias[channel]),
+    grid: {
+      at: (index) => Math.fround(multiplier[channel] * (stride * index - terms) + bias[channel]),
       last: (2 * terms) / stride,
       isComplete: true,
     },
@@ -84,11 +84,12 @@ function ofLayer({ evaluator }: Scope, layer: Operator): Channels | undefined {
   const hasRoundBias = roundOffsets(biases);
   return each(count, (channel) => {
     const sample = evaluator.sample(weights, channel * run, Math.min(8, run));
-    const [bias, unit] = [biases[channel], sample.find((weight) => weight !== 0) ?? 0];
+    const bias = biases[channel];
+    const unit = sample.find((weight) => weight !== 0) ?? 0;
     return {
       origin,
       points: [{ value: bias, origin }],
-      ladder: { at: (rung) => Math.fround(unit * (rung - reach) + bias), last: 2 * reach, isComplete: false },
+      grid: { at: (index) => Math.fround(unit * (index - reach) + bias), last: 2 * reach, isComplete: false },
       takesRoundValues: hasRoundBias[channel] && sample.every(isRound),
     };
   });
@@ -97,9 +98,9 @@ function ofLayer({ evaluator }: Scope, layer: Operator): Channels | undefined {
 function ofQuantized({ affine, type }: Tensor): Channels | undefined {
   const [min, max] = INTEGER_RANGES[type] ?? [];
   if (!affine || min === undefined || max === undefined) return undefined;
-  const at = (rung: number): number => Math.fround((min + rung - affine.zeroPoint) * affine.scale);
+  const at = (index: number): number => Math.fround((min + index - affine.zeroPoint) * affine.scale);
   return {
-    list: [{ origin: 'quantized, with a step at 0', points: [], ladder: { at, last: max - min, isComplete: true } }],
+    list: [{ origin: 'quantized, with a step at 0', points: [], grid: { at, last: max - min, isComplete: true } }],
   };
 }
 
@@ -172,9 +173,9 @@ export class ZeroFinder {
       return this.stepped(input, false, depth, (before) => mapped(before, (x) => Math.fround(Math.tanh(x))));
     if (kind === 'MAX_POOL_2D') return of(input);
     const keepsChannels = lastSize(input.shape) === lastSize(output.shape);
-    if (kind === 'AVERAGE_POOL_2D') return this.stepped(input, false, depth, withoutLadder);
+    if (kind === 'AVERAGE_POOL_2D') return this.stepped(input, false, depth, withoutGrid);
     if (kind === 'MEAN')
-      return { list: of(input).list.map(withoutLadder), areShuffled: !keepsChannels || of(input).areShuffled };
+      return { list: of(input).list.map(withoutGrid), areShuffled: !keepsChannels || of(input).areShuffled };
     const pad = matchPad(operator, evaluator);
     if (pad && !whyPaddingShows(operator, pad)) return of(input);
     if (pad) {
@@ -182,7 +183,7 @@ export class ZeroFinder {
       return this.stepped(input, false, depth, (before) => ({
         ...before,
         points: [point, ...before.points],
-        ladder: before.ladder && { ...before.ladder, isComplete: false },
+        grid: before.grid && { ...before.grid, isComplete: false },
       }));
     }
     if (RESHAPES.has(kind))
@@ -224,7 +225,7 @@ export class ZeroFinder {
     if (!slopes || slopes.length !== lastSize(tensor?.shape ?? [])) return undefined;
     const prelu = BINARY.PRELU as (value: number, slope: number) => number;
     return this.stepped(input, true, depth, (before, channel) =>
-      mapped(withoutLadder(before), (value) => Math.fround(prelu(value, slopes[channel % slopes.length]))),
+      mapped(withoutGrid(before), (value) => Math.fround(prelu(value, slopes[channel % slopes.length]))),
     );
   }
 }

@@ -119,7 +119,8 @@ const sumByHalves: Replacement = ({ emit, evaluator }, { inputs, input, output }
   if (axis !== -1 && axis !== rank - 1) return 'it does not sum the last axis alone';
   if (!(lastSize(input.dynamicShape) > 0)) return 'its last axis has no fixed length';
   const part = (whole: Tensor, start: number, size: number): Tensor => {
-    const [begin, sizes] = [new Array(rank).fill(0).with(-1, start), new Array(rank).fill(-1).with(-1, size)];
+    const begin = new Array(rank).fill(0).with(-1, start);
+    const sizes = new Array(rank).fill(-1).with(-1, size);
     return emit.op(
       'SLICE',
       [whole, emit.ints('begin', begin), emit.ints('shape', sizes)],

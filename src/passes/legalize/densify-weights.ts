@@ -7,7 +7,8 @@ import type { Scope } from '../conversion.js';
 import { rewriteFaulty } from '../faulty-operators.js';
 
 function densified({ emit, evaluator }: Scope, sparse: Tensor): Tensor | undefined {
-  const [stream, Type] = [evaluator.stream(sparse), ARRAY_TYPES[sparse.type]];
+  const stream = evaluator.stream(sparse);
+  const Type = ARRAY_TYPES[sparse.type];
   if (!stream || !Type) return undefined;
   evaluator.chargeBytes(sparse.denseBytes);
   const values = new Type(new ArrayBuffer(sparse.denseBytes), 0, sparse.count);

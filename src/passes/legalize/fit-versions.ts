@@ -29,7 +29,8 @@ export function fitVersions(conversion: Conversion): void {
   const codes = new Map<string, OperatorCodeTable>();
   for (const operator of model.operators) {
     const { kind } = operator;
-    const [version, needed] = [newestVersion(runtime, kind), versionOf(operator)];
+    const version = newestVersion(runtime, kind);
+    const needed = versionOf(operator);
     if (version === undefined || needed <= version) continue;
     const reason = whyVersionStays(runtime, operator);
     if (reason) {

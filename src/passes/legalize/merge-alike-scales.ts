@@ -10,10 +10,10 @@ import { rewriteEach } from '../pass.js';
 export function mergeAlikeScales(scope: Scope): void {
   rewriteEach(scope, ['CONV_2D'], ({ inputs: [, filter] }) => {
     const { quantization } = filter ?? {};
-    const { scale, zeroPoint } = quantization ?? {};
+    const scale = quantization?.scale;
     if (filter?.type !== 'INT8' || !quantization || !scale || scale.length < 2) return;
     if (scale.some((each) => each !== scale[0])) return;
-    if (zeroPoint?.some((zero) => zero !== 0n)) return 'its filter has zero points';
+    if (!filter.isSymmetric) return 'its filter has zero points';
     const readers = [...filter.consumers];
     if (filter.pinned || !readers.every(({ kind, inputs }) => kind === 'CONV_2D' && inputs[0]?.type === 'FLOAT32'))
       return 'its filter has another use than in dynamic-range convolutions';

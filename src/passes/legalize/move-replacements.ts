@@ -76,9 +76,11 @@ const plainSlice: Replacement = ({ emit }, operator) => {
   if (axes.some(({ stride }) => !(stride > 0))) return 'it runs backwards';
   const sizes = axes.map(({ size }) => size);
   if (elementCount(sizes) !== output.count) return 'its shapes do not fit';
-  const [starts, strides] = [axes.map(({ start }) => start), axes.map(({ stride }) => stride)];
+  const starts = axes.map(({ start }) => start);
+  const strides = axes.map(({ stride }) => stride);
   const ends = axes.map(({ start, size, stride }) => start + (size - 1) * stride + 1);
-  const [begin, spec] = [emit.ints('begin', starts), withShape(input, sizes)];
+  const begin = emit.ints('begin', starts);
+  const spec = withShape(input, sizes);
   const sliced = strides.every((stride) => stride === 1)
     ? emit.op('SLICE', [input, begin, emit.ints('shape', sizes)], spec)
     : emit.op('STRIDED_SLICE', [input, begin, emit.ints('end', ends), emit.ints('strides', strides)], spec);

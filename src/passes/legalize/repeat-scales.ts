@@ -52,8 +52,8 @@ export function readBackRepeatedScales(scope: Scope): void {
   const { emit, subgraph } = scope;
   rewriteEach(scope, [TFLM_DECODE], (decode) => {
     const { output: decoded } = decode;
-    const { scale, zeroPoint } = decoded.quantization ?? {};
-    if (!scale || scale.some((each) => each !== scale[0]) || zeroPoint?.some((zero) => zero !== 0n)) return;
+    const scale = decoded.quantization?.scale;
+    if (!scale || scale.some((each) => each !== scale[0]) || !decoded.isSymmetric) return;
     if (!takesRepeatedScale(decoded, decoded) || !hasDifferentTables(decode)) return;
     const readers = [...decoded.consumers];
     const quantization = { scale: scale.slice(0, 1), zeroPoint: new BigInt64Array(1), quantizedDimension: 0 };

@@ -2,20 +2,20 @@ import type { Emitter } from '../../graph/emitter.js';
 import { BINARIZE } from '../../graph/kinds.js';
 import { shapedLike, type Tensor } from '../../graph/tensor.js';
 import { floatBelow, isRound } from '../../patterns/floats.js';
-import { isPlainStep, type Step } from '../../patterns/step.js';
+import { isPlainStep, type ThresholdFunction } from '../../patterns/step.js';
 import type { Scope } from '../conversion.js';
 import { rewriteEach } from '../pass.js';
 import { rewriteSteps } from '../rewrite-steps.js';
 
 /** `x > 0` is written so, and not as `x >= 1e-38`, which a float16 delegate would get wrong. */
-function emitCondition(emit: Emitter, { source, thresholds }: Step): Tensor {
+function emitCondition(emit: Emitter, { source, thresholds }: ThresholdFunction): Tensor {
   if (source.type === 'BOOL') return source;
   const isStrict = thresholds.some((threshold) => isRound(floatBelow(threshold)));
   const limits = emit.floats('threshold', isStrict ? thresholds.map(floatBelow) : thresholds);
   return emit.map(isStrict ? 'GREATER' : 'GREATER_EQUAL', source, [limits], 'BOOL');
 }
 
-function emitSelect(emit: Emitter, step: Step): Tensor {
+function emitSelect(emit: Emitter, step: ThresholdFunction): Tensor {
   const choices = [step.above, step.below].map((value) => emit.scalar(value));
   return emit.op('SELECT_V2', [emitCondition(emit, step), ...choices], shapedLike(step.source, 'FLOAT32'));
 }

@@ -112,7 +112,8 @@ export function liftLceConvolution(scope: Scope, operator: Operator, cache: Filt
   const signs = inputSigns(scope, operator, options);
   const filter = liftFilter(scope, operator, lastSize(signs.shape), options, cache);
   const { weights, name } = conversion.filters.get(filter) as LiftedFilter;
-  const [channels, terms] = [filter.shape[0], elementCount(filter.shape.slice(1))];
+  const channels = filter.shape[0];
+  const terms = elementCount(filter.shape.slice(1));
   const window = {
     kernel: filter.shape.slice(1, 3),
     stride: options.stride,

@@ -89,7 +89,8 @@ export function liftLookups(scope: Scope): void {
   const { emit } = scope;
   const tables = new Map<Tensor, { table: Tensor; recipe: (Tensor | string | undefined)[] }>();
   rewriteEach(scope, ['GATHER'], (gather) => {
-    const [words, flat] = [gather.input, gather.inputs[1]];
+    const words = gather.input;
+    const flat = gather.inputs[1];
     const shape = words.constantData && words.label?.meaning !== 'opaque' ? words.label?.logicalShape : undefined;
     if (!isRowGather(gather) || shape?.length !== 2 || flat?.shape.length !== 1) return;
     const lookup = { ids: flat, rows: words.shape[0] };

@@ -1,7 +1,7 @@
 import { forEachTransposed } from '../../bits/transpose.js';
 import { BINARIZE } from '../../graph/kinds.js';
 import type { Operator } from '../../graph/operator.js';
-import { ARRAY_TYPES } from '../../graph/shapes.js';
+import { ARRAY_TYPES, inverseOf } from '../../graph/shapes.js';
 import type { Tensor, TensorSpec } from '../../graph/tensor.js';
 import { isElementwise } from '../../patterns/elementwise.js';
 import { matchTranspose } from '../../patterns/structure.js';
@@ -9,10 +9,6 @@ import type { Scope } from '../conversion.js';
 import { type Refusal, refuse } from '../pass.js';
 
 const MAX_MOVED_CONSTANT = 1 << 16;
-
-function inverseOf(permutation: number[]): number[] {
-  return permutation.map((_, axis) => permutation.indexOf(axis));
-}
 
 /** What a tensor is before it is transposed by `permutation`. */
 function specBefore({ type, shape, signature, quantization }: Tensor, permutation: number[]): TensorSpec {
@@ -88,7 +84,7 @@ function sink(scope: Scope, operator: Operator): Refusal | undefined {
   if (bound) return bound;
   const operands = inputs.map((_, position) => operandBefore(scope, operator, position, permutation));
   if (operands.includes(undefined)) return 'another operand is neither transposed alike nor a plain constant';
-  const result = emit.tensor(operator.name.replace('idea:', '').toLowerCase(), specBefore(output, permutation));
+  const result = emit.tensor(operator.name.replace('internal:', '').toLowerCase(), specBefore(output, permutation));
   const options =
     kind === 'CONCATENATION'
       ? { builtinOptions: { ...operator.options, axis: permutation.at(operator.option('axis')) } }

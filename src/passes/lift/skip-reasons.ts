@@ -74,7 +74,8 @@ export function whyNotLowBit(tensor: Tensor, axis: number, evaluator: Evaluator)
       ? 'it is computed to NaN or an infinity, or through an integer that is out of range'
       : 'it holds NaN or an infinity';
   const magnitudes = sample.map(Math.abs).sort();
-  const [least, most] = [magnitudes[0], magnitudes[magnitudes.length - 1]];
+  const least = magnitudes[0];
+  const most = magnitudes[magnitudes.length - 1];
   if (sample.length > 8 && least < most && most < least * 1.01)
     return 'it is nearly binary, but further off its two levels than float rounding explains';
   const near = nearForm(stream, axis, evaluator);

@@ -162,7 +162,7 @@ function withData(net, spec, values) {
   return tensor;
 }
 
-export function throughFloat16(net, shape, values) {
+function throughFloat16(net, shape, values) {
   const stored = withData(net, { type: 'FLOAT16', shape }, Uint16Array.from(values, float16Bits));
   return net.op('DEQUANTIZE', [stored]);
 }

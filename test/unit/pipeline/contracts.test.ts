@@ -16,7 +16,7 @@ const without = (left) => passesFor(lce).filter(({ name }) => name !== left);
 
 test.each([
   ['lowerLceActivations', /LceBconv2d .* reads FLOAT32 in place of INT32/],
-  ['lowerBinaryConvolutions', /no pass lowered idea:BinaryConv/],
+  ['lowerBinaryConvolutions', /no pass lowered internal:BinaryConv/],
 ])('without %s, nothing is written', async (left, fault) => {
   const { runPasses } = await vi.importActual('../../../src/pipeline/run-passes.js');
   const conversion = new Conversion(readModel(digits), digits.length, lce);
@@ -48,5 +48,5 @@ test('a fault that the input has is not blamed on a pass', () => {
 test('a contributor can print the graph after a pass', () => {
   const args = ['scripts/print-graph.ts', 'fixtures/digits.tflite', '--target', 'lce', '--after', 'fuseConvolutions'];
   const { stdout } = spawnSync(root('node_modules/.bin/tsx'), args, { cwd: root(), encoding: 'utf8' });
-  expect(stdout).toMatch(/^after fuseConvolutions\n.*= idea:BinaryConv .*= FULLY_CONNECTED .*=low-bit/s);
+  expect(stdout).toMatch(/^after fuseConvolutions\n.*= internal:BinaryConv .*= FULLY_CONNECTED .*=low-bit/s);
 });

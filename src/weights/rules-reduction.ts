@@ -1,94 +1,8 @@
-import { forEachTransposed } from '../bits/transpose.js';
-import { invalidModel, quote } from '../errors.js';
 import type { Kind } from '../graph/kinds.js';
-import { elementCount, lastSize, type Shape } from '../graph/shapes.js';
-import { LIMITS } from '../limits.js';
+import { elementCount, lastSize } from '../graph/shapes.js';
 import { once } from '../once.js';
-import type { Evaluator } from './evaluator.js';
 import type { Rule } from './rules.js';
-import { broadcastRuns, CHUNK, forEachChunk, type Stream, type Values } from './stream.js';
-
-/** Past this, only low-bit weights are transposed, and after packing. */
-const MAX_TRANSPOSED = 1 << 22;
-
-function fromArray(shape: Shape, compute: () => Float64Array): Values {
-  const load = once(compute);
-  return { shape, read: (start, out) => out.set(load().subarray(start, start + out.length)) };
-}
-
-export function shortList(stream: Stream, evaluator: Evaluator, most: number = LIMITS.rank): number[] | undefined {
-  return elementCount(stream.shape) <= most && !stream.bounds ? [...evaluator.collect(stream)] : undefined;
-}
-
-export function isPermutation(axes: ArrayLike<number> | undefined, rank: number): axes is ArrayLike<number> {
-  return (
-    axes?.length === rank &&
-    Array.from(axes)
-      .sort((a, b) => a - b)
-      .every((axis, index) => axis === index)
-  );
-}
-
-const reshapeRule: Rule = {
-  inputs: 1,
-  evaluate: ({ operator: { output }, inputs: [input] }) =>
-    output.isStatic && output.count === elementCount(input.shape)
-      ? { shape: output.shape, read: input.read }
-      : undefined,
-};
-
-const transposeRule: Rule = {
-  inputs: 2,
-  evaluate({ inputs: [input, axes], evaluator }) {
-    const permutation = shortList(axes, evaluator);
-    const count = elementCount(input.shape);
-    if (!isPermutation(permutation, input.shape.length) || count > MAX_TRANSPOSED) return undefined;
-    return fromArray(
-      permutation.map((axis) => input.shape[axis]),
-      () => {
-        const [values, moved] = [evaluator.collect(input), evaluator.allocate(count)];
-        forEachTransposed(input.shape, permutation, (from, to) => {
-          moved[to] = values[from];
-        });
-        return moved;
-      },
-    );
-  },
-};
-
-/** A sparse constant's stream has all its values already. */
-const densifyRule: Rule = {
-  inputs: 1,
-  evaluate: ({ operator, inputs: [{ shape, read }] }) =>
-    operator.input.type === operator.output.type ? { shape, read } : undefined,
-};
-
-const gatherRule: Rule = {
-  inputs: 2,
-  evaluate({ operator, inputs: [table, positions], evaluator, scratch }) {
-    if (operator.option('axis') !== 0 || operator.option('batchDims') !== 0 || table.shape.length === 0)
-      return undefined;
-    const load = once(() => evaluator.collect(table));
-    const rowLength = elementCount(table.shape.slice(1));
-    return {
-      shape: [...positions.shape, ...table.shape.slice(1)],
-      origin: positions.origin,
-      isPacked: positions.isPacked,
-      read(start, out) {
-        const values = load();
-        const firstRow = Math.floor(start / rowLength);
-        const rows = scratch(Math.ceil((start + out.length) / rowLength) - firstRow);
-        positions.read(firstRow, rows);
-        for (let row = 0, at = 0, column = start % rowLength; at < out.length; row++, column = 0) {
-          if (rows[row] < 0 || rows[row] >= table.shape[0])
-            throw invalidModel(`${quote(operator.output.name)} gathers a row out of range`);
-          const offset = rows[row] * rowLength;
-          while (column < rowLength && at < out.length) out[at++] = values[offset + column++] ?? Number.NaN;
-        }
-      },
-    };
-  },
-};
+import { broadcastRuns, CHUNK, forEachChunk, fromArray } from './stream.js';
 
 /** Sums wrap around, and an unknown one stays so. */
 const asInt32 = (sum: number): number => (Number.isNaN(sum) ? sum : sum | 0);
@@ -98,7 +12,7 @@ const reduceRule: Rule = {
   evaluate({ operator, inputs: [input, axesStream], evaluator }) {
     const { kind, output } = operator;
     const rank = input.shape.length;
-    const axes = shortList(axesStream, evaluator)?.map((axis) => (axis < 0 ? axis + rank : axis));
+    const axes = evaluator.shortList(axesStream)?.map((axis) => (axis < 0 ? axis + rank : axis));
     const isFloat = output.type === 'FLOAT32';
     if (!axes || !(isFloat || (output.type === 'INT32' && kind === 'SUM'))) return undefined;
     const kept = input.shape.map((size, axis) => (axes.includes(axis) ? 1 : size));
@@ -128,7 +42,7 @@ const cumsumRule: Rule = {
   inputs: 2,
   evaluate({ operator, inputs: [input, axis], evaluator, scratch }) {
     const { shape } = input;
-    const isLast = [-1, shape.length - 1].includes(shortList(axis, evaluator, 1)?.[0] ?? Number.NaN);
+    const isLast = [-1, shape.length - 1].includes(evaluator.shortList(axis, 1)?.[0] ?? Number.NaN);
     if (!isLast || operator.output.type !== 'INT32' || operator.option('exclusive') || operator.option('reverse'))
       return undefined;
     const length = lastSize(shape);
@@ -173,7 +87,7 @@ const extremeIndexRule: Rule = {
   inputs: 2,
   evaluate({ operator, inputs: [input, axis], evaluator, scratch }) {
     const length = lastSize(input.shape);
-    const isLast = [-1, input.shape.length - 1].includes(shortList(axis, evaluator, 1)?.[0] ?? Number.NaN);
+    const isLast = [-1, input.shape.length - 1].includes(evaluator.shortList(axis, 1)?.[0] ?? Number.NaN);
     if (!isLast || length > CHUNK || input.isRounded) return undefined;
     const sign = operator.kind === 'ARG_MAX' ? 1 : -1;
     return {
@@ -192,13 +106,7 @@ const extremeIndexRule: Rule = {
   },
 };
 
-export const STRUCTURE_RULES: [Kind, Rule][] = [
-  ['RESHAPE', reshapeRule],
-  ['SQUEEZE', reshapeRule],
-  ['EXPAND_DIMS', reshapeRule],
-  ['TRANSPOSE', transposeRule],
-  ['DENSIFY', densifyRule],
-  ['GATHER', gatherRule],
+export const REDUCTION_RULES: [Kind, Rule][] = [
   ['CUMSUM', cumsumRule],
   ['ARG_MIN', extremeIndexRule],
   ['ARG_MAX', extremeIndexRule],
