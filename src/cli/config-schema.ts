@@ -4,7 +4,7 @@ import { KERNEL_CHOICES, PREFERENCES, TARGET_CHOICES } from '../options.js';
 
 const globs = z.array(z.string().min(1));
 
-const size = z.union([z.string(), z.int().positive()]);
+const size = z.union([z.string(), z.int().positive()], 'expected a number of bytes, or a size such as "64kB"');
 
 const CONFIG = z
   .strictObject({

@@ -38,7 +38,7 @@ async function readConfig(path: string): Promise<Config> {
   try {
     value = JSON.parse(text);
   } catch (error) {
-    throw invalid(notJson(error));
+    throw invalid(notJson(error, text));
   }
   const checked = (await import('./config-schema.js')).checkConfig(value);
   if ('problems' in checked) throw invalid(checked.problems.join('; '));

@@ -18,6 +18,10 @@ export function decodeUserText(bytes: Uint8Array): string | undefined {
 export const NOT_TEXT = 'it is neither UTF-8 nor UTF-16 text; save it as UTF-8';
 
 /** A failure of `JSON.parse`, as a clause on one line. */
-export function notJson(error: unknown): string {
-  return `it is not JSON (${(error as Error).message.replace(/\s+/g, ' ')})`;
+export function notJson(error: unknown, text: string): string {
+  const withLine = (error as Error).message.replace(
+    /(?:in JSON )?at position (\d+).*/,
+    (_, position) => `on line ${text.slice(0, Number(position)).split(/\r\n?|\n/).length}`,
+  );
+  return `it is not JSON (${withLine.replace(/\s+/g, ' ')})`;
 }

@@ -15,7 +15,7 @@ function parseNamed(text: string, invalid: Invalid): InputArray[] {
   try {
     named = Object.entries(JSON.parse(text)).map(([name, value]) => [name, JSON.stringify(value)]);
   } catch (error) {
-    throw invalid(notJson(error));
+    throw invalid(notJson(error, text));
   }
   return named.map(([name, array]) => ({ ...parseBracketed(array, invalid), name }));
 }

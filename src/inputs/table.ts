@@ -53,7 +53,7 @@ interface Data {
   columns: number[];
 }
 
-/** Leaves out titles, the header, the index that pandas adds, and columns with nothing in them. */
+/** Leaves out titles, the header, the index that pandas adds, columns with nothing in them, and names or labels at either end. */
 function dataOf(rows: Row[]): Data {
   const filled = ({ cells }: Row): string[] => cells.filter(Boolean);
   const width = filled(rows[rows.length - 1]).length;
@@ -67,6 +67,11 @@ function dataOf(rows: Row[]): Data {
   const hasIndex = header?.[0] === '' && header.length === data[0].cells.length;
   const used = new Set(data.flatMap(({ cells }) => [...cells.keys()].filter((column) => cells[column] !== '')));
   if (hasIndex) used.delete(0);
+  // In a lone row, a word may as well be a slip.
+  const isText = (column: number): boolean =>
+    data.length > 1 && !data.some(({ cells }) => isNumber(cells[column] ?? ''));
+  const numeric = [...used].filter((column) => !isText(column)).sort((a, b) => a - b);
+  for (const column of used) if (column < numeric[0] || column > numeric[numeric.length - 1]) used.delete(column);
   return {
     rows: data.map(({ line, cells }) => ({ line, cells: cells.filter((_, column) => used.has(column)) })),
     columns: [...used].sort((a, b) => a - b),

@@ -198,7 +198,8 @@ describe('--config', () => {
   test.each([
     ['{"max-size": 5}', /unknown key "max-size".*maxSize/],
     ['{"strict": "yes"}', /strict: .*boolean/],
-    ['{"strict": true,}', /not JSON/],
+    ['{\n"strict": true,\n}', /not JSON.*on line 3/],
+    ['{"maxSize": null}', /maxSize: expected a number of bytes/],
     [Buffer.from('{"author": "Zoë"}', 'latin1'), /save it as UTF-8/],
   ])('%s is refused', (config, message) => {
     const { run } = workspace({ 'model.tflite': digits, 'c.json': config });

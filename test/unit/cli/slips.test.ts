@@ -5,6 +5,7 @@ import { convert } from '../../../src/index.js';
 import { workspace } from '../../support/cli.js';
 import { fixture } from '../../support/files.js';
 import { sameBytes } from '../../support/models.js';
+import { declared } from '../../support/net.js';
 import { npy } from '../../support/npy.js';
 import { xxd } from '../../support/xxd.js';
 
@@ -86,6 +87,27 @@ describe('a file that an output replaces', () => {
     expect(copiesIn(folder)).toEqual(['app.h.2.bak', 'app.h.bak']);
     expect(readFileSync(path('app.h.bak'), 'utf8')).toMatch(/int one;\n$/);
     expect(readFileSync(path('app.h.2.bak'), 'utf8')).toMatch(/int two;\n$/);
+  });
+
+  test('is kept beside an older copy, but a script that writes plain models leaves only two', () => {
+    const plain = [1, 2, 3, 4].map((seed) =>
+      declared([1, 50], (net, x) => net.dense(x, { filter: net.constant([9, 50], (index) => Math.sin(index + seed)) })),
+    );
+    const { shell, path, folder } = workspace({ ...plain });
+    expect(shell('set -e; for model in 0 1 2 3 3; do convert $model -o out.tflite; done').status).toBe(0);
+    expect(copiesIn(folder)).toEqual(['out.tflite.bak', 'out.tflite.last.bak']);
+    const kept = copiesIn(folder).map((name) => plain.findIndex((bytes) => sameBytes(readFileSync(path(name)), bytes)));
+    expect(kept).toEqual([0, 2]);
+  });
+
+  test('is kept if it cannot be read, as an encrypted model cannot, and only once', () => {
+    const encrypted = digits.map((byte) => byte ^ 0x5a);
+    const { shell, path, folder } = workspace({ 'model.tflite': digits, encrypted });
+    expect(
+      shell('set -e; for run in 1 2; do cp encrypted o.tflite; convert model.tflite -o o.tflite; done').status,
+    ).toBe(0);
+    expect(copiesIn(folder)).toEqual(['o.tflite.bak']);
+    expect(sameBytes(readFileSync(path('o.tflite.bak')), encrypted)).toBe(true);
   });
 
   test('is not kept if it is our own result, whatever has changed since', () => {

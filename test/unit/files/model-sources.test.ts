@@ -31,6 +31,14 @@ describe('a model in a C array', () => {
       'strings that follow each other, with letters, octal escapes and comments',
       `#include "m.h"\nconst char m[] =\n${Array.from(model, (byte) => (/[A-Z/]/.test(String.fromCharCode(byte)) ? `"${String.fromCharCode(byte)}"` : `"\\${byte.toString(8)}" // "x"\n`)).join(' ')};`,
     ],
+    [
+      'strings of a macro, with a prefix',
+      `#define M \\\r\n${Array.from(model, (byte) => `u8"\\${byte.toString(8)}"`).join(' \\\r\n')}`,
+    ],
+    [
+      'a string that is continued',
+      `char q = '"', m[] = "${Array.from(model, (byte) => `\\${byte.toString(8)}`).join('\\\r\n')}";`,
+    ],
     ['octal', `char m[] = ${listed((byte) => `0${byte.toString(8)}`)};`],
   ])('%s', (_, text) => {
     expect(sameBytes(fromCArray(Buffer.from(text)), model)).toBe(true);
@@ -48,6 +56,12 @@ describe('a model in a C array', () => {
       code: 'NOT_TFLITE',
       message: expect.stringMatching(message),
     });
+  });
+
+  test('may be one string of many megabytes', () => {
+    const opening = Array.from(model, (byte) => `\\x${byte.toString(16)}`).join('');
+    const text = `char m[] = "${opening}${'\\0'.repeat(6e6)}";`;
+    expect(fromCArray(Buffer.from(text)).length).toBe(model.length + 6e6);
   });
 
   test('goes through every command', () => {

@@ -51,6 +51,7 @@ describe('two inputs of the shape [1, 2, 3, 1]', () => {
     ['as a column', { 'x.csv': both.join('\r\n') }],
     ['as rows of pixels', { 'x.txt': '# pixels\n1.0e+00 2  3\n4 5 6\n7 8 9\n10 11 200\n' }],
     ['from pandas', { 'x.csv': `,0,1,2,3,4,5\n0,${first}\n1,${second}\n` }],
+    ['between names and labels', { 'x.csv': `file,a,b,c,d,e,f,class\none.wav,${first},cat\ntwo.wav,${second},dog\n` }],
     ['from pandas, without the index', { 'x.csv': `0,1,2,3,4,5\n${first}\n${second}\n` }],
     [
       'from a German spreadsheet',
