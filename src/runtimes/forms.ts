@@ -7,10 +7,12 @@
  *     f32*q8/channel:computed    with one trait more
  *     #1:computed                a trait of a shape, an axis or indices, whatever the data's type
  */
+import { Padding } from '../format/tflite-tables.js';
 import type { ByKind, Kind } from '../graph/kinds.js';
 import type { Operator } from '../graph/operator.js';
 import { lastSize } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
+import { extents, windowOf } from '../patterns/window.js';
 import { dataOf, isComputed, isRecurrent, parameterPositions, weightPositions } from './operands.js';
 
 const TYPE_NAMES: Partial<Record<string, string>> = {
@@ -61,6 +63,18 @@ function typeForm(operator: Operator): string | undefined {
 type Traits = Record<string, (operator: Operator) => unknown>;
 
 const WITHOUT_BIAS: Traits = { unbiased: ({ inputs }) => !inputs[2] };
+/** SAME padding works out to less than none where a window is shorter than its stride. A single pixel gets no padding. */
+const SKIPPING: Traits = {
+  skipping: (operator) => {
+    const window = windowOf(operator, operator.inputs[1]?.shape ?? []);
+    const sizes = extents(window);
+    return (
+      operator.option('padding') === Padding.same &&
+      Math.max(...sizes) > 1 &&
+      sizes.some((size, axis) => size < window.stride[axis])
+    );
+  },
+};
 const RESIZING: Traits = {
   aligned: (operator) => operator.option('alignCorners'),
   centred: (operator) => operator.option('halfPixelCenters'),
@@ -69,7 +83,8 @@ const RESIZING: Traits = {
 const TRAITS: ByKind<Traits> = {
   BATCH_MATMUL: {
     adjoint: (operator) => operator.option('adjX') || operator.option('adjY'),
-    nested: ({ inputs }) => (inputs[0]?.dynamicShape.slice(0, -2).filter((size) => size !== 1).length ?? 0) > 1,
+    // A program may resize the first axis, whatever the file states.
+    nested: ({ inputs }) => inputs[0]?.dynamicShape.slice(1, -2).some((size) => size !== 1),
   },
   CONCATENATION: {
     rescaled: ({ inputs, outputs }) => inputs.some((input) => input?.affine?.scale !== outputs[0]?.affine?.scale),
@@ -77,13 +92,14 @@ const TRAITS: ByKind<Traits> = {
   },
   CONV_2D: {
     ...WITHOUT_BIAS,
+    ...SKIPPING,
     alike: ({ inputs }) => {
       const scales = inputs[1]?.quantization?.scale ?? [];
       return scales.length > 1 && scales.every((scale) => scale === scales[0]);
     },
     grouped: ({ inputs: [input, filter] }) => input && filter && lastSize(input.shape) > lastSize(filter.shape),
   },
-  DEPTHWISE_CONV_2D: WITHOUT_BIAS,
+  DEPTHWISE_CONV_2D: { ...WITHOUT_BIAS, ...SKIPPING },
   FULLY_CONNECTED: { ...WITHOUT_BIAS, stacked: ({ outputs }) => (outputs[0]?.shape.length ?? 0) > 2 },
   GATHER: { batched: (operator) => operator.option('batchDims') },
   PRELU: { 'one-slope': ({ inputs: [input, slopes] }) => slopes?.count === 1 && lastSize(input?.shape ?? []) > 1 },
@@ -162,6 +178,7 @@ const TRAIT_WORDS: Partial<Record<string, string>> = {
   peepholes: 'peepholes',
   projected: 'a projection',
   rescaled: 'inputs of different scales',
+  skipping: 'SAME padding and a stride longer than the window',
   stacked: 'an output of more than two axes',
   unbiased: 'no bias',
 };

@@ -28,8 +28,9 @@ function runsOnLiteRtJs(model: Model, uses: Use[]): boolean {
 
 function liteRtFamily(model: Model, uses: Use[], addOn?: string): string {
   // Once it has run, TensorFlow Lite cannot resize an IF whose branch XNNPACK takes, and packing changes what it takes.
-  const hasPackedIf = uses.some(({ operator }) => operator.kind === 'IF') && model.tensors.some(({ label }) => label);
-  const oldest = hasPackedIf ? undefined : oldestTensorFlowLite(uses);
+  // Beside our delegate, the same goes for a WHILE.
+  const hasBranches = uses.some(({ operator: { kind } }) => kind === 'IF' || (addOn && kind === 'WHILE'));
+  const oldest = hasBranches && model.tensors.some(({ label }) => label) ? undefined : oldestTensorFlowLite(uses);
   const minor = oldest === undefined ? undefined : Math.max(oldest, addOn ? FIRST_FOR_DELEGATE : 0);
   const names = [
     'LiteRT',

@@ -11,12 +11,15 @@ import type { Tensor } from '../graph/tensor.js';
 import { once } from '../once.js';
 import { clamp, roundHalfAway } from './arithmetic.js';
 import type { Rule } from './rules.js';
+import { plainReader } from './stored.js';
 import { CHUNK, type Stream, type Values } from './stream.js';
 
 const bitcastRule: Rule = {
   inputs: 1,
   evaluate({ operator: { input, output } }) {
     const bytes = input.constantData;
+    const readHalves = bytes && input.type === 'INT16' && output.type === 'FLOAT16' && plainReader('FLOAT16', bytes);
+    if (readHalves) return { shape: input.shape, read: readHalves };
     if (!bytes || input.type !== 'INT32' || output.type !== 'UINT8') return undefined;
     return { shape: [...input.shape, 4], read: (start, out) => out.set(bytes.subarray(start, start + out.length)) };
   },

@@ -7,7 +7,7 @@ import { LIMITS } from '../limits.js';
 import { once } from '../once.js';
 import type { Stream, Values } from './stream.js';
 
-function plainReader(type: string, data: Uint8Array): Values['read'] | undefined {
+export function plainReader(type: string, data: Uint8Array): Values['read'] | undefined {
   if (type === 'INT4') {
     return (start, out) => {
       for (let at = start; at < start + out.length; at++)

@@ -48,5 +48,17 @@ export const GUARD_CASES = {
   ),
   'a MINIMUM after a binary layer': on((net, x) => net.op('MINIMUM', [net.conv(net.binarize(x)), 3])),
   'an int8 embedding with one scale': embedding(quantization(1 / 8)),
+  'an embedding whose rows end inside a word, at any number of ids': () => {
+    const net = new Net();
+    return net.build(net.op('GATHER', [net.signs([200, 16]), net.input([1, 2], 'INT32')], { sizes: [1, 2, 16] }));
+  },
+  'signs whose last axis is the width, and so may be resized': on((net, x) => {
+    const signs = net.binarize(net.conv(x));
+    return [net.conv(signs), net.op('ADD', [net.binarize(transposed(net, x, [0, 3, 1, 2])), 0.5])];
+  }),
+  'kept weights that fit float16, on a runtime that loses such a constant in a resize': on((net, x) => {
+    const weight = () => (net.random.chance(0.2) ? net.random.int(-1000, 1000) / 512 : 0);
+    return net.op('ADD', [net.conv(x, { filter: net.constant([64, 3, 3, 32], weight) }), 1]);
+  }),
   'max pooling of negated signs': on((net, x) => net.conv(net.pool(net.op('MUL', [net.binarize(x), -2])))),
 };

@@ -6,7 +6,7 @@ const f32 = Math.fround;
 const steps = (scale, zeroPoint) => ({ type: 'INT8', quantization: quantization(scale, zeroPoint) });
 
 /** `bits` 0 gives ordinary weights. With `isDyadic`, sums of them are exact. */
-function floatFilter(net, shape, axis, { bits, form, isDyadic }) {
+function floatFilter(net, shape, axis, { bits, form, isDyadic, blockSize = 32 }) {
   const { random } = net;
   const length = elementCount(shape) / shape[axis];
   const between = (low, high) => (isDyadic ? random.int(256 * low, 256 * high) / 256 : f32(random.between(low, high)));
@@ -20,7 +20,7 @@ function floatFilter(net, shape, axis, { bits, form, isDyadic }) {
   return net.constant(shape, (at) => {
     const channel = axis === 0 ? Math.floor(at / length) : at % shape[axis];
     const index = random.int(0, entries - 1);
-    const block = Math.floor(at / 32);
+    const block = Math.floor(at / blockSize);
     if (form === 'ternary') return (index - 1) * scales[channel];
     if (form === 'blocks') return (index - entries / 2) * scales[block];
     if (form === 'offsets') return (index - (block % 3)) * scales[block];

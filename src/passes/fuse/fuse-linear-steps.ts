@@ -4,6 +4,7 @@ import type { Operator } from '../../graph/operator.js';
 import { elementCount, lastSize } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { type ChannelStep, channelStep } from '../../patterns/channel-step.js';
+import { roundOffsets } from '../../patterns/floats.js';
 import { isMirror, isReshape } from '../../patterns/structure.js';
 import { ACTIVATION_OPERATORS, activationKind } from '../../weights/arithmetic.js';
 import type { Evaluator } from '../../weights/evaluator.js';
@@ -80,18 +81,20 @@ function lookAhead(
   { evaluator }: Scope,
   { output }: Operator,
   convolution: BinaryConvolution,
-): { last: OutputTransform; kernelSteps: Operator[] } {
+): { last: OutputTransform; steps: Operator[]; kernelSteps: Operator[] } {
   let last: OutputTransform = convolution;
   let kernelSteps: Operator[] = [];
+  const steps: Operator[] = [];
   let step = linearStepAfter(output, evaluator);
   while (step) {
+    steps.push(step.operator);
     const next = linearStepAfter(step.operator.output, evaluator);
     const scalesThenAdds = step.operator.kind === 'MUL' && !step.activation && next?.operator.kind === 'ADD';
     if (scalesThenAdds && isKernelAccumulator(last, termsOf(convolution))) kernelSteps = [step.operator, next.operator];
     last = followedBy(last, step.linear);
     step = next;
   }
-  return { last, kernelSteps };
+  return { last, steps, kernelSteps };
 }
 
 /** Leaves the convolution its bare dot product, which is exact, and applies the rest as operators. */
@@ -107,9 +110,23 @@ function splitOffTransform({ subgraph, emit }: Scope, operator: Operator, convol
   bias.fill(0);
 }
 
-function whyRoundingMatters(reader: StepKind | undefined, last: OutputTransform): Refusal | undefined {
+/** The operators that add the same trained offsets as another one does, which a later sum may cancel. */
+function sharingOffsets({ subgraph, evaluator }: Scope): Set<Operator> {
+  const byOffsets = new Map<string, Operator[]>();
+  for (const operator of subgraph.operators) {
+    if (operator.kind !== 'ADD' && operator.kind !== 'SUB') continue;
+    const offsets = Float64Array.from(channelStep(operator, evaluator)?.linear?.offsets ?? [], Math.abs);
+    if (offsets.length < 2 || !roundOffsets(offsets).includes(false)) continue;
+    const alike = byOffsets.get(offsets.join());
+    if (alike) alike.push(operator);
+    else byOffsets.set(offsets.join(), [operator]);
+  }
+  return new Set([...byOffsets.values()].filter(({ length }) => length > 1).flat());
+}
+
+function whyRoundingMatters(reader: StepKind | undefined, hasOwnOffsets: boolean): Refusal | undefined {
   if (reader === 'SIGN') return 'the kernel would round differently before a SIGN';
-  if (reader && !hasTrainedOffsets(last)) return 'the kernel would round differently where values meet a threshold';
+  if (reader && !hasOwnOffsets) return 'the kernel would round differently where values meet a threshold';
   return undefined;
 }
 
@@ -125,11 +142,13 @@ export function fuseLinearSteps(scope: Scope): void {
   const { emit, evaluator, conversion, subgraph } = scope;
   const nextStep = ({ output }: Operator): LinearStep | undefined => linearStepAfter(output, evaluator);
   const reached = stepsReached(scope);
+  const sharing = sharingOffsets(scope);
   rewriteEach(scope, [BINARY_CONV], (operator) => {
     const convolution = conversion.convolutions.get(operator) as BinaryConvolution;
     const terms = termsOf(convolution);
-    const { last, kernelSteps } = lookAhead(scope, operator, convolution);
-    const whyExact = whyRoundingMatters(reached.get(operator.output), last);
+    const { last, steps, kernelSteps } = lookAhead(scope, operator, convolution);
+    const hasOwnOffsets = hasTrainedOffsets(last) && !steps.some((step) => sharing.has(step));
+    const whyExact = whyRoundingMatters(reached.get(operator.output), hasOwnOffsets);
     if (whyExact && !isExact(convolution, terms)) splitOffTransform(scope, operator, convolution);
     for (let step = nextStep(operator); step; step = nextStep(operator)) {
       const transform = followedBy(convolution, step.linear);

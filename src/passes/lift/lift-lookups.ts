@@ -19,8 +19,10 @@ function isRowGather(operator: Operator | undefined): operator is Operator {
   return operator?.kind === 'GATHER' && operator.option('axis') === 0 && operator.option('batchDims') === 0;
 }
 
+/** As it is, or in a narrower type. */
 function isStored(tensor: Tensor | undefined): boolean {
-  return Boolean((producedBy(tensor, 'CAST')?.input ?? tensor)?.constantData);
+  const widening = producedBy(tensor, 'CAST') ?? producedBy(producedBy(tensor, 'DEQUANTIZE')?.input, 'BITCAST');
+  return Boolean((widening?.input ?? tensor)?.constantData);
 }
 
 /** The stored table, or its widened copy, that `tensor` holds the looked-up rows of. */

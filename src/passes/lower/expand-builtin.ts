@@ -188,7 +188,7 @@ export class BuiltinExpansion implements Expansion {
     const { weights } = lifted;
     const stored = storeKept(emit, weights, kept, type, true);
     const entries = this.spread(lifted, weights.indices, cast(emit, stored, entryType(weights, type)));
-    return { ...entries, keptBytes: stored.denseBytes };
+    return { ...entries, keptBytes: this.scope.evaluator.stream(stored)?.origin.denseBytes };
   }
 
   private openMasked(lifted: LiftedFilter, { mask, keptIndices, weights }: Masked, type: string): Expanded {

@@ -33,7 +33,9 @@ export function trimTo(emit: Emitter, values: Tensor, shape: Shape, ids?: Tensor
   const [held, count] = [elementCount(values.shape.slice(ids ? 1 : 0)), elementCount(shape)];
   if (held === count) return reshape(values, shape);
   const bounds = [emit.ints('begin', ids ? [0, 0] : [0]), emit.ints('shape', ids ? [-1, count] : [count])];
-  const trimmed = emit.op('SLICE', [reshape(values, [held]), ...bounds], spec([count]));
+  // SLICE takes a stated shape for granted, even after a resize.
+  const open = ids ? { signature: [-1, count] } : {};
+  const trimmed = emit.op('SLICE', [reshape(values, [held]), ...bounds], { ...spec([count]), ...open });
   return shape.length === 1 ? trimmed : reshape(trimmed, shape);
 }
 
@@ -69,17 +71,21 @@ export function cast(emit: Emitter, values: Tensor, type: string): Tensor {
   return values.type === type ? values : emit.map('CAST', values, [], type);
 }
 
-/** A constant of `type` that holds these floats exactly. */
+/**
+ * These floats as a tensor of `type`, which must hold them exactly, but as FLOAT32 for FLOAT16. After a resize,
+ * TensorFlow Lite loses a float16 constant, so its bits are stored as INT16.
+ */
 export function storeAs(emit: Emitter, role: string, type: string, shape: Shape, values: Float32Array): Tensor {
-  const stored =
-    type === 'FLOAT16' ? Uint16Array.from(values, (value) => floatToHalf(value) ?? 0) : inType(type, values);
-  return emit.constant(role, type, shape, stored);
+  if (type !== 'FLOAT16') return emit.constant(role, type, shape, inType(type, values));
+  const bits = Int16Array.from(values, (value) => floatToHalf(value) ?? 0);
+  const halves = emit.map('BITCAST', emit.constant(role, 'INT16', shape, bits), [], 'FLOAT16');
+  return emit.map('DEQUANTIZE', halves, [], 'FLOAT32');
 }
 
 /** Gives one of the weights' lists of floats as a tensor. */
 export type FloatStore = (role: string, shape: Shape, values: Float32Array) => Tensor;
 
-/** Stores each list in its `storedType`. CAST widens it, since some runtimes run a DEQUANTIZE of float16 only once. */
+/** Stores each list in its `storedType`. */
 export function floatStore(emit: Emitter, weights: LowBitWeights, hasFloat16: boolean): FloatStore {
   return (role, shape, values) =>
     cast(emit, storeAs(emit, role, storedType(values, weights, hasFloat16), shape, values), 'FLOAT32');

@@ -68,6 +68,10 @@ export function foldHalfVectors(scope: Scope): void {
   foldConstants(
     scope,
     ({ kind, input, output }) =>
-      kind === 'DEQUANTIZE' && input.type === 'FLOAT16' && !output.pinned && input.count === lastSize(input.shape),
+      kind === 'DEQUANTIZE' &&
+      input.type === 'FLOAT16' &&
+      !input.producer &&
+      !output.pinned &&
+      input.count === lastSize(input.shape),
   );
 }

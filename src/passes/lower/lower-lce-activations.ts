@@ -16,6 +16,7 @@ import { type Operator, producedBy } from '../../graph/operator.js';
 import { keepsLastAxis, repeatReshape } from '../../graph/repeat-reshape.js';
 import { lastSize } from '../../graph/shapes.js';
 import { shapedLike, type Tensor, type TensorSpec } from '../../graph/tensor.js';
+import { tensorsWithFixedChannels } from '../../patterns/fixed-channels.js';
 import { matchFlip } from '../../patterns/signs.js';
 import { isMaxPool, isMirror, isReshape, matchPad, matchTranspose } from '../../patterns/structure.js';
 import type { Scope } from '../conversion.js';
@@ -38,7 +39,18 @@ class Twins {
   private readonly unshaped = new Map<Tensor, Tensor>();
   private readonly packedLate = new Map<Tensor, Tensor>();
 
-  constructor(private readonly scope: Scope) {}
+  /** Undefined on a target where nothing is resized. */
+  private readonly fixed?: Set<Tensor>;
+
+  constructor(private readonly scope: Scope) {
+    const { conversion, subgraph, evaluator } = scope;
+    if (conversion.target.canResize) this.fixed = tensorsWithFixedChannels(subgraph.operators, evaluator);
+  }
+
+  /** Words do not say how many of their bits are in use, so the file must know that at every size. */
+  hasFixedChannels(signs: Tensor): boolean {
+    return this.fixed?.has(signs) ?? true;
+  }
 
   /** Signs without a twin are packed from their floats. */
   wordsOf(signs: Tensor): Tensor {
@@ -116,7 +128,7 @@ class Twins {
     const after = lastSize(output.shape);
     const keepsWords = passesSizesOn
       ? keepsLastAxis(operator)
-      : before === after || (before % 32 === 0 && after % 32 === 0);
+      : this.hasFixedChannels(root) && (before === after || (before % 32 === 0 && after % 32 === 0));
     if (keepsWords) return repeat(words, wordsLike(output));
     // Rows that end inside a word cannot be joined, so the values are reshaped before they are binarized.
     const values = producedBy(root, BINARIZE)?.input;
@@ -167,7 +179,8 @@ export function lowerLceActivations(scope: Scope): void {
   subgraph.sweep();
   for (const operator of operators.reverse()) {
     const words = !operator.removed && operator.hasOperands(1) && twins.words.get(operator.output);
-    if (!words || !conversion.target.binaryKernels?.unpackAtAnySize) continue;
+    if (!words || !conversion.target.binaryKernels?.unpackAtAnySize || !twins.hasFixedChannels(operator.output))
+      continue;
     emit
       .before(operator)
       .redefine(operator.output, emit.op(LCE_DEQUANTIZE, [words], shapedLike(operator.output, 'FLOAT32')));

@@ -178,6 +178,16 @@ const withActivation = (probe, fusedActivationFunction) => ({
   options: [probe.options[0], { ...probe.options[1], fusedActivationFunction }],
 });
 
+/** Windows of 3×3 that are 8 apart, so that one covers a corner of the image. */
+function skipping({ inputs, outputs: [output], options: [table, options], ...rest }) {
+  return {
+    ...rest,
+    inputs: inputs.with(0, { ...inputs[0], shape: [2, 7, 7, 8] }),
+    outputs: [{ ...output, shape: [2, 1, 1, 8] }],
+    options: [table, { ...options, padding: 0, strideH: 8, strideW: 8 }],
+  };
+}
+
 /** Dynamic-range kernels choose their code by size. */
 function* atOtherSizes(pair) {
   yield dense(...pair, 1, [10, 96]);
@@ -194,6 +204,7 @@ export function* layerProbes() {
     if (pair[0] === 'f32' && pair[1] !== 'f32') yield* atOtherSizes(pair);
     if (/^q[24]/.test(pair[1])) continue;
     yield convolution(...pair, 2);
+    for (const make of [convolution, depthwise]) yield skipping(make(...pair));
     if (pair[0] === 'f32' && pair[1].endsWith('/channel')) {
       const probe = convolution(...pair);
       yield { ...probe, inputs: probe.inputs.with(1, { ...probe.inputs[1], isAlike: true }) };

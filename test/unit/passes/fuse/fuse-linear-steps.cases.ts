@@ -1,4 +1,15 @@
-import { after, alone, B, mixed, on, onThreshold, positive, Q, refusedBy } from '../../../support/case-parts.js';
+import {
+  after,
+  alone,
+  B,
+  mixed,
+  on,
+  onThreshold,
+  positive,
+  Q,
+  refusedBy,
+  trained,
+} from '../../../support/case-parts.js';
 import { inBranch } from '../../../support/control-flow.js';
 import { RELU, RELU6, SAME } from '../../../support/net.js';
 import { pointwiseSums, readBySign } from '../../../support/step-parts.js';
@@ -108,6 +119,13 @@ export const NEAR_MISSES = {
   },
   'a binarization of scaled sums': {
     model: cancelling((net, y) => net.conv(net.binarize(y), { kernel: [1, 1] })),
+    refusal: BEFORE_THRESHOLD,
+  },
+  'a binarization of the difference of two layers that share a batch norm': {
+    model: on((net, x) => {
+      const twins = [1, 3].map((bias) => net.affine(pointwiseSums(net, x, { bias: () => bias }), SCALE, trained));
+      return net.conv(net.binarize(net.op('SUB', twins)), { kernel: [1, 1] });
+    }),
     refusal: BEFORE_THRESHOLD,
   },
   'a comparison of scaled sums with 0': {

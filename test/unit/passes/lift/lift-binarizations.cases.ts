@@ -97,6 +97,6 @@ export const FUSION_CASES = {
   },
   'a step across a reshape': {
     model: on((net, x) => net.dense(net.op('SELECT_V2', [net.flatten(compare(net, 'GREATER_EQUAL', [x, 0])), 1, -1]))),
-    operators: [Q, 'RESHAPE', B, 'RESHAPE'],
+    operators: ['RESHAPE', Q, B, 'RESHAPE'],
   },
 };

@@ -25,7 +25,7 @@ test.each([
 });
 
 test.each([
-  ['six bits on one row, which plain C would decode', { ...DENSE, bits: 6 }],
+  ['blocks of 16 on one row, which plain C would decode', { ...DENSE, bits: 3, form: 'blocks', blockSize: 16 }],
   [
     'a convolution with few channels, whose windows take longer than its products',
     { ...CONV, input: [1, 64, 64, 3], kernel: [7, 7], channels: 8, bits: 2 },
@@ -38,7 +38,7 @@ test.each([
 });
 
 test('one who prefers speed accepts less of a slowdown', () => {
-  const layer = { ...DENSE, bits: 6, input: [48, 1024], channels: 384 };
+  const layer = { ...DENSE, bits: 6, input: [8, 1024], channels: 384 };
   expect(convertLayer(layer).report.operators).toContain('BitpackLayer');
   expect(convertLayer(layer, { prefer: 'speed' }).report.operators).not.toContain('BitpackLayer');
 });
