@@ -115,8 +115,6 @@ function* fewBitModels(): Generator<[name: string, float: Uint8Array]> {
   yield ['the CNN with 16 clusters', model('keras/cl16_bn_float')];
   yield ['the CNN with 32 clusters', model('keras/cl32_cnn_float')];
   yield ['the ternary CNN', model('larq/stock/ternary')];
-  for (const name of ['linear_km16_rows16', 'normed_linear_ternary', 'linear_rtn4_g128'])
-    yield [`MiniLM's ${name}`, model(`real/${name}`)];
 }
 
 async function fewBitRow(runtimes: Runtimes, name: string, float: Uint8Array): Promise<string[]> {

@@ -1,4 +1,4 @@
-"""make_transformers.py FOLDER [NAME...]: exports pretrained transformers with 16 clusters in each matrix."""
+"""make_transformers.py FOLDER [NAME...]: exports pretrained transformers with clustered or ternary matrices."""
 import sys
 from pathlib import Path
 
@@ -35,14 +35,24 @@ def cluster(weights):
     weights.copy_(centres[nearest(centres, weights)])
 
 
+def make_ternary(weights):
+    scales = weights.abs().mean(dim=1, keepdim=True)
+    weights.copy_((weights / scales).round().clamp(-1, 1) * scales)
+
+
+def minilm():
+    return AutoModel.from_pretrained("sentence-transformers/all-MiniLM-L6-v2", add_pooling_layer=False)
+
+
 NETWORKS = {
-    "minilm": (lambda: AutoModel.from_pretrained("sentence-transformers/all-MiniLM-L6-v2", add_pooling_layer=False), 64),
-    "distilgpt2": (lambda: AutoModelForCausalLM.from_pretrained("distilbert/distilgpt2"), 32),
+    "minilm": (minilm, 64, cluster),
+    "minilm-ternary": (minilm, 64, make_ternary),
+    "distilgpt2": (lambda: AutoModelForCausalLM.from_pretrained("distilbert/distilgpt2"), 32, cluster),
 }
 
 folder, *names = sys.argv[1:]
 for name in names or NETWORKS:
-    load, tokens = NETWORKS[name]
+    load, tokens, quantize = NETWORKS[name]
     torch.manual_seed(0)
     network = load()
     small_tables = {
@@ -52,6 +62,6 @@ for name in names or NETWORKS:
     }
     for matrix in network.parameters():
         if matrix.dim() == 2 and matrix not in small_tables:
-            cluster(matrix.data)
+            quantize(matrix.data)
     ids = torch.zeros(1, tokens, dtype=torch.int32)
     litert_torch.convert(FirstOutput(network).eval(), (ids,)).export(str(Path(folder) / f"{name}.tflite"))

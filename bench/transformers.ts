@@ -1,5 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
+import { buildDelegate } from '../scripts/delegate.mjs';
+import { convert } from '../src/index.js';
 import { startRuntimes } from '../test/runtimes/runtimes.js';
 import { saved } from '../test/support/files.js';
 import { convertCommand, floorCommand, medianSeconds, milliseconds, peakBytes, printTable, ratio } from './measure.js';
@@ -10,9 +12,9 @@ const ID_MASK = 2 ** 14 - 1;
 
 const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(1)} MB`;
 
-/** Pretrained transformers with 16 clusters in each matrix, on `portable` with `--snap`. */
+/** Pretrained transformers with low-bit matrices, converted with `--snap`. */
 export async function benchTransformers(rounds: number): Promise<void> {
-  const runtimes = startRuntimes();
+  const runtimes = startRuntimes({ BITPACK_DELEGATE: buildDelegate() });
   const conversions: string[][] = [];
   const inferences: string[][] = [];
   for (const name of TRANSFORMERS) {
@@ -26,18 +28,18 @@ export async function benchTransformers(rounds: number): Promise<void> {
     const memory = `input + ${Math.round((peakBytes(command) - bytes.length) / 1e6)} MB`;
     conversions.push([name, ...sizes, milliseconds(seconds), ratio(seconds / floor), memory]);
 
-    const models = [file, packed].map((path) => [path, 'litert']);
-    const { seconds: times } = await runtimes.ask({ do: 'fastest', models, seconds: 4, mask: ID_MASK });
-    const peaks: number[] = [];
+    const forDelegate = saved(convert(bytes, { target: 'litert-xnor', snap: true }).bytes);
+    const models = [
+      [file, 'litert'],
+      [packed, 'litert'],
+      [forDelegate, 'litert-xnor'],
+    ];
+    const { seconds: times } = await runtimes.ask({ do: 'fastest', models, seconds: 6, mask: ID_MASK });
+    const added: number[] = [];
     for (const model of models)
-      peaks.push((await runtimes.ask({ do: 'fast_forms.start_up', model, warm_up: [] })).peak);
-    inferences.push([
-      name,
-      milliseconds(times[0]),
-      ratio(times[1] / times[0]),
-      megabytes(peaks[0]),
-      ratio(peaks[1] / peaks[0]),
-    ]);
+      added.push((await runtimes.ask({ do: 'fast_forms.start_up', model, warm_up: [] })).added);
+    const speedUps = times.slice(1).map((time: number) => ratio(times[0] / time));
+    inferences.push([name, milliseconds(times[0]), ...speedUps, ...added.map(megabytes)]);
   }
   runtimes.close();
   if (conversions.length === 0) {
@@ -49,5 +51,9 @@ export async function benchTransformers(rounds: number): Promise<void> {
     ['model', 'float', 'gzipped', 'packed', 'time', 'over the floor', 'peak memory'],
     conversions,
   );
-  printTable('Transformers on LiteRT', ['model', 'float: time', 'packed', 'float: peak memory', 'packed'], inferences);
+  printTable(
+    'Transformers on LiteRT: times faster than float, and the memory that each adds',
+    ['model', 'float', 'portable', 'litert-xnor', 'float adds', 'portable', 'litert-xnor'],
+    inferences,
+  );
 }

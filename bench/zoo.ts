@@ -1,4 +1,4 @@
-// npm run zoo -- [quicknet bireal densenet28 alexnet minilm distilgpt2]: makes the benchmark's large models in bench/models.
+// npm run zoo -- [quicknet bireal densenet28 alexnet minilm minilm-ternary distilgpt2]: makes them in bench/models.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
@@ -12,7 +12,7 @@ const PACKAGES = [
 ].map((line) => line.split(' '));
 
 /** These are made only when they are named, since they download pretrained weights and 6 GB of packages. */
-export const TRANSFORMERS = ['minilm', 'distilgpt2'];
+export const TRANSFORMERS = ['minilm', 'minilm-ternary', 'distilgpt2'];
 const TORCH_PACKAGES = [['litert-torch==0.10.0', 'torch==2.14.1', 'transformers']];
 
 /** A Python with TensorFlow, Larq Zoo and LCE's converter. */
