@@ -237,6 +237,7 @@ KERNEL void count_row(const uint32_t *window, const uint32_t *filters, int32_t c
 }
 
 #define TILE_VECTORS 2
+#define MAX_TABLE_BITS 4
 
 INLINE Floats multiply_add(Floats a, Floats b, Floats sum) { return _mm256_fmadd_ps(a, b, sum); }
 

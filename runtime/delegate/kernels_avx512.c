@@ -86,29 +86,40 @@ KERNEL void count_row(const uint32_t *window, const uint32_t *filters, int32_t c
 }
 
 #define TILE_VECTORS 2
+#define MAX_TABLE_BITS 5
 #define LANE_NUMBERS ((Ints){0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15})
 
 INLINE Floats multiply_add(Floats a, Floats b, Floats sum) { return _mm512_fmadd_ps(a, b, sum); }
 
-typedef Floats Table;
+typedef struct {
+  Floats low, high;
+} Table;
 
 /* With the entries repeated, the bits above an index make no difference. */
-INLINE Table table_of(const Floats entries[1], int bits) {
-  return _mm512_permutexvar_ps((__m512i)(LANE_NUMBERS & ((1 << bits) - 1)), entries[0]);
+INLINE Table table_of(const Floats entries[2], int bits) {
+  return (Table){_mm512_permutexvar_ps((__m512i)(LANE_NUMBERS & ((1 << bits) - 1)), entries[0]), entries[1]};
 }
 
-/* Each half of a vector takes its 8 indices from one word. The last such word must not reach past the 32 indices. */
+/* Neighbouring lanes take their indices from one word. The last such word must not reach past the 32 indices. */
+INLINE Ints sixteen_indices(const uint8_t *indices, int bits, int first) {
+  const int parts = bits <= 2 ? 1 : bits <= 4 ? 2 : 4, per_word = LANES / parts;
+  Ints words = {0}, first_bytes = {0};
+  FOR_EACH(part, parts) {
+    const int first_byte = xnor_min((first + part * per_word) * bits / 8, 4 * bits - 4);
+    const Ints is_taken = LANE_NUMBERS >= part * per_word;
+    int32_t word;
+    memcpy(&word, indices + first_byte, sizeof word);
+    words = (is_taken & word) | (~is_taken & words);
+    first_bytes = (is_taken & first_byte) | (~is_taken & first_bytes);
+  }
+  return words >> ((LANE_NUMBERS + first) * bits - 8 * first_bytes);
+}
+
 INLINE void look_up_32(const Table *table, const uint8_t *indices, int bits, Floats weights[2]) {
-  const Ints is_upper = LANE_NUMBERS > 7;
   FOR_EACH(v, 2) {
-    const int lower_byte = xnor_min(2 * v * bits, 4 * bits - 4);
-    const int upper_byte = bits <= 2 ? lower_byte : xnor_min((2 * v + 1) * bits, 4 * bits - 4);
-    int32_t lower, upper;
-    memcpy(&lower, indices + lower_byte, sizeof lower);
-    memcpy(&upper, indices + upper_byte, sizeof upper);
-    const Ints words = (is_upper & upper) | (~is_upper & lower);
-    const Ints first_bytes = (is_upper & upper_byte) | (~is_upper & lower_byte);
-    weights[v] = _mm512_permutexvar_ps((__m512i)(words >> ((LANE_NUMBERS + 16 * v) * bits - 8 * first_bytes)), *table);
+    const __m512i lanes = (__m512i)sixteen_indices(indices, bits, v * LANES);
+    weights[v] = bits <= 4 ? _mm512_permutexvar_ps(lanes, table->low)
+                           : _mm512_permutex2var_ps(table->low, lanes, table->high);
   }
 }
 

@@ -118,6 +118,7 @@ KERNEL void count_row(const uint32_t *window, const uint32_t *filters, int32_t c
 }
 
 #define TILE_VECTORS 4
+#define MAX_TABLE_BITS 4
 
 INLINE Floats multiply_add(Floats a, Floats b, Floats sum) { return vfmaq_f32(sum, a, b); }
 

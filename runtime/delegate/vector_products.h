@@ -2,14 +2,15 @@
  * The kernels of float layers with few-bit weights, for any width of vector. A file of kernels includes this after
  * vector_outputs.h, and after it has defined TILE_VECTORS, the type Table, and:
  *
+ *   MAX_TABLE_BITS                             the widest index whose table fits in vectors
  *   multiply_add(a, b, sum)
- *   table_of(entries, bits)                    from 16 floats, of which the first 2^bits count
+ *   table_of(entries, bits)                    from 2^MAX_TABLE_BITS floats, of which the first 2^bits count
  *   look_up_32(table, indices, bits, weights)  which reads 32 indices, and no byte more
  */
-#define TABLE_VECTORS (16 / LANES)
-/* Vectors hold the tables of indices up to this wide. */
-#define MAX_TABLE_BITS 4
+#define TABLE_VECTORS ((1 << MAX_TABLE_BITS) / LANES)
 #define MAX_BITS 8
+/* A product is added up in this many parts, so that no multiply-add waits for the one before. */
+#define SUM_VECTORS 8
 
 /* Where a row's weights are being read, 32 at a time. */
 typedef struct {
@@ -101,10 +102,10 @@ INLINE void add_products(Reader *reader, const uint8_t *indices, int bits, bool 
   FOR_EACH(v, WORD_VECTORS) sums[v] = multiply_add(weights[v], load_vector(input, v, 32), sums[v]);
 }
 
-INLINE float sum_of(const Floats sums[WORD_VECTORS]) {
+INLINE float sum_of(const Floats sums[SUM_VECTORS]) {
   typedef float Four __attribute__((vector_size(16)));
   Floats all = sums[0];
-  FOR_EACH(v, WORD_VECTORS - 1) all += sums[v + 1];
+  FOR_EACH(v, SUM_VECTORS - 1) all += sums[v + 1];
   Four four = {all[0], all[1], all[2], all[3]};
   FOR_EACH(part, LANES / 4 - 1)
     four += (Four){all[4 * part + 4], all[4 * part + 5], all[4 * part + 6], all[4 * part + 7]};
@@ -114,14 +115,20 @@ INLINE float sum_of(const Floats sums[WORD_VECTORS]) {
 INLINE float dot_as(const XnorFilterRow *row, int bits, bool has_blocks, const float *input) {
   Reader reader;
   start_reading(&reader, row, bits, has_blocks, 0);
-  Floats sums[WORD_VECTORS] = {0};
+  Floats sums[SUM_VECTORS] = {0};
   const uint8_t *indices = row->indices;
-  const int32_t whole = row->length / 32 * 32;
-  for (int32_t at = 0; at < whole; at += 32, indices += 4 * bits, input += 32)
-    add_products(&reader, indices, bits, has_blocks, at, input, sums);
+  const int32_t step = SUM_VECTORS * LANES, whole = bits <= MAX_TABLE_BITS ? row->length / step * step : 0;
+  int32_t at = 0;
+  for (; at < whole; at += step, indices += step / 8 * bits)
+    FOR_EACH(group, step / 32) {
+      add_products(&reader, indices + 4 * bits * group, bits, has_blocks, at + 32 * group, input + at + 32 * group,
+                   sums + group * WORD_VECTORS);
+    }
+  for (; at + 32 <= row->length; at += 32, indices += 4 * bits)
+    add_products(&reader, indices, bits, has_blocks, at, input + at, sums);
   uint32_t last[MAX_BITS];
-  if (!has_blocks && whole < row->length)
-    add_products(&reader, last_indices(row, bits, last), bits, false, whole, input, sums);
+  if (!has_blocks && at < row->length)
+    add_products(&reader, last_indices(row, bits, last), bits, false, at, input + at, sums);
   return sum_of(sums);
 }
 
