@@ -7,6 +7,7 @@ import { type buffersInUse, compact } from '../graph/compact.js';
 import { setProvenance } from '../graph/labels.js';
 import type { Model } from '../graph/model.js';
 import { writeModel } from '../graph/write-model.js';
+import { LIMITS } from '../limits.js';
 import type { Conversion } from '../passes/conversion.js';
 import type { Use } from '../runtimes/builtin-kernels.js';
 import { minorByVersions, oldestTensorFlowLite } from '../runtimes/releases.js';
@@ -32,6 +33,11 @@ function updateForeignMetadata({ model, warnings }: Conversion): void {
   model.metadata = model.metadata.filter(({ name }) => name !== MEMORY_PLAN && name !== BUFFER_LOCATION);
 }
 
+function warnIfPastLimits({ model, warnings }: Conversion): void {
+  if (model.operators.length > LIMITS.operators || model.tensors.length > LIMITS.tensors)
+    warnings.add('The result has more operators or tensors than tflite-bitpack can read again, so keep the original.');
+}
+
 /** Without `provenance`, or without a packed tensor, the result has no BITPACK_METADATA. */
 export function finish(
   conversion: Conversion,
@@ -44,5 +50,6 @@ export function finish(
   updateForeignMetadata(conversion);
   raiseMinimumRuntime(model, uses);
   compact(model, usedBefore);
+  warnIfPastLimits(conversion);
   return writeModel(model);
 }
