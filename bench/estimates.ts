@@ -37,13 +37,13 @@ export async function benchEstimates(): Promise<void> {
     for (const [target, prefer] of CONVERSIONS) {
       const { bytes, report } = convert(original, { target, prefer });
       const isMicro = report.time.unit === 'instructions';
-      const usesXnor = report.operators.some((operator) => operator.startsWith('Lce'));
+      const hasCustomOperators = report.operators.some((operator) => /^(Lce|BitpackLayer)/.test(operator));
       // TFLite Micro cannot run every input, so it gets one with nothing packed.
       const plain = isMicro ? convert(original, { target, exclude: ['*'] }).bytes : original;
       const runtime = isMicro ? 'tflm' : 'litert';
       const models = [
         [saved(plain), runtime],
-        [saved(bytes), usesXnor ? RUNTIMES_OF[target].at(-1) : runtime],
+        [saved(bytes), hasCustomOperators ? RUNTIMES_OF[target].at(-1) : runtime],
       ];
       const { seconds } = await runtimes.ask({ do: 'fastest', models, seconds: isMicro ? 1.5 : 0.5 });
       const measured = seconds[1] / seconds[0];

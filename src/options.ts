@@ -132,7 +132,8 @@ function nameMatcher(pattern: string): (name: string) => boolean {
 
 /** @internal Why the patterns leave out a tensor that goes by these names, if they do. */
 export function exclusionBy({ include = [], exclude = [] }: ConvertOptions): (names: string[]) => string | undefined {
-  const [included, excluded] = [include.map(nameMatcher), exclude.map(nameMatcher)];
+  const included = include.map(nameMatcher);
+  const excluded = exclude.map(nameMatcher);
   return (names) => {
     const hit = excluded.findIndex((matches) => names.some(matches));
     if (hit >= 0) return `excluded by the pattern ${quote(exclude[hit])}`;

@@ -41,7 +41,8 @@ function statisticsOf(
     if (Number.isFinite(value)) reach = Math.max(reach, Math.abs(value));
   });
   const values = new Array<number>(VALUE_BINS).fill(0);
-  const [positives, zeros] = [new Float64Array(channels), new Float64Array(channels)];
+  const positives = new Float64Array(channels);
+  const zeros = new Float64Array(channels);
   forEachValue((value, index) => {
     if (Number.isFinite(value)) values[Math.round(((value / (reach || 1) + 1) / 2) * (VALUE_BINS - 1))]++;
     if (value >= 0) (value > 0 ? positives : zeros)[Math.floor(index / inner) % channels]++;
@@ -88,7 +89,8 @@ export function weightStatistics(bytes: Uint8Array): Statistics {
     );
     for (const { tensor, axis } of operands) {
       if (axis === undefined || !tensor) continue;
-      const [lifted, stream] = [filters.get(tensor), evaluator.stream(tensor)];
+      const lifted = filters.get(tensor);
+      const stream = evaluator.stream(tensor);
       const key = statisticsKey(subgraph, lifted?.name ?? stream?.origin.name ?? tensor.name);
       if (statistics.get(key)) continue;
       if (lifted)

@@ -18,7 +18,6 @@ import { type Flags, resolveSettings, type Settings } from './settings.js';
 import { checkNoMistypedCommand } from './slips.js';
 import { readNamedModel, STREAM } from './streams.js';
 import { complain, print, progress } from './terminal.js';
-import { tuneEngineFor } from './tune-engine.js';
 
 export interface Surroundings {
   /** A CI job's page in Markdown, to which the report is appended. */
@@ -41,7 +40,6 @@ async function runJob(job: Job, settings: Settings, step: string): Promise<Finis
   try {
     if (job.error) throw job.error;
     progress(`${step}Converting ${job.input}`);
-    await tuneEngineFor(job.input);
     const original = await readNamedModel(job.input);
     const { bytes, report } = await convertForGates(original, settings, job.output);
     report.warnings.push(...cArrayWarnings([job.input, job.output], report));

@@ -6,9 +6,12 @@ import { unwritable } from '../files/write.js';
 import { printable } from '../report/escape.js';
 import { type Screen, wrapped } from '../report/layout.js';
 
-export const [STDIN, STDOUT, STDERR] = [0, 1, 2];
+export const STDIN = 0;
+export const STDOUT = 1;
+export const STDERR = 2;
 /** For a log, and for a terminal that is wider than reads well. */
-const [LOG_COLUMNS, MAX_COLUMNS] = [80, 120];
+const LOG_COLUMNS = 80;
+const MAX_COLUMNS = 120;
 const closed = new Set<number>();
 
 function streamOf(descriptor: number): NodeJS.WriteStream {

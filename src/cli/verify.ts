@@ -20,7 +20,8 @@ export async function verifyCommand(
   progress('Loading LiteRT.js');
   const { verify } = await import('../verify/verify.js');
   const onProgress = (done: number, total: number): void => progress(`Verifying: input ${done + 1} of ${total}`);
-  const [before, after] = [await pathOrBytes(original), await pathOrBytes(converted)];
+  const before = await pathOrBytes(original);
+  const after = await pathOrBytes(converted);
   const verification = await verify(before, after, { inputs: flags.input, onProgress });
   print(`${flags.json ? toJson(verification) : verificationText(verification, screen())}\n`);
   return verification.passed ? EXIT.done : EXIT.failed;

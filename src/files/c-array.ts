@@ -34,7 +34,8 @@ export function toCArray(model: Uint8Array, fileName: string, firmware?: Firmwar
   const stem = fileName.replace(C_NAME, '');
   const spelled = stem.replace(/[^\0-\x7f]/gu, (letter) => `_u${letter.codePointAt(0)?.toString(16)}_`);
   const name = symbolFor(isHeader ? spelled : stem);
-  const [array, length] = [`const unsigned char ${name}[]`, `const unsigned int ${name}_len`];
+  const array = `const unsigned char ${name}[]`;
+  const length = `const unsigned int ${name}_len`;
   const storage = isHeader ? 'static ' : '';
   const head = [
     '// A TFLite model, written by tflite-bitpack.',
@@ -92,7 +93,8 @@ function modelAt(code: string, start: number): Uint8Array | undefined {
   const token = /\s*([^\s,{}]*)\s*([,}]?)/y;
   token.lastIndex = start;
   const literals = new Map<string, number | undefined>();
-  let [bytes, count] = [new Uint8Array(8), 0];
+  let bytes = new Uint8Array(8);
+  let count = 0;
   for (;;) {
     const [, literal, end] = token.exec(code) as RegExpExecArray;
     if (!literals.has(literal)) literals.set(literal, byteOf(literal));

@@ -17,7 +17,9 @@ export function parseNpy(bytes: Uint8Array, invalid: Invalid): InputArray {
   const element = ELEMENT_TYPES.find(({ code }) => code === type?.[2]);
   if (!type || !element) throw invalid('its .npy type is not a plain number type');
   const shape = (sizes.match(/\d+/g) ?? []).map(Number);
-  const [count, size, data] = [elementCount(shape), element.size, start + headerBytes];
+  const count = elementCount(shape);
+  const { size } = element;
+  const data = start + headerBytes;
   if (shape.length > LIMITS.rank || !(data + count * size <= bytes.length))
     throw invalid('it is truncated: its .npy header promises more values');
   const values = new Float64Array(count);

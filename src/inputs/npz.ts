@@ -9,7 +9,8 @@ const MAX_BYTES = 2 ** 30;
 const MAX_RATIO = 1032;
 
 function npyEntries(bytes: Uint8Array, invalid: Invalid): Record<string, Uint8Array> {
-  let [claimed, listed] = [0, 0];
+  let claimed = 0;
+  let listed = 0;
   try {
     return unzipSync(bytes, {
       filter: ({ name, originalSize }) => {

@@ -116,18 +116,11 @@ function whyWayDoesNotPay({ prefer }: Conversion, plain: Way, way: Way): string 
   return `packing would save ${percentOf(saving, before)} of its bytes, and slow its layer down`;
 }
 
-/** The best of the `ways` that pay against leaving the weights `plain`, or else why the smallest of them does not. */
-export function chooseWay<Packed extends Way>(
-  conversion: Conversion,
-  plain: Way,
-  ways: [Packed, ...Packed[]],
-): { way: Packed } | { reason: string } {
-  const bySize = ways.toSorted((a, b) => bytesOf(a) - bytesOf(b));
-  const reasons = bySize.map((way) => whyWayDoesNotPay(conversion, plain, way));
-  const paying = bySize.filter((_, index) => !reasons[index]);
-  if (conversion.prefer !== 'size') paying.sort((a, b) => a.time() - b.time());
-  conversion.forgoneBytes += Math.max(0, bytesOf(paying[0] ?? plain) - bytesOf(bySize[0]));
-  return paying.length > 0 ? { way: paying[0] } : { reason: reasons[0] as string };
+/** Why the operators of `way` are not to expand a filter. It is then left `plain`. */
+export function whyExpandingDoesNotPay(conversion: Conversion, plain: Way, way: Way): string | undefined {
+  const reason = whyWayDoesNotPay(conversion, plain, way);
+  if (reason) conversion.forgoneBytes += Math.max(0, bytesOf(plain) - bytesOf(way));
+  return reason;
 }
 
 /** Why a filter is not to be read by a BitpackLayer, which is `way`. It is then expanded, or left. */

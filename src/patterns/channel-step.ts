@@ -53,7 +53,8 @@ function withConstant(operator: Operator, evaluator: Evaluator): Arithmetic | un
   const compute = BINARY[kind];
   if (!compute || !operator.hasOperands(2)) return undefined;
   const side = evaluator.stream(inputs[1]) ? 1 : 0;
-  const [input, operand] = [inputs[1 - side], inputs[side]] as Tensor[];
+  const input = inputs[1 - side] as Tensor;
+  const operand = inputs[side] as Tensor;
   const constants = evaluator.reals(operand, lastSize(output.shape));
   if (!constants || constants.length !== lastSize(operand.shape) || operand.shape.length > input.shape.length)
     return undefined;

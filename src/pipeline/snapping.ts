@@ -26,6 +26,7 @@ function snappingGain({ packed, skipped }: Conversion): Snapping['snapWouldGain'
 
 /** `isWritten` is false where the result is the input itself. */
 export function describeSnapping(conversion: Conversion, isWritten: boolean): Snapping {
-  const [snapped, snapWouldGain] = [isWritten && snappedBy(conversion), snappingGain(conversion)];
+  const snapped = isWritten && snappedBy(conversion);
+  const snapWouldGain = snappingGain(conversion);
   return { ...(snapped && { snapped }), ...(snapWouldGain && { snapWouldGain }) };
 }

@@ -29,8 +29,10 @@ function lowestGap(neighbours: Placed[], bytes: number): number {
 export function planBuffers(buffers: PlannedBuffer[]): number {
   const online = buffers.filter(({ offset }) => offset === undefined).reverse();
   const order = [...buffers.filter(({ offset }) => offset !== undefined), ...online.sort((a, b) => b.bytes - a.bytes)];
-  const [longLived, byFirstStep] = [[] as Placed[], new Map<number, Placed[]>()];
-  let [top, work] = [0, 0];
+  const longLived: Placed[] = [];
+  const byFirstStep = new Map<number, Placed[]>();
+  let top = 0;
+  let work = 0;
   for (const buffer of order) {
     const { bytes, first, last } = buffer;
     if (buffer.offset === undefined && work < MAX_WORK) {

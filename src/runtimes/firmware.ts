@@ -107,7 +107,8 @@ function slicedLayers(model: Model): Firmware['sliced'] {
 }
 
 export function describeFirmware(model: Model, kernels: Kernels = 'reference'): Firmware {
-  const [register, missing] = [new Set<string>(), new Set<string>()];
+  const register = new Set<string>();
+  const missing = new Set<string>();
   const kinds = [...new Map(model.operators.map((each) => [each.kind, each])).values()];
   for (const operator of kinds) {
     const { name } = operator;

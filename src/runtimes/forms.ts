@@ -126,7 +126,8 @@ function rankTrait({ inputs, outputs }: Operator): string | undefined {
 }
 
 function broadcasts(operator: Operator): boolean {
-  const [data, parameters] = [dataOf(operator), parameterPositions(operator)];
+  const data = dataOf(operator);
+  const parameters = parameterPositions(operator);
   return operator.inputs.some((input, at) => input && input.count !== data?.count && !parameters.includes(at));
 }
 

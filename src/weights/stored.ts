@@ -51,7 +51,8 @@ function sparsePositions(shape: Shape, sparsity: SparsityTable): number[] | unde
   let positions = [0];
   for (const [level, { size, stride }] of levels?.entries() ?? []) {
     const { format, denseSize, arraySegments, arrayIndices } = sparsity.dimMetadata?.[level] ?? {};
-    const [segments = [], steps = []] = [arraySegments?.values, arrayIndices?.values];
+    const segments = arraySegments?.values ?? [];
+    const steps = arrayIndices?.values ?? [];
     const next: number[] = [];
     for (const [parent, position] of positions.entries()) {
       const [from, to] = format === 0 ? [0, denseSize] : [segments[parent], segments[parent + 1]];

@@ -5,7 +5,7 @@ import { lookupOf, weightAxis } from '../../patterns/layers.js';
 import type { Scope } from '../conversion.js';
 import { rewriteFaulty } from '../faulty-operators.js';
 import { valuesOf } from '../lower/fold-constants.js';
-import { chooseWay } from '../what-pays.js';
+import { whyExpandingDoesNotPay } from '../what-pays.js';
 import { emitScaled, scalingOf } from './integer-weights.js';
 
 /** What the two or three operators in the place of a DEQUANTIZE add to the file. */
@@ -73,7 +73,7 @@ export function keepWeightsSmall(scope: Scope): void {
     if (!form) return undefined;
     const floats = { weightBytes: output.denseBytes, operatorBytes: 0, time: () => 0 };
     const small = { weightBytes: form.bytes, operatorBytes: OPERATOR_BYTES, time: () => output.count };
-    if ('reason' in chooseWay(conversion, floats, [small])) return 'it would save too little against floats';
+    if (whyExpandingDoesNotPay(conversion, floats, small)) return 'it would save too little against floats';
     const [first] = [...output.consumers].sort((a, b) => (steps.get(a) ?? 0) - (steps.get(b) ?? 0));
     emit.before(first);
     emit.redefine(output, form.emit());

@@ -42,7 +42,9 @@ export { shiftFields };
 const MIN_BITS_FOR_TABLE = 16384;
 
 /** In the file: the tables of bytes with their operators, and the operators that drop a last word's unused values. */
-const [TERNARY_TABLE_BYTES, TWO_BIT_TABLE_BYTES, TRIM_BYTES] = [1600, 1400, 400];
+const TERNARY_TABLE_BYTES = 1600;
+const TWO_BIT_TABLE_BYTES = 1400;
+const TRIM_BYTES = 400;
 
 /** What five values to a byte save over four. */
 function ternarySaving(filter: Tensor, { weights }: LiftedFilter): number {
@@ -56,7 +58,9 @@ function ternarySaving(filter: Tensor, { weights }: LiftedFilter): number {
 /** The filters to store in base 3: none, unless together they pay for its table. */
 function chooseTernary(filters: [Tensor, LiftedFilter][]): Set<LiftedFilter> {
   const chosen = new Set<LiftedFilter>();
-  let [saving, allBits, remainingBits] = [0, 0, 0];
+  let saving = 0;
+  let allBits = 0;
+  let remainingBits = 0;
   for (const [filter, lifted] of filters) {
     if (lifted.weights.indices.bits !== 2) continue;
     const bytes = ternarySaving(filter, lifted);

@@ -48,7 +48,8 @@ function quantizationFor({ quantization }: Tensor, weights: LowBitWeights): Quan
 }
 
 function expand({ emit }: Scope, filter: Tensor, lifted: LiftedFilter, words: Tensor): Tensor {
-  const [weights, type] = [withScaleInTable(lifted.weights), expandedType(filter)];
+  const weights = withScaleInTable(lifted.weights);
+  const type = expandedType(filter);
   const { entriesPerTable } = weights;
   const shape = scaledShape(weights);
   const decode = (type: string, tables: ArrayBufferView, quantization?: QuantizationTable): Tensor => {

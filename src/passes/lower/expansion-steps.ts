@@ -30,7 +30,8 @@ export function trimTo(emit: Emitter, values: Tensor, shape: Shape, ids?: Tensor
   const spec = (sizes: Shape): TensorSpec => (ids ? extended(ids, type, sizes) : { type, shape: sizes });
   const reshape = (input: Tensor, sizes: Shape): Tensor =>
     ids ? emit.reshapeBatch(input, spec(sizes)) : emit.reshape(input, spec(sizes));
-  const [held, count] = [elementCount(values.shape.slice(ids ? 1 : 0)), elementCount(shape)];
+  const held = elementCount(values.shape.slice(ids ? 1 : 0));
+  const count = elementCount(shape);
   if (held === count) return reshape(values, shape);
   const bounds = [emit.ints('begin', ids ? [0, 0] : [0]), emit.ints('shape', ids ? [-1, count] : [count])];
   // SLICE takes a stated shape for granted, even after a resize.

@@ -15,7 +15,7 @@ import type { Scope } from '../conversion.js';
 import type { LiftedFilter } from '../lifted-filter.js';
 import { operatorsBehind } from '../speed/copy-constants.js';
 import { expansionTime } from '../speed/run-time.js';
-import { chooseWay, type Way, whyFilterStays } from '../what-pays.js';
+import { type Way, whyExpandingDoesNotPay, whyFilterStays } from '../what-pays.js';
 
 export interface Expanded {
   /** The stored constant. */
@@ -218,9 +218,9 @@ function lowerFilter(scope: Scope, expansion: Expansion, plan: Plan, { reader, f
   const plain = plainWay(scope, filter, lifted);
   const expanded = expandedWay(expansion, bytes, since, reader);
   // A filter that another reader has as words already is stored that way whatever this one costs.
-  const choice = conversion.packed.has(lifted) ? { way: expanded } : chooseWay(conversion, plain, [expanded]);
-  if ('reason' in choice) {
-    leave(scope, filter, lifted, choice.reason, !lifted.isOptional);
+  const unpaid = !conversion.packed.has(lifted) && whyExpandingDoesNotPay(conversion, plain, expanded);
+  if (unpaid) {
+    leave(scope, filter, lifted, unpaid, !lifted.isOptional);
     return 'left';
   }
   lifted.savedBytes = (lifted.savedBytes ?? plain.weightBytes - bytes) - expanded.operatorBytes;

@@ -14,7 +14,8 @@ function matrix(like: Tensor, type: string, rows: number, columns: number): Tens
 }
 
 function unpackSigns(emit: Emitter, words: Tensor, signs: Tensor): Tensor {
-  const [channels, rowBits] = [lastSize(signs.shape), 32 * lastSize(words.shape)];
+  const channels = lastSize(signs.shape);
+  const rowBits = 32 * lastSize(words.shape);
   const rows = signs.count / channels;
   const bits = shiftFields(emit, emit.reshapeBatch(words, matrix(words, 'INT32', words.count, 1)), 1);
   let values = emit.op('GATHER', [emit.floats('palette', SIGNS), bits], shapedLike(bits, 'FLOAT32'));
@@ -30,7 +31,8 @@ function unpackSigns(emit: Emitter, words: Tensor, signs: Tensor): Tensor {
 }
 
 function packSigns(emit: Emitter, signs: Tensor, words: Tensor): Tensor {
-  const [channels, rowBits] = [lastSize(signs.shape), 32 * lastSize(words.shape)];
+  const channels = lastSize(signs.shape);
+  const rowBits = 32 * lastSize(words.shape);
   const rows = signs.count / channels;
   const isNegative = emit.map(
     'LESS',

@@ -39,7 +39,8 @@ function bounds({ tensor, from, to, of }: Run, axis: number): [number, number] {
 function gatherQuantization(runs: Run[], axis: number): QuantizationTable | undefined {
   const { tensor } = runs[0];
   if (!isQuantizedAlong(tensor, axis)) return tensor.quantization;
-  const [scales, zeroPoints] = [[] as number[], [] as bigint[]];
+  const scales: number[] = [];
+  const zeroPoints: bigint[] = [];
   for (const run of runs) {
     const { scale = [], zeroPoint = [] } = run.tensor.quantization ?? {};
     for (let [channel, end] = bounds(run, axis); channel < end; channel++) {
@@ -68,7 +69,8 @@ function tensorLike({ emit, nameFor }: Builder, original: Tensor, spec: TensorSp
 
 function gatherConstant(builder: Builder, runs: Run[], axis: number, spec: TensorSpec): Tensor {
   const { tensor: first } = runs[0];
-  const [result, step] = [tensorLike(builder, first, spec), channelBytes(first, axis) as number];
+  const result = tensorLike(builder, first, spec);
+  const step = channelBytes(first, axis) as number;
   result.label = first.label && { ...first.label, logicalShape: first.label.logicalShape.with(axis, spec.shape[axis]) };
   result.buffer = builder.store(() => {
     const bytes = new Uint8Array(result.denseBytes);
@@ -135,7 +137,8 @@ function gatherDecodeInputs(builder: Builder, runs: Run[], { shape }: TensorSpec
   if (!tables) return [newWords, gatherKept(builder, runs)];
   if (!isQuantizedAlong(runs[0].tensor, 0)) return [newWords, header];
 
-  const [headerBytes, tableBytes] = [header.denseBytes - tables.length, tables.length / runs[0].tensor.shape[0]];
+  const headerBytes = header.denseBytes - tables.length;
+  const tableBytes = tables.length / runs[0].tensor.shape[0];
   const newHeader = tensorLike(builder, header, { type: 'UINT8', shape: [headerBytes + shape[0] * tableBytes] });
   newHeader.buffer = builder.store(() => {
     const bytes = new Uint8Array(newHeader.count);

@@ -37,7 +37,8 @@ function sameOptions(a: Operator, b: Operator): boolean {
 
 /** With a table for each channel only the headers must agree, and else the tables too. Kept values are joined. */
 function sameDecoding({ inputs: [, a], output }: Operator, { inputs: [, b] }: Operator): boolean {
-  const [first, second] = [a?.constantData, b?.constantData] as Uint8Array[];
+  const first = a?.constantData as Uint8Array;
+  const second = b?.constantData as Uint8Array;
   if (readKeptValues(first)) return readKeptValues(second) !== undefined;
   if (!isQuantizedAlong(output, 0)) return sameElements(first, second);
   const headerBytes = first.length - (readDecodeDescription(first)?.tables.length ?? 0);
@@ -74,7 +75,9 @@ function whyNotJoinable(pieces: Tensor[], axis: number, budget: { operators: num
 
 /** What is put side by side along the last axis to give `tensor`, through any depth of CONCATENATIONs. */
 function piecesOf(whole: Tensor): Tensor[] | undefined {
-  const [pieces, pending, seen] = [[] as Tensor[], [whole] as (Tensor | undefined)[], new Set<Tensor>()];
+  const pieces: Tensor[] = [];
+  const pending: (Tensor | undefined)[] = [whole];
+  const seen = new Set<Tensor>();
   const last = whole.shape.length - 1;
   while (pending.length > 0) {
     const tensor = pending.pop();

@@ -21,7 +21,8 @@ function isFloats(tensor: Tensor | undefined, shape: Shape): tensor is Tensor {
 
 function isFloatDense(layer: Operator): boolean {
   if (layer.kind !== 'FULLY_CONNECTED' || !layer.hasOperands(2) || hasSpecialWeights(layer)) return false;
-  const [filter, { shape }] = [layer.inputs[1] as Tensor, layer.output];
+  const filter = layer.inputs[1] as Tensor;
+  const { shape } = layer.output;
   const isFloat = [layer.input, filter, layer.output].every(({ type }) => type === 'FLOAT32');
   return isFloat && filter.shape.length === 2 && filter.shape[0] === shape.at(-1) && shape.length <= 4;
 }
@@ -72,7 +73,8 @@ export function canMoveScale(layer: Operator): boolean {
 export function moveScale(emit: Emitter, layer: Operator): Operator {
   const [, filter, bias] = layer.inputs;
   const [unscaled, scale] = ((filter as Tensor).producer as Operator).inputs as Tensor[];
-  const [spec, fusedActivationFunction] = [shapedLike(layer.output, 'FLOAT32'), activationOf(layer)];
+  const spec = shapedLike(layer.output, 'FLOAT32');
+  const fusedActivationFunction = activationOf(layer);
   const dots = emitDense(emit.before(layer), layer, unscaled, undefined, 0);
   const scaled = emit.op('MUL', [dots, reshaped(scale, [scale.count])], spec, bias ? {} : { fusedActivationFunction });
   emit.redefine(layer.output, bias ? emit.op('ADD', [scaled, bias], spec, { fusedActivationFunction }) : scaled);

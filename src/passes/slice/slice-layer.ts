@@ -25,7 +25,8 @@ function canCut(tensor: Tensor, axis: number, channels: number, copied: Operator
 
 /** The operators that each slice up to `end` would have a copy of. Undefined if there can be no such slices. */
 export function operatorsCutWith(end: Tensor): Operator[] | undefined {
-  const [copied, channels] = [[] as Operator[], lastSize(end.shape)];
+  const copied: Operator[] = [];
+  const channels = lastSize(end.shape);
   const isWorthy = channels >= 2 * LEAST_CHANNELS && CONCATENATED_TYPES.includes(end.type);
   return isWorthy && canCut(end, end.shape.length - 1, channels, copied) ? copied : undefined;
 }

@@ -4,7 +4,7 @@ import type { Model } from '../../graph/model.js';
 import type { Operator } from '../../graph/operator.js';
 import { elementCount } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
-import { isConstant, type Step } from './form.js';
+import { isConstant, type OperatorSpec } from './form.js';
 
 /** With its place in the subgraph's list, and without its shape or its name. */
 const TENSOR_BYTES = 16;
@@ -48,7 +48,7 @@ export class Price {
     return this;
   }
 
-  addSteps(steps: Iterable<Step>): this {
+  addSteps(steps: Iterable<OperatorSpec>): this {
     for (const { kind, inputs, shape, dynamicShape, options } of steps) {
       this.addOperator(kind, inputs.length, options && Object.keys(options).length);
       this.shared.set(shape.join(), 4 + 4 * shape.length);

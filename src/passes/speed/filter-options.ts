@@ -73,7 +73,8 @@ export function optionsForFilter({ subgraph, evaluator }: Scope, filter: Tensor,
   if (filter.pinned) return [];
   const expansion = operatorsBehind(filter);
   const timeOf = (operators: Set<Operator>): number => sum([...operators].map((each) => operatorTime(each, false)));
-  const [expanding, computing] = [timeOf(expansion), timeOf(filter.consumers)];
+  const expanding = timeOf(expansion);
+  const computing = timeOf(filter.consumers);
   // The runtime takes a variable without a shape for one whose size is unknown, and then delegates nothing after it.
   const canBeVariable =
     allowed.variables && ['FLOAT32', 'INT8'].includes(filter.type) && filter.isStatic && filter.shape.length > 0;

@@ -5,7 +5,7 @@ import { lastSize } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { hasSpecialWeights } from '../../patterns/layers.js';
 import { convolutionOptions, isValidWindow, windowOf } from '../../patterns/window.js';
-import { type Sizes, type Step, step } from './form.js';
+import { type OperatorSpec, type Sizes, step } from './form.js';
 import { asRows, resized, withChannels } from './moving-steps.js';
 
 export interface FloatLayer {
@@ -57,7 +57,7 @@ export function outputSizes(layer: FloatLayer): Sizes {
 }
 
 /** The layer as its one operator. */
-export function plainForm(layer: FloatLayer): Step {
+export function plainForm(layer: FloatLayer): OperatorSpec {
   const { input, filter, bias, activation: fusedActivationFunction, stride, dilation, isSame, flattens } = layer;
   const padding = isSame ? Padding.same : Padding.valid;
   const [kind, options] = isConvolution(layer)
@@ -77,7 +77,8 @@ export function isWellFormed(layer: FloatLayer): boolean {
   const storedBias = bias?.producer?.kind === 'DEQUANTIZE' ? bias.producer.inputs[0] : bias;
   const biasFits = !bias || (storedBias?.data && bias.shape.length === 1 && bias.count === filter.shape[0]);
   if (!areSized || !biasFits || activation < 0 || activation > Activation.relu6) return false;
-  const [rank, channels] = [input.shape.length, lastSize(filter.shape)];
+  const rank = input.shape.length;
+  const channels = lastSize(filter.shape);
   if (!isConvolution(layer)) {
     if (filter.shape.length !== 2) return false;
     return flattens

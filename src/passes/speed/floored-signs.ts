@@ -7,7 +7,7 @@ import type { Tensor } from '../../graph/tensor.js';
 import type { Scope } from '../conversion.js';
 import { refuse, rewriteEach } from '../pass.js';
 import { Price } from './file-bytes.js';
-import { emitForm, floats, isForm, type Step, step, stepsOf } from './form.js';
+import { emitForm, floats, isForm, type OperatorSpec, step, stepsOf } from './form.js';
 
 const ARITHMETIC: ReadonlySet<Kind> = new Set([
   'ADD',
@@ -35,7 +35,7 @@ const MOVES: ReadonlySet<Kind> = new Set([
 ]);
 
 /** The padding, if any, comes after the FLOOR, where a 0 stands for +1. */
-function flooredForm(source: Tensor, pad?: Operator): Step {
+function flooredForm(source: Tensor, pad?: Operator): OperatorSpec {
   const floored = step('FLOOR', [source], source);
   const padded = pad ? step('PAD', [floored, pad.inputs[1]], pad.output) : floored;
   const halves = step('ADD', [padded, floats([0.5])], padded);

@@ -14,7 +14,7 @@ export interface Sizes {
 }
 
 /** An operator with one output: INT32 for SHAPE, and else FLOAT32. */
-export interface Step extends Sizes {
+export interface OperatorSpec extends Sizes {
   kind: Kind;
   inputs: (Operand | Constant | undefined)[];
   options?: OptionValues;
@@ -27,9 +27,9 @@ export interface Constant {
   values: readonly number[];
 }
 
-export type Operand = Step | Tensor;
+export type Operand = OperatorSpec | Tensor;
 
-export function step(kind: Kind, inputs: Step['inputs'], sizes: Sizes, options?: OptionValues): Step {
+export function step(kind: Kind, inputs: OperatorSpec['inputs'], sizes: Sizes, options?: OptionValues): OperatorSpec {
   return { kind, inputs, shape: sizes.shape, dynamicShape: sizes.dynamicShape, options };
 }
 
@@ -41,17 +41,17 @@ export function floats(values: readonly number[], shape: Shape = []): Constant {
   return { type: 'FLOAT32', shape, values };
 }
 
-export function isStep(input: Step['inputs'][number]): input is Step {
+export function isOperatorSpec(input: OperatorSpec['inputs'][number]): input is OperatorSpec {
   return input !== undefined && 'kind' in input;
 }
 
-export function isConstant(input: Step['inputs'][number]): input is Constant {
+export function isConstant(input: OperatorSpec['inputs'][number]): input is Constant {
   return input !== undefined && 'values' in input;
 }
 
 /** Every step that `last` needs, once each, in an order in which they can run. */
-export function stepsOf(last: Step, steps = new Set<Step>()): Set<Step> {
-  for (const input of last.inputs) if (isStep(input) && !steps.has(input)) stepsOf(input, steps);
+export function stepsOf(last: OperatorSpec, steps = new Set<OperatorSpec>()): Set<OperatorSpec> {
+  for (const input of last.inputs) if (isOperatorSpec(input) && !steps.has(input)) stepsOf(input, steps);
   return steps.add(last);
 }
 
@@ -62,24 +62,24 @@ function valuesOf({ type, shape, values }: Constant): Float32Array | Int32Array 
   return all;
 }
 
-function outputType({ kind }: Step): string {
+function outputType({ kind }: OperatorSpec): string {
   return kind === 'SHAPE' ? 'INT32' : 'FLOAT32';
 }
 
-function fieldsOf({ kind, options }: Step): Partial<OperatorTable> | undefined {
+function fieldsOf({ kind, options }: OperatorSpec): Partial<OperatorTable> | undefined {
   return kind === 'DEPTH_TO_SPACE'
     ? builtinOptions('DepthToSpaceOptions', { blockSize: options?.blockSize })
     : optionsFor(kind, options);
 }
 
 /** Adds the operators of a form, and returns the output of the last. */
-export function emitForm(emit: Emitter, last: Step): Tensor {
-  const outputs = new Map<Step, Tensor>();
+export function emitForm(emit: Emitter, last: OperatorSpec): Tensor {
+  const outputs = new Map<OperatorSpec, Tensor>();
   for (const each of stepsOf(last)) {
     const { kind, inputs, shape, dynamicShape } = each;
     const operands = inputs.map((input) => {
       if (isConstant(input)) return emit.constant('fixed', input.type, input.shape, valuesOf(input));
-      return isStep(input) ? outputs.get(input) : input;
+      return isOperatorSpec(input) ? outputs.get(input) : input;
     });
     const signature = dynamicShape.includes(-1) ? dynamicShape : undefined;
     const output = emit.tensor('step', { type: outputType(each), shape, signature });
@@ -90,7 +90,7 @@ export function emitForm(emit: Emitter, last: Step): Tensor {
 }
 
 /** Whether `tensor` is computed by just these operators, options and constants. */
-export function isForm(tensor: Tensor | undefined, form: Step['inputs'][number]): boolean {
+export function isForm(tensor: Tensor | undefined, form: OperatorSpec['inputs'][number]): boolean {
   if (!tensor || !form || form instanceof Tensor) return tensor === form;
   if (isConstant(form)) {
     const data = tensor.type === form.type && sameElements(tensor.shape, form.shape) && tensor.constantData;

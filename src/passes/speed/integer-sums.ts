@@ -14,7 +14,7 @@ import type { LiftedFilter } from '../lifted-filter.js';
 import type { Expanded, Expansion } from '../lower/lower-filters.js';
 import { rewriteEach } from '../pass.js';
 import { type FloatLayer, isConvolution, isWellFormed, matchFloatLayer, plainForm } from './float-layer.js';
-import { emitForm, floats, isForm, type Step, step } from './form.js';
+import { emitForm, floats, isForm, type OperatorSpec, step } from './form.js';
 import { addBias, biasAndActivationOf } from './product-forms.js';
 import { typicalShape } from './run-time.js';
 
@@ -26,12 +26,12 @@ const MOST_TERMS = 65504;
 const WHOLE_STEPS: QuantizationTable = { scale: UNIT_SCALE, zeroPoint: BigInt64Array.of(0n), quantizedDimension: 0 };
 
 /** The whole numbers that the sums are within a rounding error of. LiteRT's reference kernels lack ROUND. */
-function floored(sums: Step): Step {
+function floored(sums: OperatorSpec): OperatorSpec {
   return step('FLOOR', [step('ADD', [sums, floats([0.25])], sums)], sums);
 }
 
 /** The same, as older files have it. */
-function rounded(sums: Step): Step {
+function rounded(sums: OperatorSpec): OperatorSpec {
   return step('ROUND', [sums], sums);
 }
 
@@ -39,7 +39,7 @@ function rounded(sums: Step): Step {
  * The kernel takes ±1 for ±127, and scales its sums back. `toWhole` mends the rounding error of that, where a kernel
  * has one, and tells the form from a model's own dynamic-range layer.
  */
-function integerForm(layer: FloatLayer, signs: Tensor, scale: ArrayLike<number>, toWhole = floored): Step {
+function integerForm(layer: FloatLayer, signs: Tensor, scale: ArrayLike<number>, toWhole = floored): OperatorSpec {
   const sums = plainForm({ ...layer, filter: signs, bias: undefined, activation: Activation.none });
   const scaled = step('MUL', [toWhole(sums), floats(Array.from(scale), [scale.length])], sums);
   return addBias(scaled, layer);
@@ -87,7 +87,8 @@ export function readBackIntegerSums(scope: Scope): void {
     const last = product?.output?.soleConsumer;
     const [input, signs] = dense?.inputs ?? [];
     if (!dense || !last?.hasOperands(2) || !input || signs?.type !== 'INT8') return;
-    const [stream, scale] = [evaluator.stream(signs), evaluator.reals(product?.inputs[1], signs.shape[0])];
+    const stream = evaluator.stream(signs);
+    const scale = evaluator.reals(product?.inputs[1], signs.shape[0]);
     if (!stream?.isPacked || !scale || signs.affine?.scale !== 1 || signs.affine.zeroPoint !== 0) return;
     const layer: FloatLayer = {
       input,

@@ -1,7 +1,7 @@
 /** The steps of a form that only move values, and their sizes. */
 import { TENSOR_TYPES } from '../../format/tflite-tables.js';
 import { elementCount, lastSize, withLastSize } from '../../graph/shapes.js';
-import { ints, type Operand, type Sizes, type Step, step } from './form.js';
+import { ints, type Operand, type OperatorSpec, type Sizes, step } from './form.js';
 
 /** The most inputs of a CONCATENATION that XNNPACK takes. */
 const MAX_PARTS = 5;
@@ -25,12 +25,12 @@ export function asRows(values: Operand, length: number): Sizes {
 }
 
 /** The first size stays open, so that a runtime can resize the batch. */
-export function reshape(values: Operand, sizes: Sizes): Step {
+export function reshape(values: Operand, sizes: Sizes): OperatorSpec {
   return step('RESHAPE', [values, ints(sizes.shape.with(0, -1))], sizes);
 }
 
 /** Rows of values in the shape that `like` has when the model runs, but for their own number of channels. */
-export function reshapeLike(rows: Operand, like: Operand): Step {
+export function reshapeLike(rows: Operand, like: Operand): OperatorSpec {
   const axis = like.shape.length - 1;
   const surplus = lastSize(like.shape) - lastSize(rows.shape);
   const sized = surplus > 0 ? crop(like, axis, 0, surplus) : surplus < 0 ? extend(like, axis, -surplus) : like;
@@ -43,7 +43,7 @@ export function permuted({ shape, dynamicShape }: Sizes, order: number[]): Sizes
   return { shape: order.map((axis) => shape[axis]), dynamicShape: order.map((axis) => dynamicShape[axis]) };
 }
 
-export function transpose(values: Operand, order: number[]): Step {
+export function transpose(values: Operand, order: number[]): OperatorSpec {
   return step('TRANSPOSE', [values, ints(order)], permuted(values, order));
 }
 
@@ -55,7 +55,7 @@ export function concatenate(parts: Operand[]): Operand {
 }
 
 /** Cuts `first` values off the start of an axis, and `last` off its end, whatever its size, and steps through the rest. */
-export function crop(values: Operand, axis: number, first: number, last: number, stride = 1): Step {
+export function crop(values: Operand, axis: number, first: number, last: number, stride = 1): OperatorSpec {
   const zeros = values.shape.map(() => 0);
   const strides = zeros.map(() => 1).with(axis, stride);
   const bounds = [zeros.with(axis, first), zeros.with(axis, 0 - last), strides].map((each) => ints(each));
@@ -65,7 +65,7 @@ export function crop(values: Operand, axis: number, first: number, last: number,
 }
 
 /** Adds `count` zeros at the end of an axis. */
-export function extend(values: Operand, axis: number, count: number): Step {
+export function extend(values: Operand, axis: number, count: number): OperatorSpec {
   const amounts = values.shape.flatMap((_, each) => [0, each === axis ? count : 0]);
   const sizes = resized(values, axis, values.shape[axis] + count);
   return step('PAD', [values, ints(amounts, [values.shape.length, 2])], sizes);

@@ -8,7 +8,7 @@ import type { OptionValues } from '../../graph/operator-options.js';
 import { elementCount, lastSize } from '../../graph/shapes.js';
 import { convolutionOptions, type Window } from '../../patterns/window.js';
 import { type FloatLayer, groupCount, isConvolution, outputSize, outputSizes, reach } from './float-layer.js';
-import { floats, ints, type Operand, type Sizes, type Step, step } from './form.js';
+import { floats, ints, type Operand, type OperatorSpec, type Sizes, step } from './form.js';
 import {
   asRows,
   concatenate,
@@ -93,7 +93,7 @@ function stacked(layer: FloatLayer, product: Product, image: Operand): Operand {
 }
 
 /** The rows of `values` times the matrix, which stands on the left if `isSwapped`. */
-function multiply(values: Operand, matrix: Operand, isSwapped = false): Step {
+function multiply(values: Operand, matrix: Operand, isSwapped = false): OperatorSpec {
   const sizes = withChannels(values, matrix.shape[0]);
   if (!isSwapped) return step('BATCH_MATMUL', [values, matrix], sizes, { adjY: 1 });
   const last = values.shape.length - 1;
@@ -102,13 +102,13 @@ function multiply(values: Operand, matrix: Operand, isSwapped = false): Step {
 }
 
 /** Each row of `values` times the matrix, in the shape of `sizes`. */
-function multiplyRows(values: Operand, matrix: Operand, { rows, takesAnySize }: Product, sizes: Sizes): Step {
+function multiplyRows(values: Operand, matrix: Operand, { rows, takesAnySize }: Product, sizes: Sizes): OperatorSpec {
   if (rows === 'lines') return multiply(values, matrix);
   const sums = multiply(reshape(values, asRows(values, lastSize(matrix.shape))), matrix, rows === 'swapped');
   return takesAnySize ? reshapeLike(sums, values) : reshape(sums, sizes);
 }
 
-function denseSums({ input, flattens }: FloatLayer, matrix: Operand, { rows, hasSpareRow }: Product): Step {
+function denseSums({ input, flattens }: FloatLayer, matrix: Operand, { rows, hasSpareRow }: Product): OperatorSpec {
   const isRestacked = hasSpareRow && !flattens && input.shape.length > 2;
   const values = flattens || isRestacked ? reshape(input, asRows(input, lastSize(matrix.shape))) : input;
   if (!hasSpareRow) return multiply(values, matrix, rows === 'swapped');
@@ -116,7 +116,7 @@ function denseSums({ input, flattens }: FloatLayer, matrix: Operand, { rows, has
   return isRestacked ? reshapeLike(sums, input) : sums;
 }
 
-export function addBias(sums: Operand, { bias, activation }: FloatLayer): Step {
+export function addBias(sums: Operand, { bias, activation }: FloatLayer): OperatorSpec {
   return step('ADD', [sums, bias ?? floats([0])], sums, { fusedActivationFunction: activation });
 }
 
@@ -130,7 +130,7 @@ export function biasAndActivationOf(last: Operator): Pick<FloatLayer, 'bias' | '
  * Along a summed axis, each pixel has become k, one for each place in the window. At dilation d, output x needs place j
  * of pixel x + dj, which lies at kx + (kd + 1)j: a depthwise filter of ones, with stride k, adds those up.
  */
-function sumPlaces(layer: FloatLayer, places: Step, kernel: number[]): Step {
+function sumPlaces(layer: FloatLayer, places: OperatorSpec, kernel: number[]): OperatorSpec {
   const dilation = kernel.map((length, axis) => (length > 1 ? length * layer.dilation[axis] + 1 : 1));
   const ones = floats([1], [1, ...kernel, layer.filter.shape[0]]);
   return step('DEPTHWISE_CONV_2D', [places, ones, layer.bias], outputSizes(layer), {
@@ -155,7 +155,7 @@ export function canTake(layer: FloatLayer, { summedAxes, rows, slicesByStride }:
 }
 
 /** The filter as the matrix that `productForm` needs. */
-export function matrixForm({ filter }: FloatLayer, { summedAxes }: Product): Step {
+export function matrixForm({ filter }: FloatLayer, { summedAxes }: Product): OperatorSpec {
   const order = FILTER_ORDERS[summedAxes];
   const ordered = order ? transpose(filter, order) : filter;
   const rows = elementCount(ordered.shape.slice(0, summedAxes + 1));
@@ -169,10 +169,10 @@ export function matrixForm({ filter }: FloatLayer, { summedAxes }: Product): Ste
  *     width summed  x → stack along the height → BATCH_MATMUL → DEPTHWISE_CONV_2D, in older files
  *     both summed   x → BATCH_MATMUL → DEPTH_TO_SPACE → DEPTHWISE_CONV_2D
  */
-export function productForm(layer: FloatLayer, product: Product, matrix: Operand): Step {
+export function productForm(layer: FloatLayer, product: Product, matrix: Operand): OperatorSpec {
   if (!isConvolution(layer)) return addBias(denseSums(layer, matrix, product), layer);
   const image = padded(layer, product);
-  const times = (values: Operand, rows: Operand): Step =>
+  const times = (values: Operand, rows: Operand): OperatorSpec =>
     multiplyRows(values, rows, product, withChannels(values, rows.shape[0]));
   if (product.summedAxes === 0) {
     const groups = groupCount(layer);

@@ -7,7 +7,7 @@ import type { Operator } from '../../graph/operator.js';
 import { elementCount, lastSize, type Shape } from '../../graph/shapes.js';
 import { isLayer, weightAxis } from '../../patterns/layers.js';
 import { isRecurrent } from '../../runtimes/operands.js';
-import { isConstant, type Sizes, type Step } from './form.js';
+import { isConstant, type OperatorSpec, type Sizes } from './form.js';
 
 const PER_OPERATOR = 100;
 const PER_DELEGATED_PART = 3000;
@@ -129,7 +129,7 @@ export function expansionTime(operators: Iterable<Operator>): number {
 }
 
 /** For a form whose shapes are typical already. */
-export function formTime(steps: Iterable<Step>): number {
+export function formTime(steps: Iterable<OperatorSpec>): number {
   let time = 0;
   for (const { kind, inputs, shape } of steps)
     time += runTime(kind, inputs[0]?.shape ?? [], inputs[1]?.shape ?? [], shape, isConstant(inputs[1]));

@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { convertChecked } from '../../../src/convert.js';
 import { convert, inspect } from '../../../src/index.js';
-import { chooseWay } from '../../../src/passes/what-pays.js';
+import { whyExpandingDoesNotPay } from '../../../src/passes/what-pays.js';
 import { formatBytes } from '../../../src/wording.js';
 import { workspace } from '../../support/cli.js';
 import { fixture, hasModels, model, modelsIn } from '../../support/files.js';
@@ -52,14 +52,10 @@ describe('a layer', () => {
       expect(convert(original, options).report.packed).toHaveLength(1);
   });
 
-  test('takes the smallest way for size, and else the fastest that pays', () => {
+  test('that is no slower need not save a fifth', () => {
     const way = (weightBytes, time) => ({ weightBytes, operatorBytes: 0, time: () => time });
-    const chosen = (prefer, ...ways) => chooseWay({ prefer, forgoneBytes: 0 }, way(1000, 10), ways).way?.weightBytes;
-    expect(['size', 'balanced'].map((prefer) => chosen(prefer, way(100, 50), way(200, 20), way(900, 11)))).toEqual([
-      100, 200,
-    ]);
-    // One that is no slower need not save a fifth.
-    expect([10, 11].map((time) => chosen('balanced', way(900, time)))).toEqual([900, undefined]);
+    const reasonAt = (time) => whyExpandingDoesNotPay({ prefer: 'balanced' }, way(1000, 10), way(900, time));
+    expect([10, 11].map(reasonAt)).toEqual([undefined, expect.stringContaining('only 10 %')]);
   });
 });
 

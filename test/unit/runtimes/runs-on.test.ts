@@ -4,7 +4,7 @@ import { unpack } from '../../../src/index.js';
 import { LEGALIZE_CASES } from '../../support/all-cases.js';
 import { convert } from '../../support/for-size.js';
 import { edited, metadataOf, withMetadata } from '../../support/models.js';
-import { declared } from '../../support/net.js';
+import { declared, SAME } from '../../support/net.js';
 
 const caseNamed = (name) => LEGALIZE_CASES[name].model();
 
@@ -36,6 +36,18 @@ describe('what a result runs on', () => {
     expect(convert(caseNamed('a dynamic-range convolution whose scales are alike')).report.runtime).toBe(
       'LiteRT or LiteRT.js',
     );
+  });
+
+  test('leaves out the releases that get a stride longer than the window wrong', () => {
+    const runtimeWith = (kernel) =>
+      convert(declared([1, 8, 8, 32], (net, x) => net.conv(x, { kernel, stride: [2, 2], padding: SAME }))).report
+        .runtime;
+    expect(runtimeWith([3, 1])).toMatch(/2\.16 or newer/);
+    for (const kernel of [
+      [1, 1],
+      [2, 2],
+    ])
+      expect(runtimeWith(kernel)).toMatch(/2\.13 or newer/);
   });
 
   test('is none for an operator that is newer than LiteRT', () => {
