@@ -25,6 +25,8 @@ export interface PackedLayerKernels {
   types: readonly string[];
   /** Whether a layer goes through its pooling and thresholds to packed signs. */
   writesSigns: boolean;
+  /** Whether column scales go to the input, which rounds sums that the weights themselves would leave exact. */
+  scalesInput?: boolean;
 }
 
 interface Capabilities {
@@ -83,7 +85,12 @@ const CAPABILITIES = {
     expansion: 'builtins',
     binaryKernels: { ...OUR_KERNELS, addOn: "this package's delegate", haveXor: true },
     // The delegate runs the other forms too, but in plain C.
-    packedLayers: { kinds: ['CONV_2D', 'FULLY_CONNECTED', 'GATHER'], types: ['FLOAT32'], writesSigns: false },
+    packedLayers: {
+      kinds: ['CONV_2D', 'FULLY_CONNECTED', 'GATHER'],
+      types: ['FLOAT32'],
+      writesSigns: false,
+      scalesInput: true,
+    },
   },
   tflm: { summary: 'TFLite Micro as it comes', ...FIRMWARE },
   'tflm-xnor': {

@@ -83,8 +83,8 @@ const RESIZING: Traits = {
 const TRAITS: ByKind<Traits> = {
   BATCH_MATMUL: {
     adjoint: (operator) => operator.option('adjX') || operator.option('adjY'),
-    // A program may resize the first axis, whatever the file states.
-    nested: ({ inputs }) => inputs[0]?.dynamicShape.slice(1, -2).some((size) => size !== 1),
+    // A program may resize an axis of 1, whatever the file states.
+    nested: ({ inputs }) => (inputs[0]?.shape.length ?? 0) > 3,
   },
   CONCATENATION: {
     rescaled: ({ inputs, outputs }) => inputs.some((input) => input?.affine?.scale !== outputs[0]?.affine?.scale),

@@ -92,7 +92,9 @@ class Original:
         for sizes in graph["resizes"]:
             try:
                 # Some kernels keep stale state when they are resized after a run.
-                *_, samples = outputs_of(reference, kernels, graph, [sizes], reloads=True)
+                *_, samples = outputs_of(reference, "litert-builtin", graph, [sizes], reloads=True)
+                if kernels != "litert-builtin":
+                    *_, samples = outputs_of(reference, kernels, graph, [sizes], reloads=True)
                 self.cases.append(Expected(graph, samples, sizes))
             except (RuntimeError, ValueError):
                 continue

@@ -1,5 +1,5 @@
 /** Finds the activations in which the last bit can decide an output, since a step reads them. */
-import { BINARIZE, BINARY_CONV, type Kind } from '../../graph/kinds.js';
+import { BINARIZE, BINARY_CONV, type Kind, LCE_QUANTIZE } from '../../graph/kinds.js';
 import type { Operator } from '../../graph/operator.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { hasTrainedBias } from '../../patterns/value-sources.js';
@@ -8,7 +8,7 @@ import type { Scope } from '../conversion.js';
 /** A SIGN tells an exact 0 from every other value. Any other step matters only to values right on its threshold. */
 export type StepKind = 'SIGN' | 'threshold';
 
-const THRESHOLDS: ReadonlySet<Kind> = new Set([BINARIZE, 'ROUND', 'FLOOR', 'CEIL', 'CAST']);
+const THRESHOLDS: ReadonlySet<Kind> = new Set([BINARIZE, LCE_QUANTIZE, 'ROUND', 'FLOOR', 'CEIL', 'CAST']);
 
 /** These hand values to operators elsewhere, which may be SIGNs. So do the outputs of a branch. */
 const HANDS_ON: ReadonlySet<Kind> = new Set(['IF', 'WHILE', 'ASSIGN_VARIABLE']);

@@ -207,6 +207,11 @@ function planFor(scope: Scope, expansion: Expansion, filter: Tensor, lifted: Lif
   return 'left';
 }
 
+/** XNNPACK overlooks that size, and LiteRT's own kernel, which gets a layer with an expanded filter, does not. */
+function storesItsBatchSize({ kind, input }: Operator): boolean {
+  return kind === 'TRANSPOSE_CONV' && input.constantData !== undefined;
+}
+
 function lowerFilter(scope: Scope, expansion: Expansion, plan: Plan, { reader, filter, lifted }: Reading): Plan {
   const { conversion, subgraph, emit } = scope;
   const since = reader.previous;
@@ -242,6 +247,8 @@ function lowerFilter(scope: Scope, expansion: Expansion, plan: Plan, { reader, f
         'A binarization after them can amplify that.',
     );
   }
+  if (conversion.target.runtime === 'litert' && [...filter.consumers].some(storesItsBatchSize))
+    conversion.notes.add('A TRANSPOSE_CONV now takes only the batch size that its stored output shape gives.');
   if (expansion.isPerReader) subgraph.setInput(reader, reader.inputs.indexOf(filter), values);
   else subgraph.replaceUses(filter, values);
   // Words in base 3 are a copy, and the indices of a large model should not stay in memory beside them.

@@ -11,10 +11,13 @@ import {
   writePackedOptions,
 } from '../../graph/packed-layer.js';
 import type { Tensor } from '../../graph/tensor.js';
+import { once } from '../../once.js';
 import { matchSignTail, type SignTail } from '../../patterns/sign-tail.js';
+import { hasTrainedBias } from '../../patterns/value-sources.js';
 import type { LowBitWeights } from '../../weights/low-bit.js';
 import type { Conversion, Scope } from '../conversion.js';
 import { signRows } from '../emit-signs.js';
+import { stepsReached } from '../fuse/steps-reached.js';
 import type { LiftedFilter } from '../lifted-filter.js';
 import { type Refusal, refuse, regularScopes } from '../pass.js';
 import {
@@ -79,7 +82,18 @@ function savesArena(conversion: Conversion, { tail, operator }: Layer): boolean 
   return tail !== undefined && paysToWriteSigns(conversion, operator.output.denseBytes);
 }
 
-function planPacked(scope: Scope, filter: Tensor, lifted: LiftedFilter): Plan | Refusal {
+/** Whether a step may meet a layer's sums right on its threshold. */
+function stepFinder(scope: Scope): (layer: Layer) => boolean {
+  const reached = once(() => stepsReached(scope));
+  return ({ operator }) => reached().has(operator.output) && !hasTrainedBias(operator, scope.evaluator);
+}
+
+function planPacked(
+  scope: Scope,
+  filter: Tensor,
+  lifted: LiftedFilter,
+  meetsStep: (layer: Layer) => boolean,
+): Plan | Refusal {
   const { conversion } = scope;
   const layers: Layer[] = [];
   for (const reader of filter.consumers) {
@@ -89,6 +103,8 @@ function planPacked(scope: Scope, filter: Tensor, lifted: LiftedFilter): Plan | 
   }
   const unfit = whyNotItsWeights(lifted.weights, filter);
   if (unfit) return unfit;
+  if (lifted.weights.columnScale && conversion.target.packedLayers?.scalesInput && layers.some(meetsStep))
+    return 'the kernel would round differently where values meet a threshold';
   const type = expandedType(filter);
   const weights = withKernelTables(lifted.weights, type);
   const bytes = storedBytes(weights, type);
@@ -117,13 +133,14 @@ function planPlain(scope: Scope, operator: Operator, filter: Tensor): Plan | und
 
 function plansOf(scope: Scope): Plan[] {
   const seen = new Set<Tensor>();
+  const meetsStep = stepFinder(scope);
   return scope.subgraph.operators.flatMap((operator) =>
     operator.inputs.flatMap((filter, position) => {
       if (!filter || seen.has(filter)) return [];
       const lifted = scope.conversion.filters.get(filter);
       if (!lifted) return (position === 1 && planPlain(scope, operator, filter)) || [];
       seen.add(filter);
-      const plan = planPacked(scope, filter, lifted);
+      const plan = planPacked(scope, filter, lifted, meetsStep);
       return typeof plan === 'string' ? (refuse(scope, operator, plan) ?? []) : plan;
     }),
   );

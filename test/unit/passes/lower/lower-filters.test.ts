@@ -33,3 +33,14 @@ test('a small filter that TFLite Micro cannot dequantize stays small, also in a 
   expect(Math.max(...readModel(bytes).tensors.map(({ data }) => data?.length ?? 0))).toBe(6 * 64);
   expect(convert(bytes, { target: 'tflm' }).bytes).toBe(bytes);
 });
+
+test('a transposed convolution with a stored output shape gets a note about its batch size', () => {
+  const original = declared([1, 3, 3, 32], (net, x) =>
+    net.op('TRANSPOSE_CONV', [net.ints([1, 6, 6, 64]), net.signs([64, 2, 2, 32]), x], {
+      sizes: [1, 6, 6, 64],
+      options: { strideH: 2, strideW: 2 },
+    }),
+  );
+  const isNoted = (target) => convert(original, { target }).report.notes.some((note) => note.includes('batch size'));
+  expect(['portable', 'tflm'].map(isNoted)).toEqual([true, false]);
+});

@@ -11,7 +11,18 @@ function int8Dense(net, x, filterZeroPoint = 0) {
   });
 }
 
+/** Sums of these weights are exact, but not those of the table and the column scales that are found for them. */
+function withColumnScales(net, x) {
+  const weightAt = (at) => (net.random.pick([3, 18, 20, 22]) / 128) * [1, -1, -2, 0.5, 2, -0.5, 1, 4][at % 8];
+  return net.conv(x, { filter: net.constant([64, 2, 2, 16], weightAt), bias: () => 0 });
+}
+
 const LAYERS = {
+  'a layer with column scales whose sums meet a threshold': [
+    on((net, x) => net.binarize(withColumnScales(net, x)), [1, 12, 12, 16]),
+    'the kernel would round differently where values meet a threshold',
+    { options: { target: 'litert-xnor', snap: true } },
+  ],
   'a low-bit convolution with groups': [on((net, x) => net.conv(x, { groups: 2 })), 'it has groups'],
   'a low-bit batch matmul': [
     on((net, x) => net.op('BATCH_MATMUL', [x, net.signs([64, 24])], { sizes: [1, 3, 24], options: {} }), [1, 3, 64]),
