@@ -5,12 +5,16 @@ import { type Operator, producedBy } from '../graph/operator.js';
 import type { Subgraph } from '../graph/subgraph.js';
 import type { Tensor } from '../graph/tensor.js';
 import { type ConvertOptions, exclusionBy, type Preference } from '../options.js';
+import { lookupOf } from '../patterns/layers.js';
 import type { PackedTensor, SkippedTensor } from '../results/weights.js';
 import { needsRepair } from '../runtimes/builtin-kernels.js';
 import type { TargetDefinition } from '../targets.js';
 import { Evaluator } from '../weights/evaluator.js';
 import type { BinaryConvolution } from './binary-convolution.js';
 import type { LiftedFilter } from './lifted-filter.js';
+
+/** For a filter of fewer weights, the operators that widen it in the arena take about as much as floats do. */
+const LEAST_KEPT_SMALL = 200;
 
 /** The state that the passes of one conversion share. */
 export class Conversion {
@@ -74,13 +78,16 @@ export class Conversion {
 
   /**
    * Whether weights that are left alone get stored as float32, since the runtime cannot dequantize them. On TFLite Micro,
-   * int8 weights become floats in the arena instead, which counts the same where a BitpackLayer could read them in flash.
+   * int8 filters become floats in the arena instead, which counts the same where a BitpackLayer could read them in flash.
    */
   willBeFloats(weights: Tensor): boolean {
     const dequantize = producedBy(weights, 'DEQUANTIZE');
     const { runtime, packedLayers } = this.target;
-    if (runtime === 'tflm' && dequantize?.input.type === 'INT8')
-      return [...weights.consumers].every(({ kind }) => packedLayers?.kinds.some((each) => each === kind));
+    if (runtime === 'tflm' && dequantize?.input.type === 'INT8') {
+      const readers = [...weights.consumers];
+      if (readers.every(({ kind }) => packedLayers?.kinds.some((each) => each === kind))) return true;
+      if (weights.count >= LEAST_KEPT_SMALL && !readers.some(lookupOf)) return false;
+    }
     return dequantize !== undefined && needsRepair(runtime, dequantize);
   }
 }

@@ -30,7 +30,14 @@ import { describePreference } from './preference.js';
 import { provenanceFor } from './provenance.js';
 import { runPasses } from './run-passes.js';
 import { describeSnapping } from './snapping.js';
-import { type Change, countOperators, otherPurposes, whyUnchanged } from './worth-writing.js';
+import {
+  asksForNothingNew,
+  type Change,
+  countOperators,
+  otherPurposes,
+  PACKED_ALREADY,
+  whyUnchanged,
+} from './worth-writing.js';
 
 function packedInOrder({ packed }: Conversion): PackedTensor[] {
   const placed = [...packed].map(([source, entry]) => ({
@@ -159,6 +166,7 @@ export function rewrite(
   const packed = packedInOrder(conversion);
   const uses = distinctUses(model);
   const bytes = finish(conversion, usedBefore, uses, change.provenance);
+  if (bytes.length >= input.length && asksForNothingNew(change)) return keepInput(PACKED_ALREADY);
   const costsAfter = costsOf(conversion, model, bytes.length);
   const outcome = { bytes: bytes.length, time: costsAfter.time };
   const isForSizeAlone = once(() => !isUnpacking && otherPurposes(change).length === 0);

@@ -73,6 +73,17 @@ function isPackedAlready(change: Change, stored: Provenance): boolean {
   return keepsOperators && (prefer !== 'balanced' || stored.prefer === prefer);
 }
 
+export const PACKED_ALREADY = 'it is packed already';
+
+/** Whether the input was packed just as is asked for now, so that only a smaller file is a reason to write it again. */
+export function asksForNothingNew(change: Change): boolean {
+  const { conversion, stored, provenance, requests } = change;
+  if (!stored || stored.target !== provenance.target || stored.prefer !== provenance.prefer) return false;
+  return (
+    keepsHeader(provenance, stored) && requests.length === 0 && !conversion.options.packed && !mendedProblem(change)
+  );
+}
+
 export function whyUnchanged(change: Change): string | undefined {
   const { model, target, packed, skipped, unpacked } = change.conversion;
   const isUnpacking = target.expansion === 'none';
@@ -81,7 +92,7 @@ export function whyUnchanged(change: Change): string | undefined {
   const hasNewWeights = isUnpacking ? unpacked.length > 0 : [...packed.keys()].some(isNew);
   if (change.requests.length > 0 || hasNewWeights || mendedProblem(change)) return undefined;
   if (isUnpacking) return 'nothing in it is packed';
-  if (change.stored) return isPackedAlready(change, change.stored) ? 'it is packed already' : undefined;
+  if (change.stored) return isPackedAlready(change, change.stored) ? PACKED_ALREADY : undefined;
   // Another tool packed it, and it lacks our labels.
   if (packed.size + unpacked.length > 0 || hasLceOperators(change.before())) return undefined;
   if (skipped.some(({ lowBit }) => lowBit))

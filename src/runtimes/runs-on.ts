@@ -27,9 +27,9 @@ function runsOnLiteRtJs(model: Model, uses: Use[]): boolean {
 }
 
 function liteRtFamily(model: Model, uses: Use[], addOn?: string): string {
-  // Once it has run, TensorFlow Lite cannot resize an IF whose branch XNNPACK takes, and packing changes what it takes.
-  // Beside our delegate, the same goes for a WHILE.
-  const hasBranches = uses.some(({ operator: { kind } }) => kind === 'IF' || (addOn && kind === 'WHILE'));
+  // Once it has run, TensorFlow Lite may fail to resize an IF or a WHILE. That depends on what XNNPACK takes, which
+  // packing changes.
+  const hasBranches = uses.some(({ operator: { kind } }) => kind === 'IF' || kind === 'WHILE');
   const oldest = hasBranches && model.tensors.some(({ label }) => label) ? undefined : oldestTensorFlowLite(uses);
   const minor = oldest === undefined ? undefined : Math.max(oldest, addOn ? FIRST_FOR_DELEGATE : 0);
   const names = [

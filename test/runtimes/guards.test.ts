@@ -30,3 +30,10 @@ test('an int16 dense layer that is rewritten for lce still takes a sequence of a
   const [packed] = await judgeGraphs(runtimes, [graph], ['lce']);
   expect([packed.verdict, packed.resizes]).toEqual(['right', 1]);
 });
+
+test('a dynamic-range matmul is right on lce once a resize gives it two batch axes', async () => {
+  const bytes = LEGALIZE_CASES['a dynamic-range batch matmul that has two batch axes once it is resized'].model();
+  const graph = { seed: 0, family: 'declared', ...exactGraph(bytes), slack: 0.02, resizes: [[2, 3, 4, 16]] };
+  const [packed] = await judgeGraphs(runtimes, [{ ...graph, exact: false, hasHybridMatmul: true }], ['lce']);
+  expect([packed.verdict, packed.resizes]).toEqual(['right', 1]);
+});

@@ -73,7 +73,8 @@ describe.skipIf(!hasModels)('sizes', () => {
     'window-over-image': 24_000,
     residual: 25_800,
     'one-padded': 25_800,
-    chain: 24_000,
+    // Its pad stays an operator, so that it takes other image sizes.
+    chain: 24_200,
   };
   test.each(Object.entries(limits))("%s is at most %i bytes on lce, from the stock file or LCE's", (name, limit) => {
     for (const folder of ['stock', 'lce']) {

@@ -24,7 +24,7 @@ export const LEGALIZE_CASES = {
         });
         return net.op('BATCH_MATMUL', [x, filter], { sizes: x.shape, options: {} });
       }),
-    rewrittenOn: ['lce', 'tflm'],
+    rewrittenOn: ['tflm'],
     slack: 0.15,
   },
   'a dynamic-range batch matmul with binary weights': {

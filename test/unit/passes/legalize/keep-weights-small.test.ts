@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { convert } from '../../../../src/index.js';
 import { verify } from '../../../../src/node.js';
 import { operatorsOf } from '../../../support/models.js';
-import { declared } from '../../../support/net.js';
+import { declared, quantization } from '../../../support/net.js';
 import { WEIGHT_ONLY_CASES, weightOnly } from './keep-weights-small.cases.js';
 
 const FILTER_BYTES = 4 * 96 * 640;
@@ -42,4 +42,20 @@ describe.each(Object.entries(WEIGHT_ONLY_CASES))('%s', (_, { stored, share }) =>
         /^(FULLY_CONNECTED,FULLY_CONNECTED|CAST,GATHER)$/,
       );
   });
+});
+
+test('an int8 embedding that would become floats is packed against their size', () => {
+  const original = declared([1, 32], (net, x) => {
+    const scales = Array.from({ length: 64 }, (_, row) => (row + 7) / 9000);
+    const stored = net.constant([64, 32], () => net.random.int(-60, 60), {
+      type: 'INT8',
+      quantization: quantization(scales),
+    });
+    const table = net.op('DEQUANTIZE', [stored]);
+    const ids = net.input([1], 'INT32');
+    return [net.dense(x, { filter: table }), net.op('GATHER', [table, ids], { sizes: [1, 32] })];
+  });
+  const { bytes, report } = micro(original, { prefer: 'size' });
+  expect(report.packed).toMatchObject([{ bits: 7 }]);
+  expect(bytes.length).toBeLessThan(4 * 64 * 32);
 });
