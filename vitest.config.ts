@@ -8,6 +8,8 @@ const project = (name: string, include: string[], isolate = true) => ({
 
 export default defineConfig({
   test: {
+    // The default leaves one core idle, which on two cores doubles the time.
+    maxWorkers: '100%',
     globalSetup: 'test/support/global-setup.ts',
     projects: [
       // A worker loads src/ once for all its files, so a test must undo what it changes there, such as a spy.

@@ -28,9 +28,9 @@ function runsOnLiteRtJs(model: Model, uses: Use[]): boolean {
 
 function liteRtFamily(model: Model, uses: Use[], addOn?: string): string {
   // Once it has run, TensorFlow Lite may fail to resize an IF or a WHILE. That depends on what XNNPACK takes, which
-  // packing changes.
+  // any rewrite may change.
   const hasBranches = uses.some(({ operator: { kind } }) => kind === 'IF' || kind === 'WHILE');
-  const oldest = hasBranches && model.tensors.some(({ label }) => label) ? undefined : oldestTensorFlowLite(uses);
+  const oldest = hasBranches ? undefined : oldestTensorFlowLite(uses);
   const minor = oldest === undefined ? undefined : Math.max(oldest, addOn ? FIRST_FOR_DELEGATE : 0);
   const names = [
     'LiteRT',

@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { encodeText } from '../../../src/format/text.js';
 import { unpack } from '../../../src/index.js';
 import { LEGALIZE_CASES } from '../../support/all-cases.js';
+import { inBranch } from '../../support/control-flow.js';
 import { convert } from '../../support/for-size.js';
 import { edited, metadataOf, withMetadata } from '../../support/models.js';
 import { declared, SAME } from '../../support/net.js';
@@ -48,6 +49,13 @@ describe('what a result runs on', () => {
       [2, 2],
     ])
       expect(runtimeWith(kernel)).toMatch(/2\.13 or newer/);
+  });
+
+  test('leaves out TensorFlow Lite for a model with a branch', () => {
+    const original = declared([1, 8, 8, 32], (net, x) =>
+      inBranch(net, x, (inner, y) => inner.conv(y, { channels: 32 })),
+    );
+    expect(convert(original).report.runtime).not.toContain('TensorFlow Lite');
   });
 
   test('is none for an operator that is newer than LiteRT', () => {
