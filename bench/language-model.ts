@@ -47,7 +47,7 @@ function fillWeights(bytes: Uint8Array): void {
   }
 }
 
-export function writeLanguageModel(path: string): void {
+function writeLanguageModel(path: string): void {
   const bytes = transformer();
   fillWeights(bytes);
   const file = openSync(path, 'w');

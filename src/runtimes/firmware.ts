@@ -59,7 +59,7 @@ const LOWBIT_FILES = [
 ];
 
 /** Our operator of this kind, if it is one: the header that declares `bitpack::Register_<name>()`, and all its files. */
-export function ourKernel(kind: Kind): { header: string; files: string[] } | undefined {
+function ourKernel(kind: Kind): { header: string; files: string[] } | undefined {
   if (kind === BITPACK_LAYER) return { header: 'lowbit_tflm.h', files: [...LOWBIT_FILES, ...XNOR_FILES] };
   return LCE_KINDS.has(kind) && kind !== LCE_BSIGN ? { header: 'xnor_tflm.h', files: XNOR_FILES } : undefined;
 }

@@ -1,6 +1,8 @@
 import { afterAll, expect, test } from 'vitest';
 import { LEGALIZE_CASES, NEAR_MISSES } from '../support/all-cases.js';
+import { int8 } from '../support/case-parts.js';
 import { GUARD_CASES } from '../support/guard-cases.js';
+import { declared } from '../support/net.js';
 import { exactGraph } from '../support/random-graph.js';
 import { describeVerdict, judgeGraphs } from './judge-graphs.js';
 import { startRuntimes } from './runtimes.js';
@@ -32,7 +34,10 @@ test('an int16 dense layer that is rewritten for lce still takes a sequence of a
 });
 
 test('a dynamic-range matmul is right on lce once a resize gives it two batch axes', async () => {
-  const bytes = LEGALIZE_CASES['a dynamic-range batch matmul that has two batch axes once it is resized'].model();
+  const bytes = declared([1, 1, 3, 16], (net, x) => {
+    const filter = net.constant([16, 16], () => net.random.int(-127, 127), int8(1 / 127));
+    return net.op('BATCH_MATMUL', [x, filter], { sizes: x.shape, options: {} });
+  });
   const graph = { seed: 0, family: 'declared', ...exactGraph(bytes), slack: 0.02, resizes: [[2, 3, 4, 16]] };
   const [packed] = await judgeGraphs(runtimes, [{ ...graph, exact: false, hasHybridMatmul: true }], ['lce']);
   expect([packed.verdict, packed.resizes]).toEqual(['right', 1]);

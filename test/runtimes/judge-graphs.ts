@@ -31,7 +31,7 @@ function resizesOf({ resizes, isAnyBatch }, target, { notes }) {
 }
 
 /** Every other verdict is a fault. */
-export const SOUND_VERDICTS = ['right', 'refused', 'warned', 'tied', 'as the original', 'not verified'];
+const SOUND_VERDICTS = ['right', 'refused', 'warned', 'tied', 'as the original', 'not verified'];
 
 export function optionsFor({ bytes, options, arenaShare }, target) {
   if (!arenaShare || targetNamed(target).runtime !== 'tflm') return { ...options, target };

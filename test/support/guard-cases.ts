@@ -60,5 +60,24 @@ export const GUARD_CASES = {
     const weight = () => (net.random.chance(0.2) ? net.random.int(-1000, 1000) / 512 : 0);
     return net.op('ADD', [net.conv(x, { filter: net.constant([64, 3, 3, 32], weight) }), 1]);
   }),
+  'scaled signs that are transposed on their way to a layer': on((net, x) =>
+    net.conv(transposed(net, net.op('MUL', [net.binarize(x), 2]), [0, 2, 1, 3])),
+  ),
+  'a filter whose columns a GATHER picks': on(
+    (net, x) => {
+      const columns = net.ints(Array.from({ length: 64 }, (_, column) => (5 * column) % 64));
+      const filter = net.op('GATHER', [net.signs([64, 64]), columns], { sizes: [64, 64], options: { axis: 1 } });
+      return net.dense(x, { filter });
+    },
+    [1, 64],
+  ),
+  'a filter with block scales that is transposed': on(
+    (net, x) => {
+      const scales = net.constant([64, 4, 1], () => net.random.int(1, 16) / 16);
+      const blocks = net.op('MUL', [net.signs([64, 4, 16]), scales]);
+      return net.dense(x, { filter: transposed(net, net.reshape(blocks, [64, 64]), [1, 0]) });
+    },
+    [1, 64],
+  ),
   'max pooling of negated signs': on((net, x) => net.conv(net.pool(net.op('MUL', [net.binarize(x), -2])))),
 };

@@ -51,7 +51,7 @@ export function canSlice(layer: Operator): boolean {
 }
 
 /** Where the slices of a layer end if they go on through its pooling. */
-export function carriedEnd(layer: Operator): Tensor | undefined {
+function carriedEnd(layer: Operator): Tensor | undefined {
   const pooled = layer.kind === 'FULLY_CONNECTED' ? undefined : pooledOutput(layer);
   return pooled && operatorsCutWith(pooled) ? pooled : undefined;
 }

@@ -41,7 +41,7 @@ export function floats(values: readonly number[], shape: Shape = []): Constant {
   return { type: 'FLOAT32', shape, values };
 }
 
-export function isOperatorSpec(input: OperatorSpec['inputs'][number]): input is OperatorSpec {
+function isOperatorSpec(input: OperatorSpec['inputs'][number]): input is OperatorSpec {
   return input !== undefined && 'kind' in input;
 }
 

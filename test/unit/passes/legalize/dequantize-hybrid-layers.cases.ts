@@ -15,18 +15,6 @@ export const LEGALIZE_CASES = {
     slack: 0.03,
   },
   'a dense layer with a scale for each block': { model: singleDense('q4/block', 13), packs: true, slack: 0.02 },
-  'a dynamic-range batch matmul that has two batch axes once it is resized': {
-    model: () =>
-      declared([1, 1, 3, 16], (net, x) => {
-        const filter = net.constant([16, 16], () => net.random.int(-127, 127), {
-          type: 'INT8',
-          quantization: quantization(1 / 127),
-        });
-        return net.op('BATCH_MATMUL', [x, filter], { sizes: x.shape, options: {} });
-      }),
-    rewrittenOn: ['tflm'],
-    slack: 0.15,
-  },
   'a dynamic-range batch matmul with binary weights': {
     model: () =>
       declared([2, 3, 64], (net, x) => {
