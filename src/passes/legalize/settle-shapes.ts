@@ -10,8 +10,9 @@ import type { Conversion } from '../conversion.js';
 export function settleShapes({ model, target }: Conversion): void {
   const trustsShapes = target.runtime === 'tflm';
   if (!trustsShapes && model.subgraphs.every(({ inputs }) => inputs.every((input) => input.isStatic))) return;
+  const leftAlone = new Set(model.subgraphs.flatMap(({ irregularity, tensors }) => (irregularity ? tensors : [])));
   for (const [tensor, shape] of new InferredShapes(model).corrections) {
-    if (!trustsShapes && tensor.isStatic) continue;
+    if (leftAlone.has(tensor) || (!trustsShapes && tensor.isStatic)) continue;
     const open = tensor.dynamicShape;
     const keepsOpenSizes = !tensor.isStatic && open.length === shape.length;
     tensor.signature = keepsOpenSizes ? shape.map((size, axis) => (open[axis] < 0 ? -1 : size)) : undefined;

@@ -1,6 +1,7 @@
 import { forEachTransposed } from '../../bits/transpose.js';
 import { BINARIZE } from '../../graph/kinds.js';
 import type { Operator } from '../../graph/operator.js';
+import { optionsFor } from '../../graph/operator-options.js';
 import { ARRAY_TYPES, inverseOf } from '../../graph/shapes.js';
 import type { Tensor, TensorSpec } from '../../graph/tensor.js';
 import { isElementwise } from '../../patterns/elementwise.js';
@@ -87,7 +88,7 @@ function sink(scope: Scope, operator: Operator): Refusal | undefined {
   const result = emit.tensor(operator.name.replace('internal:', '').toLowerCase(), specBefore(output, permutation));
   const options =
     kind === 'CONCATENATION'
-      ? { builtinOptions: { ...operator.options, axis: permutation.at(operator.option('axis')) } }
+      ? optionsFor(kind, { ...operator.options, axis: permutation.at(operator.option('axis')) })
       : {};
   emit.operator(kind, operands, [result], { ...fields, ...options }).code = code;
   emit.redefine(output, emit.op('TRANSPOSE', [result, transpose.inputs[1]], output));

@@ -78,8 +78,9 @@ export function moveScale(emit: Emitter, layer: Operator): Operator {
   const dots = emitDense(emit.before(layer), layer, unscaled, undefined, 0);
   const scaled = emit.op('MUL', [dots, reshaped(scale, [scale.count])], spec, bias ? {} : { fusedActivationFunction });
   emit.redefine(layer.output, bias ? emit.op('ADD', [scaled, bias], spec, { fusedActivationFunction }) : scaled);
+  const unscaledLayer = dots.producer as Operator;
   emit.subgraph.sweep();
-  return dots.producer as Operator;
+  return unscaledLayer;
 }
 
 /** The reverse, where `output` is computed as `moveScale` leaves it. */

@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
 import { readModel } from '../../../../src/index.js';
-import { convertDeclared } from '../../../support/for-size.js';
+import { convert, convertDeclared } from '../../../support/for-size.js';
+import { edited } from '../../../support/models.js';
+import { declared } from '../../../support/net.js';
 import { testCases } from '../../../support/test-cases.js';
 import * as cases from './settle-shapes.cases.js';
 
@@ -17,4 +19,15 @@ test.each([
     convertDeclared('tflm', (net, x) => [doubled(net, x), net.dense(net.input([1, 512]))], sizes).bytes,
   ).subgraphs[0].outputs;
   expect([[...output.shape], output.signature && [...output.signature]]).toEqual([[2, 8], signature]);
+});
+
+test('a subgraph that is left alone keeps its shapes', () => {
+  const misstated = declared([-1, 8], (net, x) => {
+    const doubled = net.op('CONCATENATION', [x, x], { sizes: [-1, 8], options: { axis: 0 } });
+    return [doubled, net.op('NEG', [net.op('ABS', [x])])];
+  });
+  const irregular = edited(misstated, ({ subgraphs: [{ operators }] }) => operators.push(operators.at(-1)));
+  const { bytes, report } = convert(irregular, { target: 'lce', strip: true });
+  expect(report.warnings.join()).toContain('is left alone');
+  expect([report.unchanged, readModel(bytes).subgraphs[0].outputs[0].shape]).toEqual([undefined, [1, 8]]);
 });

@@ -177,3 +177,12 @@ test('a slice is not carried through a pad of the channels, however much that wo
   });
   expect(countOf(fitted(original, 60_000).bytes, 'MAX_POOL_2D')).toBe(1);
 });
+
+test('a layer whose output nothing reads is no obstacle', () => {
+  const original = declared([1, 512], (net, x) => {
+    const layer = () => net.dense(x, { channels: 64, scale: (channel) => 1 + channel });
+    layer();
+    return layer();
+  });
+  expect(convert(original, { target: 'tflm', maxArena: 30_000 }).report.firmware.overLimit).toBeUndefined();
+});
