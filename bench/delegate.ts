@@ -5,7 +5,7 @@ import { startRuntimes } from '../test/runtimes/runtimes.js';
 import { fixture, hasModels, model, modelsPath, saved } from '../test/support/files.js';
 import { declared, Net, quantization, SAME } from '../test/support/net.js';
 import { packedLayerModel } from '../test/support/packed-layer-cases.js';
-import { milliseconds, printTable, ratio } from './measure.js';
+import { megabytes, milliseconds, printTable, ratio } from './measure.js';
 import { benchNeon, type SquareLayer } from './neon.js';
 import { largeModel } from './zoo.js';
 
@@ -99,7 +99,7 @@ async function memoryRow(runtimes: Runtimes, name: string, float: Uint8Array, ou
     runtimes.ask({ do: 'fast_forms.start_up', model: [saved(bytes), runtime], warm_up: warmUp });
   const before = await startUp(float, 'litert');
   const after = await startUp(ours, 'litert-xnor');
-  const added = [before, after].map((each) => `${(each.added / 1e6).toFixed(1)} MB`);
+  const added = [before, after].map((each) => megabytes(each.added));
   return [name, ...added, ratio(after.added / before.added), milliseconds(before.seconds), milliseconds(after.seconds)];
 }
 

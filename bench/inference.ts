@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import { convert, unpack } from '../src/index.js';
 import { startRuntimes } from '../test/runtimes/runtimes.js';
 import { fixture, hasModels, model, modelsIn, modelsPath, saved } from '../test/support/files.js';
-import { milliseconds, printTable, ratio } from './measure.js';
+import { megabytes, milliseconds, printTable, ratio } from './measure.js';
 import { largeModel } from './zoo.js';
 
 type Runtimes = ReturnType<typeof startRuntimes>;
@@ -51,7 +51,6 @@ async function startUpRow(runtimes: Runtimes, files: Uint8Array[], warmUp: Uint8
     const [first, ...others] = answers.map((rounds) => Math.min(...rounds.map((each) => each[field] ?? Number.NaN)));
     return [format(first), ...others.map((other) => ratio(other / first))];
   };
-  const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(1)} MB`;
   return [...cells('seconds', milliseconds), ...cells('peak', megabytes), ...cells('added', megabytes)];
 }
 

@@ -4,7 +4,16 @@ import { viewAs } from '../src/bits/views.js';
 import { readModel } from '../src/index.js';
 import { scratch } from '../test/support/files.js';
 import { Net } from '../test/support/net.js';
-import { convertCommand, floorCommand, medianSeconds, milliseconds, peakBytes, printTable, ratio } from './measure.js';
+import {
+  convertCommand,
+  floorCommand,
+  medianSeconds,
+  milliseconds,
+  overInput,
+  peakBytes,
+  printTable,
+  ratio,
+} from './measure.js';
 
 const [WIDTH, HIDDEN, VOCABULARY, LAYERS, TOKENS, BLOCK] = [2048, 5632, 18_432, 9, 8, 128];
 
@@ -67,7 +76,7 @@ export function benchLanguageModel(rounds: number): void {
     flags[index].join() || 'none',
     milliseconds(floor),
     ratio(times[index] / floor),
-    `input + ${Math.round((peakBytes(command) - size) / 1e6)} MB`,
+    overInput(peakBytes(command), size),
     `${Math.round(statSync(file.replace('.tflite', '.packed.tflite')).size / 1e6)} MB`,
   ]);
   const title = `A ternary transformer of ${Math.round(size / 4e6)} million weights`;

@@ -31,6 +31,8 @@ export function peakBytes(command: string[]): number {
 
 export const ratio = (value: number): string => `${value.toFixed(2)}×`;
 export const milliseconds = (seconds: number): string => `${(seconds * 1000).toFixed(seconds < 0.01 ? 3 : 0)} ms`;
+export const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(1)} MB`;
+export const overInput = (peak: number, input: number): string => `input + ${Math.round((peak - input) / 1e6)} MB`;
 
 export function printTable(title: string, header: string[], rows: (string | number)[][]): void {
   const lines = [header, header.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`);

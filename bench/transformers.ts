@@ -4,13 +4,21 @@ import { buildDelegate } from '../scripts/delegate.mjs';
 import { convert } from '../src/index.js';
 import { startRuntimes } from '../test/runtimes/runtimes.js';
 import { saved } from '../test/support/files.js';
-import { convertCommand, floorCommand, medianSeconds, milliseconds, peakBytes, printTable, ratio } from './measure.js';
+import {
+  convertCommand,
+  floorCommand,
+  medianSeconds,
+  megabytes,
+  milliseconds,
+  overInput,
+  peakBytes,
+  printTable,
+  ratio,
+} from './measure.js';
 import { largeModel, TRANSFORMERS } from './zoo.js';
 
 /** Keeps random token ids within both vocabularies. */
 const ID_MASK = 2 ** 14 - 1;
-
-const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(1)} MB`;
 
 /** Pretrained transformers with low-bit matrices, converted with `--snap`. */
 export async function benchTransformers(rounds: number): Promise<void> {
@@ -25,7 +33,7 @@ export async function benchTransformers(rounds: number): Promise<void> {
     const command = [...convertCommand(file, 'portable'), '--snap'];
     const [floor, seconds] = medianSeconds([floorCommand(file), command], rounds);
     const sizes = [bytes, gzipSync(bytes), readFileSync(packed)].map(({ length }) => megabytes(length));
-    const memory = `input + ${Math.round((peakBytes(command) - bytes.length) / 1e6)} MB`;
+    const memory = overInput(peakBytes(command), bytes.length);
     conversions.push([name, ...sizes, milliseconds(seconds), ratio(seconds / floor), memory]);
 
     const forDelegate = saved(convert(bytes, { target: 'litert-xnor', snap: true }).bytes);

@@ -6,7 +6,7 @@ import picomatch from 'picomatch';
 
 /** A file imports only from its own layer and from those before it. It is in the last layer that matches it. */
 const LAYERS = [
-  '{arguments,errors,limits,once,options,targets,version,wording}.ts results/**',
+  '{arguments,errors,limits,lists,once,options,targets,version,wording}.ts results/**',
   'bits/**',
   'format/**',
   'graph/**',

@@ -4,7 +4,7 @@ import type { Firmware } from '../results/firmware.js';
 import { stringsIn } from './c-string.js';
 import { fileKind } from './file-kind.js';
 import { firmwareSetup } from './firmware-setup.js';
-import { decodeUserText } from './user-text.js';
+import { decodeUserText, lineAt } from './user-text.js';
 
 const BYTES_PER_LINE = 16;
 /** The longest string that V8 makes. */
@@ -104,10 +104,7 @@ function modelAt(code: string, start: number): Uint8Array | undefined {
     if (isAtEnd && start > 0 && count >= 8) throw notAModel('it ends inside the array');
     if ((end === '' && !isAtEnd) || (value === undefined && !(isLast && literal === ''))) {
       if (count < 8) return undefined;
-      const line = code
-        .slice(0, token.lastIndex)
-        .trimEnd()
-        .split(/\r\n?|\n/).length;
+      const line = lineAt(code, code.slice(0, token.lastIndex).trimEnd().length);
       throw notAModel(`${quote(literal)} on line ${line} is not a byte followed by a comma`);
     }
     if (value !== undefined) {

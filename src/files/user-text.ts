@@ -17,11 +17,16 @@ export function decodeUserText(bytes: Uint8Array): string | undefined {
 
 export const NOT_TEXT = 'it is neither UTF-8 nor UTF-16 text; save it as UTF-8';
 
+/** The number of the line that a position lies on, from 1, whichever system's line breaks the text has. */
+export function lineAt(text: string, position: number): number {
+  return text.slice(0, position).split(/\r\n?|\n/).length;
+}
+
 /** A failure of `JSON.parse`, as a clause on one line. */
 export function notJson(error: unknown, text: string): string {
   const withLine = (error as Error).message.replace(
     /(?:in JSON )?at position (\d+).*/,
-    (_, position) => `on line ${text.slice(0, Number(position)).split(/\r\n?|\n/).length}`,
+    (_, position) => `on line ${lineAt(text, Number(position))}`,
   );
   return `it is not JSON (${withLine.replace(/\s+/g, ' ')})`;
 }

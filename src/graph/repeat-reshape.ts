@@ -2,7 +2,7 @@ import { TENSOR_TYPES } from '../format/tflite-tables.js';
 import type { Emitter } from './emitter.js';
 import type { Operator } from './operator.js';
 import { builtinOptions } from './operator-options.js';
-import { storedSizes } from './shape-arithmetic.js';
+import { requestedSizes, storedSizes } from './shape-arithmetic.js';
 import { lastSize } from './shapes.js';
 import type { Tensor, TensorSpec } from './tensor.js';
 
@@ -32,10 +32,10 @@ export function emitSqueeze(emit: Emitter, values: Tensor, squeezeDims: number[]
  * The last size in `spec` may differ from the operator's, as that of packed words does.
  */
 export function repeatReshape(emit: Emitter, operator: Operator, values: Tensor, spec: TensorSpec): Tensor {
-  const { kind, inputs, options } = operator;
+  const { kind, inputs } = operator;
   if (kind === 'EXPAND_DIMS') return emit.op(kind, [values, inputs[1]], spec);
   if (kind === 'SQUEEZE') return emitSqueeze(emit, values, squeezedAxes(operator), spec);
-  const sizes = inputs[1]?.shape.length === 1 ? storedSizes(inputs[1]) : (options.newShape as number[] | undefined);
+  const sizes = requestedSizes(operator);
   const open = sizes?.length === spec.shape.length ? sizes.indexOf(-1) : -1;
   if (!sizes || open < 1) return emit.reshapeBatch(values, spec);
   return emit.op(kind, [values, emit.ints('shape', sizes.with(-1, lastSize(spec.shape)).with(open, -1))], spec);

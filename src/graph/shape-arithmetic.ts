@@ -1,6 +1,7 @@
 /** The values of the small integer tensors with which a graph computes shapes. */
 import { viewAs } from '../bits/views.js';
 import type { ByKind } from './kinds.js';
+import type { Operator } from './operator.js';
 import type { Operands } from './shape-rules.js';
 import { elementCount, type Shape } from './shapes.js';
 import { slicedAxes } from './strided-slice.js';
@@ -22,6 +23,11 @@ export function storedSizes(tensor: Tensor): Values | undefined {
   const words = viewAs(Int32Array, data);
   if (tensor.type === 'INT32') return [...words];
   return Array.from({ length: tensor.count }, (_, index) => (words[2 * index] >>> 0) + words[2 * index + 1] * 2 ** 32);
+}
+
+/** The sizes that a RESHAPE asks for, if the file holds them. Its options count only without a vector of sizes. */
+export function requestedSizes({ inputs, options }: Operator): Values | undefined {
+  return inputs[1]?.shape.length === 1 ? storedSizes(inputs[1]) : (options.newShape as number[] | undefined);
 }
 
 const range = (count: number, start: number, step = 1): number[] =>

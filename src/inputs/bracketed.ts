@@ -1,4 +1,5 @@
 import { quote } from '../errors.js';
+import { lineAt } from '../files/user-text.js';
 import { LIMITS } from '../limits.js';
 import type { InputArray, Invalid } from './input-array.js';
 import { parseNumber } from './numbers.js';
@@ -22,8 +23,7 @@ export function parseBracketed(source: string, invalid: Invalid): InputArray {
   let rank: number | undefined;
   let isClosed = false;
   for (const { 0: token, index } of text.matchAll(/[[\]]|[^\s,[\]]+/g)) {
-    const misplaced = (cause: string): Error =>
-      invalid(`${cause} on line ${text.slice(0, index).split(/\r\n?|\n/).length}`);
+    const misplaced = (cause: string): Error => invalid(`${cause} on line ${lineAt(text, index)}`);
     if (isClosed) throw misplaced(`${quote(token)} follows the end of the array`);
     if (token === ']') {
       const count = counts.pop();

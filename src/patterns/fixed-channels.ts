@@ -1,7 +1,7 @@
 /** Tells which activations have a last axis that no resize changes. In PyTorch's layout, that axis is the image's width. */
 import { BINARIZE, BINARY_CONV, type Kind, UNPACK_SIGNS } from '../graph/kinds.js';
 import type { Operator } from '../graph/operator.js';
-import { storedSizes } from '../graph/shape-arithmetic.js';
+import { requestedSizes } from '../graph/shape-arithmetic.js';
 import { lastSize } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
 import type { Evaluator } from '../weights/evaluator.js';
@@ -21,13 +21,10 @@ const KEEP_AXES: ReadonlySet<Kind> = new Set<Kind>([
 ]);
 
 function fixesChannels(operator: Operator, fixed: Set<Tensor>, evaluator: Evaluator): boolean {
-  const { kind, inputs, output, options } = operator;
+  const { kind, inputs, output } = operator;
   if (kind === BINARY_CONV || kind === UNPACK_SIGNS) return true;
   if (isLayer(operator)) return evaluator.stream(inputs[1]) !== undefined;
-  if (kind === 'RESHAPE') {
-    const sizes = inputs[1]?.shape.length === 1 ? storedSizes(inputs[1]) : (options.newShape as number[] | undefined);
-    return (sizes?.at(-1) ?? -1) > 0;
-  }
+  if (kind === 'RESHAPE') return (requestedSizes(operator)?.at(-1) ?? -1) > 0;
   if (kind === 'SPLIT') return fixed.has(inputs[1] as Tensor);
   if (kind === 'CONCATENATION') return inputs.every((input) => fixed.has(input as Tensor));
   if (!KEEP_AXES.has(kind) && !isElementwise(operator)) return false;

@@ -1,4 +1,5 @@
 /** A conversion for the terminal: what changed, the facts, what to do next, and then the tensors. */
+import { groupBy } from '../lists.js';
 import { targetNamed } from '../targets.js';
 import { formatBytes, plural } from '../wording.js';
 import { howToRun } from './advice.js';
@@ -57,11 +58,8 @@ function packedTable({ packed }: Converted, screen: Screen): string[] {
 
 /** Remarks that differ only in their numbers and names share a line, with the largest tensor as the example. */
 function grouped(label: string, remarks: Remark[], screen: Screen): string[] {
-  const groups = new Map<string, Remark[]>();
-  for (const remark of remarks.toSorted((a, b) => b.bytes - a.bytes)) {
-    const key = remark.text.replace(/"[^"]*"|\b\d[\d.,]*(e-?\d+)?( [kMG]?B\b)?/g, '#');
-    if (!groups.get(key)?.push(remark)) groups.set(key, [remark]);
-  }
+  const largestFirst = remarks.toSorted((a, b) => b.bytes - a.bytes);
+  const groups = groupBy(largestFirst, ({ text }) => text.replace(/"[^"]*"|\b\d[\d.,]*(e-?\d+)?( [kMG]?B\b)?/g, '#'));
   const total = (group: Remark[]): number => group.reduce((sum, { bytes }) => sum + bytes, 0);
   const shown = [...groups.values()].sort((a, b) => total(b) - total(a)).slice(0, MAX_REASONS);
   const names = shortNames(shown.map(([{ name }]) => name));

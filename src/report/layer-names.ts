@@ -1,4 +1,5 @@
 /** Short names for layers, out of the long ones that exporters write. */
+import { groupBy } from '../lists.js';
 import type { PackedTensor } from '../results/weights.js';
 
 /** One step of a PyTorch export's path: the module's class with its packages, and then the attribute that holds it. */
@@ -46,12 +47,10 @@ function withRanges(names: string[]): string {
 
 /** Layers that differ only in the numbers in their names, each kind as one tensor with their sizes summed. */
 export function likeLayers(packed: PackedTensor[]): { tensor: PackedTensor; count: number }[] {
-  const groups = new Map<string, PackedTensor[]>();
-  for (const tensor of packed) {
-    const name = attributePath(tensor.name);
-    const key = `${tensor.bits} ${tensor.shape} ${tensor.execution} ${name.replace(/\d+/g, '0')}`;
-    if (!groups.get(key)?.push({ ...tensor, name })) groups.set(key, [{ ...tensor, name }]);
-  }
+  const groups = groupBy(
+    packed.map((tensor) => ({ ...tensor, name: attributePath(tensor.name) })),
+    ({ bits, shape, execution, name }) => `${bits} ${shape} ${execution} ${name.replace(/\d+/g, '0')}`,
+  );
   return [...groups.values()].map((group) => {
     const total = (field: 'bytesBefore' | 'bytesAfter'): number =>
       group.reduce((sum, tensor) => sum + tensor[field], 0);

@@ -3,6 +3,7 @@ import { BINARY_CONV } from '../../graph/kinds.js';
 import type { Operator } from '../../graph/operator.js';
 import { elementCount, lastSize } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
+import { groupBy } from '../../lists.js';
 import { type ChannelStep, channelStep } from '../../patterns/channel-step.js';
 import { roundOffsets } from '../../patterns/floats.js';
 import { isMirror, isReshape } from '../../patterns/structure.js';
@@ -112,15 +113,13 @@ function splitOffTransform({ subgraph, emit }: Scope, operator: Operator, convol
 
 /** The operators that add the same trained offsets as another one does, which a later sum may cancel. */
 function sharingOffsets({ subgraph, evaluator }: Scope): Set<Operator> {
-  const byOffsets = new Map<string, Operator[]>();
-  for (const operator of subgraph.operators) {
-    if (operator.kind !== 'ADD' && operator.kind !== 'SUB') continue;
+  const trainedOffsets = (operator: Operator): string | undefined => {
+    if (operator.kind !== 'ADD' && operator.kind !== 'SUB') return undefined;
     const offsets = Float64Array.from(channelStep(operator, evaluator)?.linear?.offsets ?? [], Math.abs);
-    if (offsets.length < 2 || !roundOffsets(offsets).includes(false)) continue;
-    const alike = byOffsets.get(offsets.join());
-    if (alike) alike.push(operator);
-    else byOffsets.set(offsets.join(), [operator]);
-  }
+    return offsets.length > 1 && roundOffsets(offsets).includes(false) ? offsets.join() : undefined;
+  };
+  const byOffsets = groupBy(subgraph.operators, trainedOffsets);
+  byOffsets.delete(undefined);
   return new Set([...byOffsets.values()].filter(({ length }) => length > 1).flat());
 }
 

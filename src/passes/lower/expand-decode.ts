@@ -71,10 +71,10 @@ function expand({ emit }: Scope, filter: Tensor, lifted: LiftedFilter, words: Te
 }
 
 /** The pruning mode fills in zero points, and takes them along the same axes as tables. */
-function suitsPruning({ quantization, shape }: Tensor): boolean {
+function suitsPruning({ quantization, shape, isSymmetric }: Tensor): boolean {
   const { scale = [], zeroPoint = [], quantizedDimension: axis = 0 } = quantization ?? {};
   const isKnownAxis = axis === 0 || (axis === shape.length - 1 && scale.length > 1);
-  return isKnownAxis && zeroPoint.length === scale.length && zeroPoint.every((zero) => zero === 0n);
+  return isKnownAxis && zeroPoint.length === scale.length && isSymmetric;
 }
 
 /** Weights as TFLM_DECODE's pruning mode takes them. */

@@ -89,7 +89,7 @@ function whyNotItsGeometry({ operator, input, filter, options }: TakenLayer): Re
 }
 
 function whyNotItsSteps({ operator, input, filter }: TakenLayer, kind: PackedLayerKind): Refusal | undefined {
-  const { scale, zeroPoint, quantizedDimension } = filter.quantization ?? {};
+  const { scale, quantizedDimension } = filter.quantization ?? {};
   const { affine } = operator.output;
   if (kind === 'GATHER') {
     const isAlike = affine && affine.scale === filter.affine?.scale && affine.zeroPoint === filter.affine.zeroPoint;
@@ -99,7 +99,7 @@ function whyNotItsSteps({ operator, input, filter }: TakenLayer, kind: PackedLay
   const isByChannel = scale?.length === 1 || (scale?.length === filter.shape[axis] && quantizedDimension === axis);
   if (!isByChannel || !scale?.every((value) => value >= 0 && value < 2 ** 60))
     return 'its filter has no scale for each channel';
-  if (zeroPoint?.some((zero) => zero !== 0n)) return 'its filter has a zero point';
+  if (!filter.isSymmetric) return 'its filter has a zero point';
   const isUsable = (steps: Tensor['affine']): boolean =>
     steps !== undefined && steps.scale < 2 ** 60 && steps.zeroPoint >= -128 && steps.zeroPoint <= 127;
   return isUsable(input.affine) && isUsable(affine) ? undefined : 'its input or output has no single scale';

@@ -4,7 +4,7 @@
  */
 
 import type { Tensor } from '../../graph/tensor.js';
-import { groupBy, spreadPositions, startingAt } from '../lists.js';
+import { groupBy, spreadPositions, startingAt } from '../../lists.js';
 import { type Checkpoint, isFixed } from '../model/checkpoints.js';
 import { type Layout, type Layouts, SAME_ORDER } from '../model/layouts.js';
 import type { Values } from '../run/litert.js';

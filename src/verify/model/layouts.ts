@@ -1,5 +1,5 @@
 /** The orders in which two models may hold the same values: transposed, mirrored, or both. */
-import { elementCount, type Shape } from '../../graph/shapes.js';
+import { elementCount, inverseOf, type Shape } from '../../graph/shapes.js';
 import type { Dataflow } from './dataflow.js';
 
 /** From a position in the converted model's tensor to that in the original's. */
@@ -44,7 +44,7 @@ export class Layouts {
       subgraph.operators.flatMap(({ kind, inputs: [input, operand] }) => {
         const order =
           kind === 'TRANSPOSE' && input && origins.has(input) ? [...(evaluator.values(operand, 8) ?? [])] : [];
-        const inverse = order.map((_, axis) => order.indexOf(axis));
+        const inverse = inverseOf(order);
         return order.length > 0 && !inverse.includes(-1) ? [order, inverse] : [];
       }),
     );

@@ -2,9 +2,9 @@
 
 import { lastSize } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
+import { spreadPositions } from '../../lists.js';
 import { type Mapping, toOriginal } from '../compare/pairing.js';
 import type { Side } from '../compare/value-comparison.js';
-import { spreadPositions } from '../lists.js';
 import type { Checkpoint } from '../model/checkpoints.js';
 import type { Dataflow } from '../model/dataflow.js';
 import { type Layout, type Layouts, SAME_ORDER } from '../model/layouts.js';

@@ -1,9 +1,9 @@
 /** The sums that each channel of a root can take, and what the converted model has in their place. */
 import { lastSize } from '../../graph/shapes.js';
 import type { Tensor } from '../../graph/tensor.js';
+import { spreadPositions } from '../../lists.js';
 import { TOLERANCE } from '../compare/error-bounds.js';
 import type { Side } from '../compare/value-comparison.js';
-import { spreadPositions } from '../lists.js';
 import { inputOf, layerOf } from '../model/dataflow.js';
 import { matrixOf, rowOf } from '../model/weight-matrix.js';
 import type { Values } from '../run/litert.js';

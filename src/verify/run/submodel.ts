@@ -9,7 +9,7 @@ import { Subgraph } from '../../graph/subgraph.js';
 import type { Tensor } from '../../graph/tensor.js';
 import { writeModel } from '../../graph/write-model.js';
 import { LIMITS } from '../../limits.js';
-import { groupBy } from '../lists.js';
+import { groupBy } from '../../lists.js';
 import { changesState, isCall, variableOf } from '../model/calls.js';
 import type { ModelView } from '../model/prepared-model.js';
 import { MEMORY_BYTES, OutOfMemoryError, openSession, type Values } from './litert.js';
