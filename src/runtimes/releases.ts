@@ -1,4 +1,5 @@
 /** Which release of TensorFlow Lite a model needs. */
+import type { Operator } from '../graph/operator.js';
 import { lowestVersion } from '../graph/operator-versions.js';
 import { builtinFault, formFault, type TableName, type Use, versionOf } from './builtin-kernels.js';
 import releases from './tables/releases.json' with { type: 'json' };
@@ -27,12 +28,23 @@ export function minorByVersions(uses: Use[]): number {
   return minor;
 }
 
+/**
+ * These fill their output on the first run only. With XNNPACK, 2.14 may move that output in a resize and leave the
+ * values behind. Whether it does depends on the whole graph, so no probe of one operator shows it.
+ */
+function isLostInResize(table: TableName, { kind, inputs }: Operator): boolean {
+  return table === 'tflite-2.14' && (kind === 'DENSIFY' || (kind === 'DEQUANTIZE' && Boolean(inputs[0]?.data)));
+}
+
 /** The minor number of the oldest TensorFlow Lite 2 that runs these operators right. Undefined where none is known to. */
 export function oldestTensorFlowLite(uses: Use[]): number | undefined {
   let minor = minorByVersions(uses);
   if (uses.some(({ operator, forms }) => builtinFault('litert', operator, forms))) return undefined;
   for (const [index, [release, table]] of PROBED.entries()) {
-    const faulty = uses.filter(({ operator, forms }) => builtinFault(table, operator, forms));
+    const faulty = uses.filter(
+      ({ operator, forms, all }) =>
+        builtinFault(table, operator, forms) || all.some((each) => isLostInResize(table, each)),
+    );
     if (faulty.length === 0) continue;
     if (index > 0) return Math.max(minor, PROBED[index - 1][0]);
     // Only an operator's version says when a fault of the newest probed release went away.

@@ -4,6 +4,7 @@ import { LEGALIZE_CASES, WARNED_CASES } from '../support/all-cases.js';
 import { convert } from '../support/for-size.js';
 import { faultWarnings } from '../support/models.js';
 import { declared, quantization } from '../support/net.js';
+import { RUN_ONCE_CASES } from '../support/run-once-cases.js';
 import { OLD_RELEASES, RUNTIMES_OF, startRuntimes } from './runtimes.js';
 
 const runtimes = startRuntimes();
@@ -47,6 +48,14 @@ describe.each(OLD_RELEASES)('a portable model on %s', (release) => {
     const { bytes, report } = convert(original);
     expect(report.runtime).toContain('TensorFlow Lite 2.13 or newer');
     expect((await runtimes.compare([original, 'litert'], [bytes, release], { resize: [3], count: 3 })).same).toBe(1);
+  });
+
+  test.each(Object.entries(RUN_ONCE_CASES))('loses its %s constant in a resize only on 2.14', async (_, model) => {
+    const original = model();
+    const result = [convert(original).bytes, release];
+    const sameWith = async (options) =>
+      (await runtimes.compare([original, 'litert'], result, { count: 3, ...options })).same;
+    expect([await sameWith({}), await sameWith({ resize: [3] })]).toEqual([1, release === 'tflite-2.14' ? 0 : 1]);
   });
 
   test('has a dynamic-range binary convolution right, which the original has not', async () => {

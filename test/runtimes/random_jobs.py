@@ -112,7 +112,8 @@ class Original:
                 raise RuntimeError(f"{error}{f' At the sizes {case.sizes}.' if case.sizes else ''}") from error
             difference = case.difference(samples)
             if difference:
-                same = self.on_same_runtime(runtime, sizes[:number])
+                # An old release is named only where it is right, so that the original is wrong there is no excuse.
+                same = runtime.startswith("litert") and self.on_same_runtime(runtime, sizes[:number])
                 is_alike = same and case.difference(same) and not case.difference(samples, same)
                 return {"ending": "as the original" if is_alike else "wrong", "detail": difference}
         is_tied = all(all(case.ties) for case in cases)

@@ -162,13 +162,13 @@ function withData(net, spec, values) {
   return tensor;
 }
 
-function throughFloat16(net, shape, values) {
+export function throughFloat16(net, shape, values) {
   const stored = withData(net, { type: 'FLOAT16', shape }, Uint16Array.from(values, float16Bits));
   return net.op('DEQUANTIZE', [stored]);
 }
 
 /** Compresses the last axis, as the converter does for a pruned filter. */
-function throughDensify(net, shape, values) {
+export function throughDensify(net, shape, values) {
   const [segments, indices, kept] = [[0], [], []];
   values.forEach((value, index) => {
     if (value !== 0 || index === 0) {

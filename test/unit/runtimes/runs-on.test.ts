@@ -6,6 +6,7 @@ import { inBranch } from '../../support/control-flow.js';
 import { convert } from '../../support/for-size.js';
 import { edited, metadataOf, withMetadata } from '../../support/models.js';
 import { declared, SAME } from '../../support/net.js';
+import { RUN_ONCE_CASES, runsEveryTime } from '../../support/run-once-cases.js';
 
 const caseNamed = (name) => LEGALIZE_CASES[name].model();
 
@@ -56,6 +57,14 @@ describe('what a result runs on', () => {
       inBranch(net, x, (inner, y) => inner.conv(y, { channels: 32 })),
     );
     expect(convert(original).report.runtime).not.toContain('TensorFlow Lite');
+  });
+
+  test.each(Object.entries(RUN_ONCE_CASES))('leaves out the release that loses %s constants', (_, model) => {
+    expect(convert(model()).report.runtime).toMatch(/2\.16 or newer/);
+  });
+
+  test('keeps that release for a DEQUANTIZE of computed values', () => {
+    expect(Number(/2\.(\d+) or newer/.exec(convert(runsEveryTime()).report.runtime)[1])).toBeLessThan(14);
   });
 
   test('is none for an operator that is newer than LiteRT', () => {
