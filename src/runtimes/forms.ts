@@ -10,6 +10,7 @@
 import { Padding } from '../format/tflite-tables.js';
 import type { ByKind, Kind } from '../graph/kinds.js';
 import type { Operator } from '../graph/operator.js';
+import { storedSizes } from '../graph/shape-arithmetic.js';
 import { lastSize } from '../graph/shapes.js';
 import type { Tensor } from '../graph/tensor.js';
 import { extents, windowOf } from '../patterns/window.js';
@@ -105,6 +106,7 @@ const TRAITS: ByKind<Traits> = {
   PRELU: { 'one-slope': ({ inputs: [input, slopes] }) => slopes?.count === 1 && lastSize(input?.shape ?? []) > 1 },
   RESIZE_BILINEAR: RESIZING,
   RESIZE_NEAREST_NEIGHBOR: RESIZING,
+  SPACE_TO_BATCH_ND: { padded: ({ inputs }) => inputs[2] && storedSizes(inputs[2])?.some((amount) => amount !== 0) },
   STRIDED_SLICE: {
     ellipsis: (operator) => operator.option('ellipsisMask'),
     'new-axis': (operator) => operator.option('newAxisMask'),
@@ -175,6 +177,7 @@ const TRAIT_WORDS: Partial<Record<string, string>> = {
   'one-slope': 'one slope for all channels',
   normalized: 'layer normalization',
   coupled: 'coupled gates',
+  padded: 'padding',
   partial: 'fewer positions than axes',
   peepholes: 'peepholes',
   projected: 'a projection',

@@ -10,9 +10,6 @@ import { BCONV_PROBES, DECODE_PROBES } from './probes/custom-probes.js';
 import { allProbes, KINDS, observe, resolves, runModels } from './probes/observe.js';
 import { OLD_RELEASES } from './runtimes.js';
 
-/** LiteRT's kernel scales these by a factor that it never sets, so now and then it is right. */
-const RIGHT_BY_CHANCE = ['NOT_EQUAL i16>bool'];
-
 describe('builtin operators', () => {
   let probes = [];
   let reference = [];
@@ -34,7 +31,6 @@ describe('builtin operators', () => {
         const runs = observed[index] === 'runs' && (forms.get(key)?.runs ?? true);
         forms.set(key, { listed, runs });
       }
-      for (const key of RIGHT_BY_CHANCE) forms.get(key).runs = false;
       const disagreements = [...forms].filter(([, { listed, runs }]) => listed !== (runs ? 'runs' : 'not'));
       expect(disagreements).toEqual([]);
       expect([...forms.values()].filter(({ runs }) => runs).length).toBeGreaterThan(400);

@@ -2,6 +2,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { DIRTY_MEMORY } from '../support/dirty-memory.js';
 import { randomGraph } from '../support/random-graph.js';
 import { describeVerdict, isFault, judgeGraphs, judgeVerify } from './judge-graphs.js';
 import { startRuntimes } from './runtimes.js';
@@ -27,7 +28,7 @@ function save({ seed, bytes, options, traits }) {
   writeFileSync(join(values.save, `${seed}.json`), JSON.stringify({ options, traits }));
 }
 
-const runtimes = startRuntimes();
+const runtimes = startRuntimes(DIRTY_MEMORY);
 const counts = {};
 const faulty = new Set();
 for (let from = first; from < first + count; from += BATCH) {

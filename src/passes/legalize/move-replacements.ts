@@ -107,6 +107,30 @@ const joinInRounds: Replacement = ({ emit }, operator) => {
   return parts[0];
 };
 
+/**
+ * TFLite Micro's kernel never sets the value that it pads with, and so takes whatever the arena holds.
+ *
+ *     x → SPACE_TO_BATCH_ND with padding   becomes   x → PAD → SPACE_TO_BATCH_ND without
+ */
+const padFirst: Replacement = ({ emit }, { inputs: [, blocks, paddings], input, output }) => {
+  const spatial = paddings && storedSizes(paddings);
+  const rank = input.shape.length;
+  if (spatial?.length !== 2 * (rank - 2)) return 'it has no stored padding for each spatial axis';
+  const amounts = [0, 0, ...spatial, 0, 0];
+  const shape = input.shape.map((size, axis) => size + amounts[2 * axis] + amounts[2 * axis + 1]);
+  const signature = input.signature?.map((size, axis) => (size < 0 ? size : shape[axis]));
+  const padded = emit.op('PAD', [input, emit.ints('paddings', amounts, [rank, 2])], {
+    ...withShape(input, shape),
+    signature,
+  });
+  const none = emit.ints(
+    'paddings',
+    spatial.map(() => 0),
+    [rank - 2, 2],
+  );
+  return emit.op('SPACE_TO_BATCH_ND', [padded, blocks, none], output);
+};
+
 export const MOVES: ByKind<Replacement> = {
   CONCATENATION: atFixedSizes(joinInRounds),
   DEPTH_TO_SPACE: throughInt8,
@@ -117,6 +141,7 @@ export const MOVES: ByKind<Replacement> = {
   PAD: throughInt8,
   SELECT: select,
   SLICE: throughInt8,
+  SPACE_TO_BATCH_ND: padFirst,
   SPACE_TO_DEPTH: throughInt8,
   STRIDED_SLICE: atFixedSizes(plainSlice),
   TILE: atFixedSizes(tile),

@@ -5,6 +5,7 @@ import { BUILTIN_OPERATORS } from '../../../src/format/tflite-tables.js';
 import { readModel } from '../../../src/index.js';
 import { formsOf } from '../../../src/runtimes/forms.js';
 import { parameterPositions, weightPositions } from '../../../src/runtimes/operands.js';
+import { DIRTY_MEMORY } from '../../support/dirty-memory.js';
 import { root } from '../../support/files.js';
 import { edited } from '../../support/models.js';
 import { declared } from '../../support/net.js';
@@ -21,7 +22,10 @@ export async function runModels(runtime, models) {
   if (runtime === 'litert-js') return runOnLiteRtJs(models);
   const command = runtime.startsWith('tflite') ? root(`.venv/${runtime}/bin/python`) : python;
   const script = root('test/runtimes/run_probes.py');
-  const running = promisify(execFile)(command, ['-B', script, runtime], { maxBuffer: 2 ** 28 });
+  const running = promisify(execFile)(command, ['-B', script, runtime], {
+    maxBuffer: 2 ** 28,
+    env: { ...process.env, ...DIRTY_MEMORY },
+  });
   const encode = ({ bytes, feeds }) => ({
     model: Buffer.from(bytes).toString('base64'),
     feeds: feeds?.map(({ values }) => values),
@@ -95,6 +99,9 @@ function agrees({ spec, forms }, expected, actual) {
   });
 }
 
+/** LiteRT's kernel scales these by a factor that it never sets, so now and then it is right. */
+const RIGHT_BY_CHANCE = ['NOT_EQUAL i16>bool'];
+
 /** For each probe, `runs`, `fails` or `wrong`. `reference` holds the answers of `litert-builtin`. */
 export async function observe(runtime, probes, reference) {
   const models = runtime === 'litert-js' ? probes.map(({ spec }) => buildProbe(spec, true)) : probes;
@@ -106,6 +113,7 @@ export async function observe(runtime, probes, reference) {
     const runs = [answers[index], ...(isComputed ? [reference[index]] : [])];
     // What reads the wrong memory here may give wrong values elsewhere.
     if (answers[index].error !== undefined) return /status (11|139)$/.test(answers[index].error) ? 'wrong' : 'fails';
+    if (RIGHT_BY_CHANCE.includes(`${probe.kind} ${probe.forms[0]}`)) return 'wrong';
     return runs.some(({ outputs }) => expected && outputs && !agrees(probe, expected, outputs)) ? 'wrong' : 'runs';
   });
 }

@@ -204,6 +204,12 @@ const AT_ONE_RANK = [
   ...POOLS,
   ...RESIZES,
   (type) => probe('SPACE_TO_BATCH_ND', [given(type, IMAGE), ...BLOCKS], given(type, [4, 2, 3, 4])),
+  (type) =>
+    probe(
+      'SPACE_TO_BATCH_ND',
+      [given(type, IMAGE), ints([2, 2]), ints([2, 0, 1, 1], [2, 2])],
+      given(type, [4, 3, 4, 4]),
+    ),
   (type) => probe('BATCH_TO_SPACE_ND', [given(type, [4, 2, 3, 4]), ...BLOCKS], given(type, IMAGE)),
   (type) =>
     probe('SPACE_TO_DEPTH', [given(type, IMAGE)], given(type, [1, 2, 3, 16]), [

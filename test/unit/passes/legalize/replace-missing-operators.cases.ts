@@ -13,6 +13,11 @@ function stridedSlice([begin, end, strides], shape, result, options) {
   return single('STRIDED_SLICE', inputs, given('f32', result), ['StridedSliceOptions', options]);
 }
 
+function paddedBatches(type, shape, blocks, amounts, result) {
+  const inputs = [given(type, shape), ints(blocks), ints(amounts, [blocks.length, 2])];
+  return single('SPACE_TO_BATCH_ND', inputs, given(type, result));
+}
+
 export const LEGALIZE_CASES = {
   'a clamp to ±1': { model: clampOf('RELU_N1_TO_1', 'f32'), rewrittenOn: MICRO },
   'a clamp to 0 and 1': { model: clampOf('RELU_0_TO_1', 'f32'), rewrittenOn: MICRO },
@@ -50,6 +55,14 @@ export const LEGALIZE_CASES = {
   },
   TILE: {
     model: single('TILE', [given('f32', [2, 3, 2]), ints([2, 1, 3])], given('f32', [4, 3, 6])),
+    rewrittenOn: MICRO,
+  },
+  'a padded image that is cut into batches': {
+    model: paddedBatches('f32', [2, 4, 6, 3], [2, 3], [2, 0, 1, 2], [12, 3, 3, 3]),
+    rewrittenOn: MICRO,
+  },
+  'a padded int8 sequence that is cut into batches': {
+    model: paddedBatches('q8', [1, 5, 3], [2], [3, 0], [2, 4, 3]),
     rewrittenOn: MICRO,
   },
   'an int32 EXPAND_DIMS': {
@@ -193,6 +206,11 @@ const REPLACEMENTS = {
     }),
     'its output has a shape that a constant RESHAPE cannot give',
     { ...NOT_RUN, options: { target: 'lce' } },
+  ],
+  'batches with too few paddings': [
+    paddedBatches('f32', [1, 4, 6, 3], [2], [2, 0], [2, 3, 6, 3]),
+    'it has no stored padding for each spatial axis',
+    NOT_RUN,
   ],
   'an int16 SQRT': [single('SQRT', [given('q16', ROWS)], given('q16', ROWS)), 'it is not quantized int8', NOT_RUN],
   'a TILE of nothing': [
